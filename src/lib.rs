@@ -2,4 +2,13 @@
 //! checked proofs.
 #![allow(dead_code, unused_imports)]
 
+mod controller;
 mod diagnostics;
+mod exact;
+mod float;
+mod logic;
+mod model;
+mod proof;
+mod search;
+mod sets;
+mod tasks;

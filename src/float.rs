@@ -1,0 +1,49 @@
+//! The border between exact numbers and floats. Nothing that the checker runs may import this.
+
+use crate::exact::{Interval, Poly, Rational, rational};
+
+pub fn to_f64(value: &Rational) -> f64 {
+    value.to_f64_fast()
+}
+
+/// The float's exact value; 0 for NaN and the infinities.
+pub fn exactly(value: f64) -> Rational {
+    Rational::try_from(value).unwrap_or_default()
+}
+
+/// The nearest number with `digits` significant decimal digits.
+pub fn rounded(value: f64, digits: i32) -> Rational {
+    if !value.is_normal() {
+        return Rational::ZERO;
+    }
+    let exponent = value.abs().log10().floor() as i32 + 1 - digits;
+    let power = Rational::from(dashu_int::UBig::from(10u8).pow(exponent.unsigned_abs() as usize));
+    let unit = if exponent >= 0 { power } else { Rational::ONE / power };
+    Rational::from((exactly(value) / &unit).round()) * unit
+}
+
+/// The nearest multiple of 2^`exponent`.
+pub fn on_grid(value: f64, exponent: i32) -> Rational {
+    exactly((value * 2f64.powi(-exponent)).round()) * rational::power_of_two(exponent.into())
+}
+
+pub fn ends(interval: &Interval) -> (f64, f64) {
+    (to_f64(&interval.lo), to_f64(&interval.hi))
+}
+
+/// A polynomial with float coefficients, for quick evaluation.
+#[derive(Clone, Debug, Default)]
+pub struct FloatPoly(Vec<(Vec<u8>, f64)>);
+
+impl FloatPoly {
+    pub fn new(poly: &Poly) -> Self {
+        Self(poly.terms().map(|(powers, value)| (powers.clone(), to_f64(value))).collect())
+    }
+
+    pub fn at(&self, point: &[f64]) -> f64 {
+        let term = |(powers, value): &(Vec<u8>, f64)| {
+            powers.iter().zip(point).fold(*value, |product, (&power, x)| product * x.powi(power.into()))
+        };
+        self.0.iter().map(term).sum()
+    }
+}

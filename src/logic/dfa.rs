@@ -1,0 +1,54 @@
+//! The automaton that monitors a requirement.
+
+use crate::exact::{Rational, rational};
+use serde::{Deserialize, Serialize};
+
+/// Complete, deterministic and stutter-invariant: reading a label twice is reading it once.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Dfa {
+    pub propositions: Vec<Proposition>,
+    /// The state before the label at time 0 is read.
+    pub initial: usize,
+    pub states: Vec<DfaState>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Proposition {
+    /// The state is in the region of this name.
+    Region(String),
+    /// t ≥ this time.
+    From(#[serde(with = "rational::text")] Rational),
+    /// t > this time.
+    Past(#[serde(with = "rational::text")] Rational),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DfaState {
+    pub name: String,
+    pub accepting: bool,
+    /// Edges to other states, with disjoint guards. Where none applies, the state stays.
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Edge {
+    pub to: usize,
+    /// A disjunction of conjunctions of (proposition, its value).
+    pub guard: Vec<Vec<(usize, bool)>>,
+}
+
+impl Dfa {
+    /// The state after reading one value for each proposition.
+    pub fn step(&self, state: usize, label: &[bool]) -> usize {
+        let holds = |cube: &Vec<(usize, bool)>| cube.iter().all(|&(k, value)| label[k] == value);
+        self.states[state]
+            .edges
+            .iter()
+            .find(|edge| edge.guard.iter().any(holds))
+            .map_or(state, |edge| edge.to)
+    }
+}

@@ -1,0 +1,5 @@
+//! From the requirement to a deterministic finite automaton.
+
+mod dfa;
+
+pub use dfa::*;

@@ -1,0 +1,5 @@
+//! The intermediate representation, and its elaboration from syntax.
+
+mod ir;
+
+pub use ir::*;

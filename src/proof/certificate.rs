@@ -1,0 +1,51 @@
+//! What a proof of one [`Problem`](crate::tasks::Problem) consists of. None of it is trusted.
+
+use crate::exact::{Interval, Rational, rational};
+use serde::{Deserialize, Serialize};
+
+/// The choices that fix the list of obligations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Layout {
+    /// The barriers' degree in time on each piece; 0 for barriers that do not depend on time.
+    pub time_degree: usize,
+    /// Times at which pieces meet, beside the ends of the tasks' spans and of the laws' stages.
+    #[serde(with = "rational::texts")]
+    pub knots: Vec<Rational>,
+    /// Per barrier, the box that its tasks are confined to. Outside it the proof gives up.
+    pub frames: Vec<Vec<Interval>>,
+    /// Planes at which the flow obligations are split, so that enclosures are tight on each part.
+    pub cuts: Vec<Cut>,
+    /// The degree of the polynomials that enclose non-polynomial terms.
+    pub enclosure_degree: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Cut {
+    pub state: usize,
+    #[serde(with = "rational::text")]
+    pub at: Rational,
+}
+
+/// Values for the unknowns of the obligations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Solution {
+    /// Per sheet, the coefficients of its polynomial: products of Chebyshev polynomials on the
+    /// barrier's frame, in graded order (see `exact::Graded`).
+    pub sheets: Vec<Sheet>,
+    /// Per start, the bound on the barrier there.
+    #[serde(with = "rational::texts")]
+    pub levels: Vec<Rational>,
+    /// ψ: the rate at which the barriers may rise. The bound from a start is its level plus ψ·T.
+    #[serde(with = "rational::text")]
+    pub leak: Rational,
+    /// Per supply.
+    #[serde(with = "rational::texts")]
+    pub gains: Vec<Rational>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Sheet(#[serde(with = "rational::texts")] pub Vec<Rational>);

@@ -1,0 +1,1 @@
+//! The search for controllers and barriers. It works in floats, and nothing trusts it.

@@ -1,0 +1,5 @@
+//! Sets of states, covered by closed cells.
+
+mod cell;
+
+pub use cell::Cell;

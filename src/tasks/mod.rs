@@ -1,0 +1,5 @@
+//! From the automaton to reachability tasks.
+
+mod problem;
+
+pub use problem::*;

@@ -1,0 +1,90 @@
+//! What barriers must be found for: one plant on its own, and the tasks that it goes through.
+//!
+//! A path starts in some task, moves from task to task, and ends on a constant [`Value`]. A proof
+//! bounds the expectation of that constant. For a single system it is 1 on failure and 0 on success.
+
+use crate::exact::{Interval, Poly, Rational};
+use crate::model::Mode;
+use crate::sets::Cell;
+
+/// A subsystem cut loose from its network. Its expressions hold only `Var::State`, `Var::Input` and
+/// `Var::Disturbance`, and no `Mod`, `Member` or `Sum`.
+#[derive(Clone, Debug)]
+pub struct Plant {
+    /// Names, and a box that covers the domain.
+    pub states: Vec<(String, Interval)>,
+    pub inputs: Vec<(String, Limits)>,
+    /// Everything that an adversary may pick: disturbances, internal inputs, uncertain parameters.
+    pub disturbances: Vec<(String, Interval)>,
+    pub modes: Vec<Mode>,
+    pub initial_modes: Vec<usize>,
+}
+
+/// Values that an input may certainly take.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Limits {
+    Range(Interval),
+    Finite(Vec<Rational>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub plant: Plant,
+    /// `None` for an infinite horizon.
+    pub horizon: Option<Rational>,
+    pub tasks: Vec<Task>,
+    /// Each gets its own bound.
+    pub starts: Vec<Entry>,
+    /// The value of giving up. A proof may shrink a task and take this value outside.
+    pub failure: Rational,
+    /// Polynomials in the states and then the disturbances. A proof picks a gain ≥ 0 for each, and the
+    /// barriers may then rise at the rate Σ gain·supply. Whoever offers supplies accounts for that sum.
+    pub supplies: Vec<Poly>,
+}
+
+/// Where a path may begin.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub name: String,
+    /// Cells that cover the start set, in the plant's initial modes at time 0.
+    pub zones: Vec<Zone>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Task {
+    /// For people: `q1`, or `q1 during [3, 5]`.
+    pub name: String,
+    /// The monitor state that the task belongs to.
+    pub state: usize,
+    /// When it is active, a span of positive length. [0, 1] stands in under an infinite horizon.
+    pub span: Interval,
+    /// Barriers are numbered from 0 without gaps. Tasks that a path can cycle through without
+    /// travelling share one, and have the same span.
+    pub barrier: usize,
+    /// Covers the closure of the set on which the task lasts.
+    pub stay: Vec<Cell>,
+    /// At every time of the span and in every mode, the barrier is at least the zone's value on its
+    /// cell. These cover every way to leave the task without a jump. Tasks named here have this span.
+    pub borders: Vec<Zone>,
+    /// Covers every point that a jump from `stay` can land on, in the domain or not, with the value
+    /// there; this task itself where it lasts. Tasks named here have this span.
+    pub landings: Vec<Zone>,
+    /// Like `borders`, at the end of the span only, and covering `stay`. Tasks named here begin then.
+    /// Unused under an infinite horizon, where the barrier must be ≥ 0 on `stay`.
+    pub endings: Vec<Zone>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Zone {
+    pub cell: Cell,
+    pub value: Value,
+    /// For people: `leaving the domain`, `entering q2`.
+    pub cause: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Value {
+    Constant(Rational),
+    /// The barrier of this task, at the same time and in the same mode.
+    Task(usize),
+}
