@@ -12,3 +12,4 @@ mod proof;
 mod search;
 mod sets;
 mod tasks;
+mod syntax;

@@ -1,5 +1,12 @@
 //! Errors and warnings as data, shared by the terminal, the JSON report and the editor.
 
+mod render;
+mod sources;
+mod suggest;
+
+pub(crate) use sources::{Location, SourceFile, Sources};
+pub(crate) use suggest::{closest, shortened};
+
 /// A range of bytes in one source file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Span {

@@ -1,0 +1,352 @@
+//! Says in words why a statement does not parse.
+
+use std::ops::Range;
+
+use pest::error::{Error, ErrorVariant, InputLocation};
+
+use super::parser::{MAX_NESTING, Rule};
+use super::tokens::{KEYWORDS, Token, TokenKind, tokens};
+use crate::diagnostics::{Diagnostic, Span, closest, shortened};
+
+pub(super) fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::error("E011", format!("this is nested deeper than the limit of {MAX_NESTING} levels"))
+        .at(span)
+        .help("name the inner parts with `let`, `const` or `region`")
+}
+
+/// The whole numbers that touch the comma at `at` on both sides, as in `0,5`.
+pub(super) fn digits_around(text: &str, at: usize) -> Option<Range<usize>> {
+    let before = text[..at].trim_end_matches(|digit: char| digit.is_ascii_digit());
+    let after = text[at + 1..].trim_start_matches(|digit: char| digit.is_ascii_digit());
+    let range = before.len()..text.len() - after.len();
+    let continues = before.ends_with(|last: char| last.is_alphabetic() || matches!(last, '.' | '_'));
+    (range.start < at && range.end > at + 1 && !continues && !after.starts_with('.')).then_some(range)
+}
+
+/// `error` comes from parsing the text from the start of `statement` as a `rule`.
+pub(super) fn describe(text: &str, statement: Span, rule: Rule, error: &Error<Rule>) -> Diagnostic {
+    let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+    let at = statement.start + offset;
+    let ErrorVariant::ParsingError { positives: expected, .. } = &error.variant else {
+        return too_deep(Span { start: at, end: at, ..statement });
+    };
+    let code = |range: Range<usize>| {
+        let all = tokens(&text[range.clone()]).into_iter().filter(|token| token.kind != TokenKind::Comment);
+        all.map(|token| Token { start: token.start + range.start, ..token }).collect::<Vec<_>>()
+    };
+    let line_end = text[at..].find(['\n', '\r']).map_or(text.len(), |length| at + length);
+    let glance = text[at..line_end].char_indices().nth(200).map_or(line_end, |(length, _)| at + length);
+    let (before, after) = (code(statement.start..at), code(at..glance));
+    let failure = Failure { text, file: statement.file, at, rule, expected, before: &before, after: &after };
+    failure
+        .decimal_comma()
+        .or_else(|| failure.capitalised_keyword())
+        .or_else(|| failure.foreign_character())
+        .or_else(|| failure.unknown_statement())
+        .or_else(|| failure.missing_semicolon())
+        .or_else(|| failure.implicit_product())
+        .unwrap_or_else(|| failure.unexpected())
+}
+
+struct Failure<'a> {
+    text: &'a str,
+    file: usize,
+    at: usize,
+    rule: Rule,
+    expected: &'a [Rule],
+    /// The statement's tokens up to the failure, and those on the rest of its line.
+    before: &'a [Token<'a>],
+    after: &'a [Token<'a>],
+}
+
+impl Failure<'_> {
+    fn span(&self, range: Range<usize>) -> Span {
+        Span { file: self.file, start: range.start, end: range.end }
+    }
+
+    fn span_of(&self, token: &Token) -> Span {
+        self.span(token.start..token.end())
+    }
+
+    fn expects(&self, rule: Rule) -> bool {
+        self.expected.contains(&rule)
+    }
+
+    fn follows_operand(&self) -> bool {
+        self.expects(Rule::times)
+    }
+
+    fn decimal_comma(&self) -> Option<Diagnostic> {
+        let found = self.after.first().filter(|token| token.text == ",")?;
+        // In `[0,5, 1]` it is the second comma that fails.
+        let list = self.before.iter().rev().take_while(|token| token.text != "[");
+        let earlier = list.filter(|token| token.text == "," && self.expects(Rule::close_bracket));
+        let digits =
+            std::iter::once(found).chain(earlier).find_map(|comma| digits_around(self.text, comma.start))?;
+        let written = shortened(&self.text[digits.clone()]);
+        let mut help = format!("write `{}`", written.replace(',', "."));
+        if written.split(',').nth(1).is_some_and(|group| group.len() == 3) && !written.starts_with('0') {
+            help += &format!(", or `{}` if the comma groups thousands", written.replace(',', "_"));
+        }
+        Some(
+            Diagnostic::error("E003", "a decimal is written with a point, not a comma")
+                .at(self.span(digits))
+                .help(help),
+        )
+    }
+
+    fn capitalised_keyword(&self) -> Option<Diagnostic> {
+        const OPERATORS: [&str; 4] = ["always", "eventually", "not", "connect"];
+        let is_among = |token: &&Token, words: &[&str]| {
+            let lower = token.text.to_lowercase();
+            lower != token.text && words.contains(&lower.as_str())
+        };
+        // `Always[0, 1] a` fails at the comma, having read `Always[0` as an index.
+        let word = (self.before.iter().rev().find(|token| is_among(token, &OPERATORS)))
+            .or_else(|| self.before.first().filter(|token| is_among(token, KEYWORDS)))
+            .or_else(|| self.after.first().filter(|token| is_among(token, KEYWORDS)))?;
+        Some(
+            Diagnostic::error("E005", format!("keywords are lower case, so `{}` is not one", word.text))
+                .at(self.span_of(word))
+                .help(format!("write `{}`", word.text.to_lowercase())),
+        )
+    }
+
+    fn foreign_character(&self) -> Option<Diagnostic> {
+        let found = self.after.first().filter(|token| token.kind == TokenKind::Symbol)?;
+        let character = found.text.chars().next()?;
+        let help = match character {
+            '#' => "a comment starts with `//`",
+            '%' if self.before.is_empty() => "a comment starts with `//`",
+            '\\' => "write the letter or symbol itself, such as `θ` or `≤`, not its LaTeX command",
+            '~' => "write `not` or `!`",
+            '√' => "write `sqrt(...)`",
+            '∑' => "write `sum(j in 0..N: ...)`",
+            '±' => "write an interval, such as `[-1, 1]`",
+            '°' => "numbers carry no units; an angle is in radians",
+            '—' => "write `-` for a minus sign",
+            '"' | '“' | '”' | '\'' | '‘' | '’' => {
+                "only `import \"file.shs\";` takes quotes, a double one at each end"
+            }
+            '≤' | '≥' | '→' | '∧' | '∨' | '×' | '·' | '−' | '¬' | '□' | '◇' | '∈' => {
+                return None;
+            }
+            '$' | '@' | '?' | '`' => "remove it",
+            _ if character.is_ascii_graphic() => return None,
+            _ => "remove it, or type it again in plain characters",
+        };
+        let message =
+            format!("`{}` (U+{:04X}) has no meaning here", character.escape_debug(), character as u32);
+        Some(Diagnostic::error("E006", message).at(self.span_of(found)).help(help))
+    }
+
+    fn unknown_statement(&self) -> Option<Diagnostic> {
+        let (place, starts) =
+            PLACES.iter().find(|place| place.0 == self.rule).map(|place| (place.1, place.2))?;
+        let starts_with_name = matches!(self.rule, Rule::network_member | Rule::automaton_member);
+        let next_is_word = self.after.first().is_some_and(|token| token.kind == TokenKind::Word);
+        let first = match self.before {
+            [] => self.after.first()?,
+            [only] if starts_with_name && next_is_word && !starts.contains(&only.text) => only,
+            _ => return None,
+        };
+        let word = shortened(first.text);
+        let home = PLACES.iter().find(|place| place.2.contains(&first.text));
+        let assigns = self.after.get(1).is_some_and(|token| token.text == "=");
+        let is_slope = self.after.get(1).is_some_and(|token| token.text == "/") || word.ends_with('\'');
+        let help = if first.text == "}" {
+            "remove it: no block is open here".into()
+        } else if first.text == "let" && self.rule == Rule::item {
+            "outside a subsystem, write `const`".into()
+        } else if let Some(home) = home {
+            format!("`{word}` belongs {}", home.1)
+        } else if starts.contains(&"d") && (is_slope || assigns && word.starts_with('d')) {
+            "an equation is written `d(x) = drift*dt + noise*dW;`".into()
+        } else if assigns && let Some(keyword) = ["let", "const"].iter().find(|word| starts.contains(word)) {
+            format!("to name a value, write `{keyword} {word} = ...;`")
+        } else if let Some(keyword) = closest(first.text, starts.iter().copied()) {
+            format!("did you mean `{keyword}`?")
+        } else {
+            let mut choices: Vec<String> = starts.iter().map(|start| format!("`{start}`")).collect();
+            choices.extend(starts_with_name.then(|| "a name".to_owned()));
+            format!("a statement here starts with {}", alternatives(&choices))
+        };
+        let message = format!("`{word}` cannot start a statement {place}");
+        Some(Diagnostic::error("E001", message).at(self.span_of(first)).help(help))
+    }
+
+    fn missing_semicolon(&self) -> Option<Diagnostic> {
+        let last = self.before.last().filter(|_| self.expects(Rule::semicolon))?;
+        let starts_statement = |token: &Token| {
+            let is_bare_d = token.text == "d" && self.after.get(1).is_none_or(|next| next.text != "(");
+            token.text == "}"
+                || token.text == "on"
+                || !is_bare_d && PLACES.iter().any(|place| place.2.contains(&token.text))
+        };
+        let on_new_line = self.text[last.end()..self.at].contains(['\n', '\r']);
+        (on_new_line || self.after.first().is_none_or(starts_statement)).then(|| {
+            Diagnostic::error("E001", format!("expected `;` after `{}`", shortened(last.text)))
+                .label(self.span(last.end()..last.end()), "add `;` here")
+        })
+    }
+
+    fn implicit_product(&self) -> Option<Diagnostic> {
+        let (left, right) = (self.before.last()?, self.after.first()?);
+        let is_factor = match right.kind {
+            TokenKind::Word => !KEYWORDS.contains(&right.text) || left.end() == right.start,
+            TokenKind::Number => left.kind != TokenKind::Number,
+            _ => right.text == "(",
+        };
+        if !self.follows_operand() || !is_factor {
+            return None;
+        }
+        let (first, second) = (shortened(left.text), shortened(right.text));
+        let error =
+            Diagnostic::error("E004", format!("an operator is missing between `{first}` and `{second}`"))
+                .at(self.span(left.start..right.end()));
+        let is_logic = matches!(self.before[0].text, "require" | "formula" | "from" | "region");
+        let misspelt = closest(left.text, ["always", "eventually", "not"])
+            .or_else(|| closest(right.text, ["until", "release", "implies", "and"]));
+        Some(match misspelt {
+            Some(keyword) if is_logic => error.help(format!("did you mean `{keyword}`?")),
+            _ if is_logic && left.kind == TokenKind::Word => {
+                error.help("join conditions with `and` or `or`, and write a product with `*`")
+            }
+            _ if self.before[0].text == "horizon" && right.kind == TokenKind::Word => {
+                error.help(format!("numbers carry no units; a product is written `{first}*{second}`"))
+            }
+            _ => error.help(format!("a product is written with `*`: `{first}*{second}`")),
+        })
+    }
+
+    fn unexpected(&self) -> Diagnostic {
+        let mut wanted: Vec<String> = Vec::new();
+        let wants_value = self.expects(Rule::expression) || self.expects(Rule::number);
+        for &rule in self.expected {
+            let goes_without_saying = match rule {
+                Rule::open_paren | Rule::open_bracket | Rule::dot | Rule::kw_in | Rule::at_least => {
+                    self.follows_operand()
+                }
+                Rule::colon | Rule::equals => self.follows_operand(),
+                Rule::name | Rule::interval => wants_value,
+                _ => false,
+            };
+            if let Some(words) =
+                in_words(rule).filter(|words| !goes_without_saying && !wanted.contains(words))
+            {
+                wanted.push(words);
+            }
+        }
+        if self.follows_operand() || wanted.is_empty() {
+            wanted.push("an operator".into());
+        }
+        let found = self.after.first();
+        let shown =
+            found.map_or("the end of the file".into(), |token| format!("`{}`", shortened(token.text)));
+        let end = self.before.last().map_or(self.at, Token::end);
+        let mut error =
+            Diagnostic::error("E001", format!("expected {}, found {shown}", alternatives(&wanted)))
+                .at(found.map_or(self.span(end..end), |token| self.span_of(token)));
+        if (self.expects(Rule::close_paren) || self.expects(Rule::close_bracket))
+            && let Some(opening) = self.open_bracket()
+        {
+            error = error.label(self.span_of(opening), "opened here");
+        }
+        error.help = found.and_then(|token| self.advice(token.text)).map(str::to_owned);
+        error
+    }
+
+    fn open_bracket(&self) -> Option<&Token<'_>> {
+        let mut open = Vec::new();
+        for token in self.before {
+            match token.text {
+                "(" | "[" => open.push(token),
+                ")" | "]" => drop(open.pop()),
+                _ => {}
+            }
+        }
+        open.pop()
+    }
+
+    fn advice(&self, found: &str) -> Option<&'static str> {
+        let last = self.before.last().map_or("", |token| token.text);
+        Some(match found {
+            _ if self.expects(Rule::kw_rate) => "a Poisson process needs its rate: `poisson dP rate 0.1;`",
+            _ if self.before.first()?.text == "probability" && self.before.len() == 1 => {
+                "write the target as `probability >= 0.99;`"
+            }
+            _ if self.expects(Rule::name) && !self.expects(Rule::number) && KEYWORDS.contains(&found) => {
+                "this word is reserved; choose another name"
+            }
+            "|" => "write an absolute value as `abs(x)`",
+            "=" if self.follows_operand() => "compare with `<=` or `>=`, or write `x in [a, b]`",
+            "=" | ":" if self.before.len() == 1 => "the value follows the keyword directly",
+            "(" | "{" if last == "in" => "an interval is closed, `[low, high]`; `<` and `>` leave an end out",
+            ")" | ".." | ";" if self.open_bracket()?.text == "[" => "an interval is written `[low, high]`",
+            _ if self.expects(Rule::range) || self.expects(Rule::dots) => "a range is written `i in 0..N`",
+            _ => return None,
+        })
+    }
+}
+
+/// Each kind of block: the rule of its statements, where that is, and the words that start them.
+const PLACES: [(Rule, &str, &[&str]); 6] = [
+    (
+        Rule::item,
+        "at the top level",
+        &["import", "const", "fn", "subsystem", "network", "region", "formula", "automaton", "spec"],
+    ),
+    (
+        Rule::member,
+        "in a subsystem",
+        &[
+            "state",
+            "input",
+            "disturbance",
+            "internal",
+            "brownian",
+            "poisson",
+            "output",
+            "let",
+            "mode",
+            "rate",
+            "initial",
+            "d",
+        ],
+    ),
+    (Rule::mode_member, "in a mode", &["let", "d"]),
+    (Rule::network_member, "in a network", &["connect"]),
+    (Rule::automaton_member, "in an automaton", &["initial", "accept", "reject"]),
+    (Rule::clause, "in a spec", &["from", "require", "horizon", "probability", "on"]),
+];
+
+fn in_words(rule: Rule) -> Option<String> {
+    let words = match rule {
+        Rule::expression | Rule::number | Rule::setting => "a value",
+        Rule::name | Rule::parameter | Rule::range => "a name",
+        Rule::string => "a file name in quotes",
+        Rule::semicolon => "`;`",
+        Rule::colon => "`:`",
+        Rule::comma => "`,`",
+        Rule::equals => "`=`",
+        Rule::arrow => "`->`",
+        Rule::dots => "`..`",
+        Rule::dot => "`.`",
+        Rule::at_least => "`>=`",
+        Rule::open_paren => "`(`",
+        Rule::close_paren => "`)`",
+        Rule::open_bracket | Rule::interval => "`[`",
+        Rule::close_bracket => "`]`",
+        Rule::open_brace | Rule::set => "`{`",
+        Rule::close_brace => "`}`",
+        _ => return format!("{rule:?}").strip_prefix("kw_").map(|keyword| format!("`{keyword}`")),
+    };
+    Some(words.into())
+}
+
+fn alternatives(choices: &[String]) -> String {
+    match choices {
+        [rest @ .., last] if !rest.is_empty() => format!("{} or {last}", rest.join(", ")),
+        _ => choices.concat(),
+    }
+}

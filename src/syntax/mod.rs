@@ -1,0 +1,16 @@
+//! Text to syntax tree.
+
+pub(crate) mod ast;
+mod decode;
+mod errors;
+mod expression;
+mod items;
+mod names;
+mod parser;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+pub(crate) use decode::decode;
+pub(crate) use parser::{MAX_NESTING, MAX_SOURCE_BYTES, Parsed, parse, parse_expression};
+pub(crate) use tokens::{KEYWORDS, Token, TokenKind, tokens};

@@ -1,0 +1,103 @@
+use super::ast::{Expr, ExprKind};
+use super::{KEYWORDS, TokenKind, parse, parse_expression, tokens};
+
+/// The tree with every grouping spelt out.
+fn shape(expr: &Expr) -> String {
+    match &expr.kind {
+        ExprKind::Number(digits) => digits.clone(),
+        ExprKind::Name(name) => name.text.clone(),
+        ExprKind::Path { instance, .. } => format!("{}.", instance.text),
+        ExprKind::Call { function, arguments } => format!("{}/{}", function.text, arguments.len()),
+        ExprKind::Group(inner) => shape(inner),
+        ExprKind::Percent(inner) => format!("{}%", shape(inner)),
+        ExprKind::Within(inner, _) => format!("({} in)", shape(inner)),
+        ExprKind::Prefix(operator, inner) => format!("({:?} {})", operator.kind, shape(inner)),
+        ExprKind::Chain(first, links) => links
+            .iter()
+            .fold(shape(first), |left, (op, right)| format!("({left} {:?} {})", op.kind, shape(right))),
+    }
+}
+
+fn assert_shapes(cases: &[(&str, &str)]) {
+    for (text, expected) in cases {
+        assert_eq!(shape(&parse_expression(text, 0).expect(text)), *expected, "{text}");
+    }
+}
+
+#[test]
+fn operators_bind_as_documented() {
+    assert_shapes(&[
+        ("-x^2", "(Minus (x Power 2))"),
+        ("2^-x^2*3", "((2 Power (Minus (x Power 2))) Times 3)"),
+        ("a - b - c*d/e", "((a Minus b) Minus ((c Times d) Divide e))"),
+        ("x<-1", "(x Less (Minus 1))"),
+        ("not x + 1 in [0, 1] and b", "((Not ((x Plus 1) in)) And b)"),
+        ("always a until b until c", "((Always a) Until (b Until c))"),
+        ("a or b and c U d -> e -> f", "((a Or (b And (c Until d))) Implies (e Implies f))"),
+        ("(i - 1) % N", "((i Minus 1) Remainder N)"),
+        ("99%", "99%"),
+    ]);
+}
+
+#[test]
+fn operator_letters_are_names_too() {
+    assert_shapes(&[
+        ("G F a", "(Always (Eventually a))"),
+        ("G*F - U + R/e", "(((G Times F) Minus U) Plus (R Divide e))"),
+        ("G G", "(Always G)"),
+        ("G U F", "(G Until F)"),
+        ("G U", "(Always U)"),
+        ("G U U R", "((Always U) Until R)"),
+        ("F in [0, 1] and G", "((F in) And G)"),
+        ("F[0, 1] !a", "(Eventually (Not a))"),
+        ("F[0].x", "F."),
+        ("next - release", "(next Minus release)"),
+        ("notable or order", "(notable Or order)"),
+    ]);
+}
+
+#[test]
+fn pasted_symbols_mean_what_they_show() {
+    assert_shapes(&[
+        (
+            "□¬(θ·Ω₁ ≤ −π) → ◇ﬁne",
+            "((Always (Not ((θ Times Ω₁) AtMost (Minus pi)))) Implies (Eventually fine))",
+        ),
+        ("𝑥²\u{A0}×\u{200B}1e−3", "((x Power 2) Times 1e-3)"),
+        ("x**2 + 1_000 + .5", "(((x Power 2) Plus 1000) Plus .5)"),
+    ]);
+}
+
+#[test]
+fn one_run_finds_every_broken_statement() {
+    let text = "const a = 2x;\nsubsystem S {\n state x in [0, 1]\n input u in [0,5, 1];\n d(x) = (x*dt;\n\
+                region r = x > 0;\nspec { from r; require Always r; horizn 1; }";
+    let parsed = parse(text, 0);
+    let codes: Vec<_> = parsed.diagnostics.iter().map(|diagnostic| diagnostic.code).collect();
+    assert_eq!(codes, ["E004", "E001", "E003", "E001", "E002", "E005", "E001"]);
+    assert_eq!(parsed.file.items.len(), 3);
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    for opening in ["(", "-", "not ", "2^", "a -> ", "f(", "G[", "{"] {
+        let parsed = parse(&format!("const a = {}1;", opening.repeat(20_000)), 0);
+        assert_eq!(parsed.diagnostics[0].code, "E011", "{opening}");
+    }
+    let horner = format!("{}x{}", "1 + x*(".repeat(99), ")".repeat(99));
+    assert!(parse_expression(&horner, 0).is_ok());
+}
+
+#[test]
+fn tokens_keep_comments() {
+    let kinds: Vec<_> = tokens("a /* b */ 0..1 // c").iter().map(|token| token.kind).collect();
+    use TokenKind::*;
+    assert_eq!(kinds, [Word, Comment, Number, Symbol, Number, Comment]);
+}
+
+#[test]
+fn the_keyword_list_is_the_grammars() {
+    let rules = include_str!("../../grammar/shs.pest").lines().filter_map(|line| line.strip_prefix("kw_"));
+    let keywords: Vec<_> = rules.filter_map(|rule| rule.split(' ').next()).collect();
+    assert_eq!(keywords, KEYWORDS);
+}

@@ -1,0 +1,92 @@
+//! The text as a flat list of tokens, comments included.
+
+use pest::Parser;
+
+use super::parser::{Grammar, Rule};
+
+/// Every `kw_` rule of the grammar. Most are keywords only where a statement expects them.
+pub(crate) const KEYWORDS: &[&str] = &[
+    "accept",
+    "always",
+    "and",
+    "automaton",
+    "brownian",
+    "connect",
+    "const",
+    "disturbance",
+    "eventually",
+    "exit",
+    "fail",
+    "fn",
+    "formula",
+    "from",
+    "horizon",
+    "iff",
+    "implies",
+    "import",
+    "in",
+    "initial",
+    "input",
+    "internal",
+    "let",
+    "mode",
+    "network",
+    "next",
+    "not",
+    "on",
+    "or",
+    "output",
+    "poisson",
+    "probability",
+    "rate",
+    "region",
+    "reject",
+    "release",
+    "require",
+    "spec",
+    "state",
+    "stop",
+    "subsystem",
+    "until",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TokenKind {
+    Comment,
+    String,
+    /// A name or a keyword.
+    Word,
+    Number,
+    /// An operator, a punctuation mark or a character that the language has no use for.
+    Symbol,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Token<'a> {
+    pub kind: TokenKind,
+    pub text: &'a str,
+    pub start: usize,
+}
+
+impl Token<'_> {
+    pub fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+}
+
+/// Splits any text, valid or not. Only white space is left out.
+pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
+    let pairs = Grammar::parse(Rule::tokens, text).into_iter().flatten().flat_map(|all| all.into_inner());
+    pairs
+        .map(|pair| {
+            let kind = match pair.as_rule() {
+                Rule::comment => TokenKind::Comment,
+                Rule::string => TokenKind::String,
+                Rule::word => TokenKind::Word,
+                Rule::number => TokenKind::Number,
+                _ => TokenKind::Symbol,
+            };
+            Token { kind, text: pair.as_str(), start: pair.as_span().start() }
+        })
+        .collect()
+}
