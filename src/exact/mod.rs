@@ -1,11 +1,19 @@
 //! Exact numbers, intervals, polynomials and expressions. Nothing here rounds, except outward.
 
+mod approximation;
+mod bernstein;
+mod elementary;
+mod enclosure;
 mod expr;
 mod graded;
 mod interval;
 mod poly;
+mod range;
 pub mod rational;
 
+pub use bernstein::{Bernstein, MAX_COEFFICIENTS};
+pub use elementary::{OutOfDomain, pi};
+pub use enclosure::Enclosure;
 pub use expr::{Expr, Func, Node, Var};
 pub use graded::Graded;
 pub use interval::Interval;
