@@ -1,7 +1,9 @@
 //! The automaton that monitors a requirement.
 
 use crate::exact::{Rational, rational};
+use crate::model::Region;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Complete, deterministic and stutter-invariant: reading a label twice is reading it once.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,11 +39,24 @@ pub struct DfaState {
 #[serde(deny_unknown_fields)]
 pub struct Edge {
     pub to: usize,
-    /// A disjunction of conjunctions of (proposition, its value).
-    pub guard: Vec<Vec<(usize, bool)>>,
+    pub guard: Guard,
 }
 
+/// A disjunction of conjunctions of (proposition, its value).
+pub type Guard = Vec<Vec<(usize, bool)>>;
+
 impl Dfa {
+    /// Per proposition, the position of its region in `regions`; `None` for a time.
+    pub fn region_indices(&self, regions: &[Region]) -> Vec<Option<usize>> {
+        let positions: BTreeMap<&str, usize> =
+            regions.iter().enumerate().map(|(k, region)| (region.name.as_str(), k)).collect();
+        let position = |proposition: &Proposition| match proposition {
+            Proposition::Region(name) => positions.get(name.as_str()).copied(),
+            _ => None,
+        };
+        self.propositions.iter().map(position).collect()
+    }
+
     /// The state after reading one value for each proposition.
     pub fn step(&self, state: usize, label: &[bool]) -> usize {
         let holds = |cube: &Vec<(usize, bool)>| cube.iter().all(|&(k, value)| label[k] == value);

@@ -1,5 +1,14 @@
 //! From the requirement to a deterministic finite automaton.
 
+mod alphabet;
+mod bdd;
+mod build;
 mod dfa;
+mod explicit;
+mod machine;
+mod progression;
+mod timeline;
 
+pub use build::{Possible, build};
 pub use dfa::*;
+pub use timeline::Timeline;
