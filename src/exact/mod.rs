@@ -10,6 +10,8 @@ mod interval;
 mod poly;
 mod range;
 pub mod rational;
+#[cfg(test)]
+mod tests;
 
 pub use bernstein::{Bernstein, MAX_COEFFICIENTS};
 pub use elementary::{OutOfDomain, pi};
