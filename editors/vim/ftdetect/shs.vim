@@ -1,0 +1,1 @@
+autocmd BufRead,BufNewFile *.shs set filetype=shs
