@@ -1,0 +1,200 @@
+//! A problem in floats. Tasks that share a barrier are merged into one leg, which gets one schedule.
+
+use super::dynamics::Dynamics;
+use super::numbers::{least, scattered};
+use crate::controller::{Law, Schedule, Stage};
+use crate::exact::{Interval, Poly};
+use crate::float::{FloatPoly, ends, to_f64};
+use crate::sets::Cell;
+use crate::tasks::{Problem, Value, Zone};
+
+pub struct Area {
+    pub sides: Vec<(f64, f64)>,
+    /// Each with its gradient.
+    constraints: Vec<(FloatPoly, Vec<FloatPoly>)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Constant(f64),
+    Leg(usize),
+}
+
+pub struct Exit {
+    pub area: Area,
+    pub outcome: Outcome,
+}
+
+pub struct Leg {
+    pub span: Interval,
+    pub stay: Vec<Area>,
+    /// The least box around `stay`.
+    pub hull: Vec<Interval>,
+    pub borders: Vec<Exit>,
+    pub landings: Vec<Exit>,
+    pub endings: Vec<Exit>,
+}
+
+pub struct Course {
+    pub dynamics: Dynamics,
+    /// Per barrier.
+    pub legs: Vec<Leg>,
+    pub starts: Vec<Vec<Exit>>,
+    pub initial_modes: Vec<usize>,
+    pub failure: f64,
+    /// Per state, the width of the box that the legs lie in.
+    pub widths: Vec<f64>,
+}
+
+/// One schedule per leg.
+pub type Plan = Vec<Schedule>;
+
+impl Course {
+    pub fn new(problem: &Problem) -> Self {
+        let exit = |zone: &Zone| Exit {
+            area: Area::new(&zone.cell),
+            outcome: match &zone.value {
+                Value::Constant(value) => Outcome::Constant(to_f64(value)),
+                Value::Task(task) => Outcome::Leg(problem.tasks[*task].barrier),
+            },
+        };
+        let leg = |barrier: usize| {
+            let tasks = || problem.tasks.iter().filter(move |task| task.barrier == barrier);
+            let cells = || tasks().flat_map(|task| &task.stay);
+            let side = |(k, (_, whole)): (usize, &(String, Interval))| {
+                cells().map(|cell| cell.bounds[k].clone()).reduce(|a, b| a.hull(&b)).unwrap_or(whole.clone())
+            };
+            let borders = tasks().flat_map(|task| &task.borders).map(exit);
+            Leg {
+                span: tasks().next().map_or(Interval::unit(), |task| task.span.clone()),
+                stay: cells().map(Area::new).collect(),
+                hull: problem.plant.states.iter().enumerate().map(side).collect(),
+                borders: borders.filter(|border| border.outcome != Outcome::Leg(barrier)).collect(),
+                landings: tasks().flat_map(|task| &task.landings).map(exit).collect(),
+                endings: tasks().flat_map(|task| &task.endings).map(exit).collect(),
+            }
+        };
+        let count = problem.tasks.iter().map(|task| task.barrier + 1).max().unwrap_or(0);
+        let legs: Vec<_> = (0..count).map(leg).collect();
+        let width = |k: usize| {
+            let side = legs.iter().map(|leg| leg.hull[k].clone()).reduce(|a, b| a.hull(&b));
+            side.map(|side| 2.0 * to_f64(&side.radius())).filter(|width| width.is_normal()).unwrap_or(1.0)
+        };
+        Self {
+            dynamics: Dynamics::new(problem),
+            starts: problem.starts.iter().map(|start| start.zones.iter().map(exit).collect()).collect(),
+            initial_modes: problem.plant.initial_modes.clone(),
+            failure: to_f64(&problem.failure),
+            widths: (0..problem.plant.states.len()).map(width).collect(),
+            legs,
+        }
+    }
+
+    /// The same law at all times and in all modes of a leg.
+    pub fn steady(&self, leg: usize, law: Law) -> Schedule {
+        vec![Stage { until: self.legs[leg].span.hi.clone(), modes: vec![law; self.dynamics.modes.len()] }]
+    }
+
+    pub fn idle_law(&self) -> Law {
+        Law::Inputs(self.dynamics.inputs.iter().map(|input| Poly::constant(input.idle())).collect())
+    }
+
+    /// The outcome of the exit nearest to `x`. Among several there, the one that looks worst.
+    pub fn outcome_at(&self, exits: &[Exit], x: &[f64]) -> Outcome {
+        let harm = |outcome: Outcome| match outcome {
+            Outcome::Constant(value) => value / self.failure,
+            Outcome::Leg(_) => 0.5,
+        };
+        least(exits, |exit| exit.area.distance(x, &self.widths) - 1e-9 * harm(exit.outcome))
+            .map_or(Outcome::Constant(self.failure), |exit| exit.outcome)
+    }
+
+    /// The size of the constants that paths end on, leaving aside that of giving up.
+    pub fn scale(&self) -> f64 {
+        let exits = self.legs.iter().flat_map(|leg| leg.borders.iter().chain(&leg.endings));
+        let constants = exits.filter_map(|exit| match exit.outcome {
+            Outcome::Constant(value) if value > 0.0 => Some(value),
+            _ => None,
+        });
+        constants.fold(self.failure, f64::min)
+    }
+}
+
+impl Leg {
+    pub fn holds(&self, x: &[f64], widths: &[f64]) -> bool {
+        self.stay.iter().any(|area| area.holds(x, widths))
+    }
+
+    pub fn sides(&self) -> Vec<(f64, f64)> {
+        self.hull.iter().map(ends).collect()
+    }
+
+    pub fn duration(&self) -> f64 {
+        2.0 * to_f64(&self.span.radius())
+    }
+}
+
+/// Distances below this many widths are rounding.
+const TOUCHING: f64 = 1e-9;
+
+impl Area {
+    fn new(cell: &Cell) -> Self {
+        let with_gradient = |constraint: &Poly| {
+            let slopes = (0..cell.bounds.len()).map(|k| FloatPoly::new(&constraint.derivative(k)));
+            (FloatPoly::new(constraint), slopes.collect())
+        };
+        Self {
+            sides: cell.bounds.iter().map(ends).collect(),
+            constraints: cell.constraints.iter().map(with_gradient).collect(),
+        }
+    }
+
+    pub fn holds(&self, x: &[f64], widths: &[f64]) -> bool {
+        self.box_distance(x, widths) <= TOUCHING && self.shortfall(x, widths) <= TOUCHING
+    }
+
+    /// About how far `x` is from the area, in multiples of `units`.
+    pub fn distance(&self, x: &[f64], units: &[f64]) -> f64 {
+        self.box_distance(x, units).max(self.shortfall(x, units))
+    }
+
+    pub fn box_distance(&self, x: &[f64], units: &[f64]) -> f64 {
+        let gaps =
+            self.sides.iter().zip(x).zip(units).map(|(((lo, hi), x), unit)| (lo - x).max(x - hi) / unit);
+        gaps.fold(0.0, f64::max)
+    }
+
+    /// To first order, how many `units` along one axis `x` is from meeting the constraints.
+    pub fn shortfall(&self, x: &[f64], units: &[f64]) -> f64 {
+        let gap = |(constraint, gradient): &(FloatPoly, Vec<FloatPoly>)| {
+            let value = constraint.at(x);
+            if value >= 0.0 {
+                return 0.0;
+            }
+            let slopes = gradient.iter().zip(units).map(|(slope, unit)| (slope.at(x) * unit).abs());
+            (-value / slopes.fold(0.0, f64::max)).min(1e6)
+        };
+        self.constraints.iter().map(gap).fold(0.0, f64::max)
+    }
+
+    pub fn centre(&self) -> Vec<f64> {
+        self.sides.iter().map(|(lo, hi)| (lo + hi) / 2.0).collect()
+    }
+
+    /// At most `count` points of the area, corners first; never none.
+    pub fn points(&self, count: usize, widths: &[f64]) -> Vec<Vec<f64>> {
+        let corner = |number: usize| -> Vec<f64> {
+            let unit = scattered(number, &vec![(0.0, 1.0); self.sides.len()]);
+            let is_high = |k: usize| if self.sides.len() <= 4 { number >> k & 1 == 1 } else { unit[k] > 0.5 };
+            self.sides.iter().enumerate().map(|(k, &(lo, hi))| if is_high(k) { hi } else { lo }).collect()
+        };
+        let corners = (0..1 << self.sides.len().min(4)).map(corner);
+        let trials = corners.chain((0..8 * count).map(|number| scattered(number, &self.sides)));
+        let found: Vec<_> = trials.filter(|x| self.holds(x, widths)).take(count).collect();
+        if found.is_empty() {
+            let trials = (0..8 * count).map(|number| scattered(number, &self.sides));
+            return least(trials, |x| self.distance(x, widths)).into_iter().collect();
+        }
+        found
+    }
+}

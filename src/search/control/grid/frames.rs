@@ -1,0 +1,54 @@
+//! Boxes outside of which a proof may give up at little cost.
+
+use super::{Chain, Values, Visits};
+use crate::exact::Interval;
+use crate::float::ends;
+use crate::search::control::numbers::short;
+
+/// What giving up at one face may add to a start's value, relatively.
+const FACE_COST: f64 = 0.01;
+/// A face is moved only if that takes this share off its side.
+const WORTHWHILE: f64 = 0.08;
+
+/// Per leg.
+pub fn frames(chain: &Chain, values: &Values, visits: &Visits) -> Vec<Vec<Interval>> {
+    let frame = |leg: usize| {
+        let sides = chain.course.legs[leg].hull.iter().enumerate();
+        sides
+            .map(|(axis, whole)| side(chain, axis, whole, &plane_costs(chain, values, visits, leg, axis)))
+            .collect()
+    };
+    (0..chain.layers.len()).map(frame).collect()
+}
+
+/// For each plane across an axis, the arrivals there times what giving up would lose.
+fn plane_costs(chain: &Chain, values: &Values, visits: &Visits, leg: usize, axis: usize) -> Vec<f64> {
+    let mut costs = vec![0.0; chain.lattice.axes[axis].len()];
+    let once = 1.0 / chain.course.legs[leg].duration();
+    for (snapshot, visits) in values.history[leg].iter().zip(&visits.0[leg]) {
+        for (place, visit) in visits.iter().enumerate() {
+            let (mode, node) = (place / chain.nodes(), place % chain.nodes());
+            let [down, up] = chain.rate(&snapshot.motions[mode], node, axis);
+            // Crossings overcount first arrivals, since a diffusion crosses a plane many times.
+            let arrivals = visit * (once + (down - up).abs() + down.min(up) / 4.0);
+            costs[chain.lattice.plane(node, axis)] +=
+                arrivals * (chain.course.failure - snapshot.values[place]).max(0.0);
+        }
+    }
+    costs
+}
+
+fn side(chain: &Chain, axis: usize, whole: &Interval, costs: &[f64]) -> Interval {
+    let planes = &chain.lattice.axes[axis];
+    let matters = |cost: &f64| *cost > FACE_COST;
+    let (Some(first), Some(last)) = (costs.iter().position(matters), costs.iter().rposition(matters)) else {
+        return whole.clone();
+    };
+    let (lo, hi) = (planes[first.saturating_sub(1)], planes[(last + 1).min(planes.len() - 1)]);
+    let (whole_lo, whole_hi) = ends(whole);
+    let (slack, worthwhile) = ((hi - lo) / 100.0, WORTHWHILE * (whole_hi - whole_lo));
+    Interval::new(
+        if lo - whole_lo > worthwhile { short(lo - slack, slack) } else { whole.lo.clone() },
+        if whole_hi - hi > worthwhile { short(hi + slack, slack) } else { whole.hi.clone() },
+    )
+}

@@ -1,0 +1,233 @@
+//! The expected final value, from the horizon back to time 0.
+
+use super::chain::{Chain, Rates, Role};
+use super::stepper::Stepper;
+use crate::float::{ends, to_f64};
+use crate::search::control::course::{Outcome, Plan};
+use crate::search::control::formula::FloatLaw;
+use std::rc::Rc;
+
+/// Each leg is cut into this many equal periods. Laws change only between periods.
+pub const PERIODS: usize = 20;
+
+/// In place of a move, where the leg ends.
+pub(super) const STOP: u16 = u16::MAX;
+
+/// A leg in the middle of one period.
+pub(super) struct Snapshot {
+    /// Per place.
+    pub values: Vec<f64>,
+    /// Per mode.
+    pub motions: Vec<Rc<Motion>>,
+}
+
+/// The chain in one mode once both sides have chosen.
+pub(super) struct Motion {
+    /// Per node, `action · threats + threat`.
+    pub moves: Vec<u16>,
+    pub rates: Rc<Rates>,
+    pub steppers: Vec<Stepper>,
+}
+
+pub struct Values {
+    /// Per start, the value from its worst point.
+    pub starts: Vec<f64>,
+    /// Per leg and place, at the beginning of the leg's span.
+    pub(super) first: Vec<Vec<f64>>,
+    /// Per leg and period.
+    pub(super) history: Vec<Vec<Snapshot>>,
+}
+
+/// A start point in one initial mode.
+pub(super) struct Origin {
+    pub outcome: Outcome,
+    pub places: Vec<(usize, f64)>,
+    pub value: f64,
+}
+
+impl Chain<'_> {
+    /// The legs with each span, earliest first. Legs of one era hand over to each other at any time.
+    pub(super) fn eras(&self) -> Vec<Vec<usize>> {
+        let legs = &self.course.legs;
+        let mut order: Vec<_> = (0..legs.len()).collect();
+        order.sort_by_key(|&leg| &legs[leg].span);
+        order.chunk_by(|&a, &b| legs[a].span == legs[b].span).map(<[usize]>::to_vec).collect()
+    }
+
+    /// The values under a plan, or under the best control if there is none.
+    pub fn solve(&self, plan: Option<&Plan>) -> Values {
+        let (nodes, modes) = (self.nodes(), self.course.dynamics.modes.len());
+        let mut values = vec![vec![0.0; nodes * modes]; self.layers.len()];
+        let mut history: Vec<Vec<Snapshot>> = self.layers.iter().map(|_| Vec::new()).collect();
+        let open: Vec<_> =
+            (0..modes).filter(|_| plan.is_none()).map(|mode| Rc::new(self.rates(mode, None))).collect();
+        let mut scratch = vec![0.0; nodes];
+        for era in self.eras().iter().rev() {
+            for &leg in era {
+                let ending = |place: usize| read(&values, self.layers[leg].endings[place % nodes], place);
+                values[leg] = (0..nodes * modes).map(ending).collect();
+            }
+            let rates: Vec<_> =
+                era.iter().map(|&leg| plan.map(|plan| self.staged_rates(plan, leg))).collect();
+            let mut motions: Vec<Vec<Rc<Motion>>> = vec![Vec::new(); era.len()];
+            let steps = self.layers[era[0]].steps;
+            for tick in 0..PERIODS * steps {
+                let period = PERIODS - 1 - tick / steps;
+                // Later legs tend to have higher numbers, so this order hands over the freshest values.
+                for (slot, &leg) in era.iter().enumerate().rev() {
+                    self.hand_back(leg, &mut values);
+                    // Near the end the values change shape quickly; later on, old choices stay good.
+                    if tick < 4 || tick % steps % 4 == 0 {
+                        let rates = rates[slot].as_ref().map_or(&open, |staged| &staged[period]);
+                        let renew = |mode: usize| {
+                            let old = motions[slot].get(mode);
+                            self.motion(leg, &rates[mode], &values[leg][mode * nodes..][..nodes], old)
+                        };
+                        motions[slot] = (0..modes).map(renew).collect();
+                    }
+                    self.jump_back(leg, &mut values);
+                    for (motion, values) in motions[slot].iter().zip(values[leg].chunks_mut(nodes)) {
+                        motion.steppers.iter().for_each(|stepper| stepper.backward(values, &mut scratch));
+                    }
+                    if tick % steps == (steps - 1) / 2 {
+                        history[leg]
+                            .push(Snapshot { values: values[leg].clone(), motions: motions[slot].clone() });
+                    }
+                }
+            }
+            era.iter().rev().for_each(|&leg| self.hand_back(leg, &mut values));
+        }
+        history.iter_mut().for_each(|periods| periods.reverse());
+        let worst =
+            |start| self.origins(start, &values).iter().map(|origin| origin.value).fold(0.0, f64::max);
+        Values { starts: (0..self.course.starts.len()).map(worst).collect(), first: values, history }
+    }
+
+    /// Per period and mode.
+    fn staged_rates(&self, plan: &Plan, leg: usize) -> Vec<Vec<Rc<Rates>>> {
+        let (from, to) = ends(&self.course.legs[leg].span);
+        let mut periods = Vec::new();
+        for stage in &plan[leg] {
+            let laws = stage.modes.iter().enumerate();
+            let rates: Vec<_> =
+                laws.map(|(mode, law)| Rc::new(self.rates(mode, Some(&FloatLaw::new(law))))).collect();
+            let share = (to_f64(&stage.until) - from) / (to - from);
+            periods.resize((share * PERIODS as f64).round() as usize, rates);
+        }
+        periods
+    }
+
+    pub(super) fn origins(&self, start: usize, values: &[Vec<f64>]) -> Vec<Origin> {
+        let mut origins = Vec::new();
+        for exit in &self.course.starts[start] {
+            for x in exit.area.points(8 << self.lattice.axes.len(), &self.course.widths) {
+                let nodes = self.lattice.around(&x);
+                for mode in &self.course.initial_modes {
+                    let places: Vec<_> =
+                        nodes.iter().map(|(node, weight)| (mode * self.nodes() + node, *weight)).collect();
+                    let value = places
+                        .iter()
+                        .map(|(place, weight)| weight * read(values, exit.outcome, *place))
+                        .sum();
+                    origins.push(Origin { outcome: exit.outcome, places, value });
+                }
+            }
+        }
+        origins
+    }
+
+    fn hand_back(&self, leg: usize, values: &mut [Vec<f64>]) {
+        let layer = &self.layers[leg];
+        for offset in (0..values[leg].len()).step_by(self.nodes()) {
+            for &(node, outcome) in &layer.exits {
+                let (place, value) = (offset + node, read(values, outcome, offset + node));
+                let is_final = matches!(layer.roles[node], Role::Ends(_));
+                values[leg][place] = if is_final { value } else { value.max(values[leg][place]) };
+            }
+        }
+    }
+
+    fn jump_back(&self, leg: usize, values: &mut [Vec<f64>]) {
+        let links = &self.layers[leg].links;
+        if links.is_empty() {
+            return;
+        }
+        let mut mixed = values[leg].clone();
+        for link in links {
+            mixed[link.from] += link.chance * (read(values, link.outcome, link.to) - values[leg][link.from]);
+        }
+        values[leg] = mixed;
+    }
+
+    fn motion(&self, leg: usize, rates: &Rc<Rates>, values: &[f64], old: Option<&Rc<Motion>>) -> Rc<Motion> {
+        let (layer, directions) = (&self.layers[leg], self.directions.len());
+        let options = rates.actions * self.course.dynamics.threats.len();
+        let mut rises = vec![[0.0; 2]; directions];
+        let choose = |(node, role): (usize, &Role)| match *role {
+            Role::Ends(_) => STOP,
+            Role::Free if options == 1 => 0,
+            _ => {
+                for (rise, stride) in rises.iter_mut().zip(&self.directions) {
+                    let (below, above) =
+                        (node.saturating_sub(*stride), (node + stride).min(values.len() - 1));
+                    *rise = [values[below] - values[node], values[above] - values[node]];
+                }
+                let table = &rates.table[node * options * directions..][..options * directions];
+                let (choice, rise) = saddle(table, &rises, rates.actions);
+                let stops = matches!(role, Role::MayEnd(Outcome::Constant(floor)) if rise < 0.0 && values[node] <= *floor);
+                if stops { STOP } else { choice as u16 }
+            }
+        };
+        let moves: Vec<u16> = layer.roles.iter().enumerate().map(choose).collect();
+        if let Some(old) = old.filter(|old| Rc::ptr_eq(&old.rates, rates) && old.moves == moves) {
+            return old.clone();
+        }
+        let mut motion = Motion { moves, rates: rates.clone(), steppers: Vec::new() };
+        let stepper = |(direction, &stride): (usize, &usize)| {
+            Stepper::new(
+                stride,
+                layer.step,
+                (0..self.nodes()).map(|node| self.rate(&motion, node, direction)),
+            )
+        };
+        motion.steppers = self.directions.iter().enumerate().map(stepper).collect();
+        Rc::new(motion)
+    }
+
+    pub(super) fn rate(&self, motion: &Motion, node: usize, direction: usize) -> [f64; 2] {
+        let options = motion.rates.actions * self.course.dynamics.threats.len();
+        match motion.moves[node] {
+            STOP => [0.0; 2],
+            choice => {
+                motion.rates.table[(node * options + usize::from(choice)) * self.directions.len() + direction]
+            }
+        }
+    }
+}
+
+fn read(values: &[Vec<f64>], outcome: Outcome, place: usize) -> f64 {
+    match outcome {
+        Outcome::Constant(value) => value,
+        Outcome::Leg(leg) => values[leg][place],
+    }
+}
+
+/// The action whose worst threat raises the value least, as a move, and that rate.
+fn saddle(table: &[[f64; 2]], rises: &[[f64; 2]], actions: usize) -> (usize, f64) {
+    let threats = table.len() / rises.len() / actions;
+    let mut best = (0, f64::INFINITY);
+    for action in 0..actions {
+        let mut worst = (0, f64::NEG_INFINITY);
+        for choice in action * threats..(action + 1) * threats {
+            let rates = table[choice * rises.len()..].iter();
+            let total = rates.zip(rises).map(|(rate, rise)| rate[0] * rise[0] + rate[1] * rise[1]).sum();
+            if total > worst.1 {
+                worst = (choice, total);
+            }
+        }
+        if worst.1 < best.1 {
+            best = worst;
+        }
+    }
+    best
+}

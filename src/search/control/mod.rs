@@ -1,0 +1,109 @@
+//! Proposes feedback laws for barriers to be found for. See `docs/controllers.md`.
+
+mod aim;
+mod course;
+mod design;
+mod dynamics;
+mod fit;
+mod formula;
+mod grid;
+mod improve;
+mod numbers;
+mod paths;
+mod regulator;
+
+pub use improve::improve;
+
+use crate::controller::{Law, Schedule, Stage};
+use crate::exact::Interval;
+use crate::tasks::Problem;
+use course::{Course, Plan};
+use regulator::Tuning;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// Coarse grids, few laws, and no grid at all for a plant without inputs.
+    Quick,
+    Thorough,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Survey {
+    /// One to three controllers, best first, each with one schedule per task.
+    pub candidates: Vec<Vec<Schedule>>,
+    /// Per candidate and start, about the true expected final value. Empty if no grid was used.
+    pub estimates: Vec<Vec<f64>>,
+    /// Per barrier, a box outside of which giving up costs little under the first candidate. A side
+    /// that is not worth shrinking is that of the least box around the tasks' stay sets.
+    pub frames: Option<Vec<Vec<Interval>>>,
+}
+
+/// A survey with one schedule per barrier.
+#[derive(Default)]
+struct Findings {
+    plans: Vec<Plan>,
+    estimates: Vec<Vec<f64>>,
+    frames: Option<Vec<Vec<Interval>>>,
+}
+
+pub fn survey(problem: &Problem, effort: Effort) -> Survey {
+    let is_passive = problem.plant.inputs.is_empty();
+    if problem.tasks.is_empty() || is_passive && effort == Effort::Quick {
+        let modes = vec![Law::Inputs(Vec::new()); problem.plant.modes.len()];
+        let schedules = problem
+            .tasks
+            .iter()
+            .map(|task| vec![Stage { until: task.span.hi.clone(), modes: modes.clone() }]);
+        return Survey { candidates: vec![schedules.collect()], ..Survey::default() };
+    }
+    let course = Course::new(problem);
+    let forever = problem.horizon.is_none();
+    // Supplies call for a quadratic barrier about an equilibrium, which is a regulator's own value.
+    let resolution = design::resolution(&course, effort).filter(|_| !forever && problem.supplies.is_empty());
+    let idle = || (0..course.legs.len()).map(|leg| course.steady(leg, course.idle_law())).collect();
+    let findings = match resolution {
+        Some(resolution) if is_passive => design::on_grid(&course, resolution, effort, vec![idle()]),
+        Some(resolution) => {
+            let tunings = &TUNINGS[..if course.widths.len() == 1 { 0 } else { 2 }];
+            design::on_grid(&course, resolution, effort, regulator::plans(&course, tunings, false))
+        }
+        None if is_passive => Findings { plans: vec![idle()], ..Findings::default() },
+        None => Findings { plans: without_grid(&course, effort, forever), ..Findings::default() },
+    };
+    Survey {
+        candidates: findings.plans.iter().map(|plan| per_task(problem, plan)).collect(),
+        estimates: findings.estimates,
+        frames: findings.frames,
+    }
+}
+
+const TUNINGS: [Tuning; 6] = [
+    Tuning { thrift: 0.3, boost: 3.0, overshoot: 0.0 },
+    Tuning { thrift: 0.03, boost: 2.0, overshoot: 0.1 },
+    Tuning { thrift: 1.0, boost: 1.5, overshoot: 0.0 },
+    Tuning { thrift: 3.0, boost: 8.0, overshoot: 0.1 },
+    Tuning { thrift: 0.1, boost: 1.0, overshoot: 0.0 },
+    Tuning { thrift: 0.3, boost: 3.0, overshoot: 0.3 },
+];
+
+/// Regulators, ranked on sample paths.
+fn without_grid(course: &Course, effort: Effort, forever: bool) -> Vec<Plan> {
+    let (tunings, budget) =
+        if effort == Effort::Quick { (&TUNINGS[..3], 5_000) } else { (&TUNINGS[..], 40_000) };
+    let mut plans = Vec::new();
+    for plan in regulator::plans(course, tunings, forever) {
+        if !plans.contains(&plan) {
+            plans.push(plan);
+        }
+    }
+    if !forever {
+        let walker = paths::Walker::new(course, budget);
+        plans.sort_by_cached_key(|plan| (walker.risk(plan) / course.scale() * 1e9) as u64);
+    }
+    plans.truncate(3);
+    plans
+}
+
+fn per_task(problem: &Problem, plan: &Plan) -> Vec<Schedule> {
+    problem.tasks.iter().map(|task| plan[task.barrier].clone()).collect()
+}

@@ -1,0 +1,250 @@
+//! Saturated linear-quadratic regulators, for any number of states.
+
+use super::aim::{Aim, aims};
+use super::course::{Course, Plan};
+use super::fit::{self, Sample, Style};
+use super::numbers::{fraction, least, scattered, short};
+use crate::controller::{Law, Stage};
+use crate::exact::{Poly, Rational};
+use crate::float::to_f64;
+use nalgebra::{DMatrix, DVector};
+
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    /// What using an input's whole range costs, where straying by a margin costs 1.
+    pub thrift: f64,
+    /// Multiplies the gain. A regulator stays stable under any factor above 1/2.
+    pub boost: f64,
+    /// See [`aims`].
+    pub overshoot: f64,
+}
+
+/// One mode near an aim, with states in margins from the aim and inputs relaxed to [−1, 1].
+struct Relaxed<'a> {
+    course: &'a Course,
+    mode: usize,
+    aim: &'a Aim,
+    /// Per input, the levels that stand for −1 and 1: the two whose effects differ most.
+    ends: Vec<(f64, f64)>,
+}
+
+/// With `forever`, the laws hold the state at a point where the noise vanishes.
+pub fn plans(course: &Course, tunings: &[Tuning], forever: bool) -> Vec<Plan> {
+    let plan = |tuning: &Tuning| {
+        let schedule = |(leg, aim): (usize, &Aim)| {
+            let law = |mode| {
+                Relaxed::new(course, mode, aim).law(leg, tuning, forever).unwrap_or_else(|| course.idle_law())
+            };
+            let modes = (0..course.dynamics.modes.len()).map(law).collect();
+            vec![Stage { until: course.legs[leg].span.hi.clone(), modes }]
+        };
+        aims(course, tuning.overshoot).iter().enumerate().map(schedule).collect()
+    };
+    tunings.iter().map(plan).collect()
+}
+
+impl<'a> Relaxed<'a> {
+    fn new(course: &'a Course, mode: usize, aim: &'a Aim) -> Self {
+        let dynamics = &course.dynamics;
+        let ends = |(k, input): (usize, &super::dynamics::Input)| {
+            let effect = |level: &Rational| {
+                let mut values = dynamics.actions[dynamics.actions.len() / 2].values.clone();
+                values[k] = to_f64(level);
+                let drift = dynamics.drift(mode, &aim.point, &values);
+                (
+                    values[k],
+                    DVector::from_iterator(drift.len(), drift.iter().zip(&aim.margins).map(|(f, m)| f / m)),
+                )
+            };
+            let effects: Vec<_> = input.levels.iter().map(effect).collect();
+            let furthest = |from: &DVector<f64>| least(&effects, |other| -(&other.1 - from).norm());
+            let high = furthest(&effects[0].1).filter(|_| !input.linear);
+            high.and_then(|high| Some((furthest(&high.1)?.0, high.0))).unwrap_or((input.lo, input.hi))
+        };
+        Self { course, mode, aim, ends: dynamics.inputs.iter().enumerate().map(ends).collect() }
+    }
+
+    fn state(&self, z: &[f64]) -> Vec<f64> {
+        self.aim.point.iter().zip(&self.aim.margins).zip(z).map(|((x, margin), z)| x + margin * z).collect()
+    }
+
+    /// The drift at a state followed by the relaxed inputs, with the jumps' mean unless `forever`.
+    fn drift(&self, z: &[f64], forever: bool) -> DVector<f64> {
+        let (dynamics, x) = (&self.course.dynamics, self.state(z));
+        let low: Vec<_> = self.ends.iter().map(|ends| ends.0).collect();
+        let base = DVector::from_vec(dynamics.drift(self.mode, &x, &low));
+        let mut drift = base.clone();
+        for (k, share) in z[x.len()..].iter().enumerate() {
+            let mut input = low.clone();
+            input[k] = self.ends[k].1;
+            drift +=
+                (DVector::from_vec(dynamics.drift(self.mode, &x, &input)) - &base) * ((share + 1.0) / 2.0);
+        }
+        let point = dynamics.point(&x);
+        for (rate, shift) in dynamics.modes[self.mode].jumps.iter().filter(|_| !forever) {
+            drift
+                .iter_mut()
+                .zip(shift)
+                .for_each(|(drift, shift)| *drift += rate.at(&point) * shift.at(&point));
+        }
+        drift.component_div(&DVector::from_column_slice(&self.aim.margins))
+    }
+
+    /// The noise of every mode, in margins.
+    fn noise(&self, z: &[f64]) -> Vec<f64> {
+        let (dynamics, x) = (&self.course.dynamics, self.state(z));
+        let point = dynamics.point(&x);
+        let mut noise = Vec::new();
+        for mode in &dynamics.modes {
+            let jumps = mode.jumps.iter().map(|(rate, shift)| (rate.at(&point), shift));
+            for (factor, column) in mode.diffusion.iter().map(|column| (1.0, column)).chain(jumps) {
+                noise.extend(
+                    column
+                        .iter()
+                        .zip(&self.aim.margins)
+                        .map(|(term, margin)| factor * term.at(&point) / margin),
+                );
+            }
+        }
+        noise
+    }
+
+    /// An equilibrium near the aim that leaves the inputs some room, by damped Gauss–Newton steps.
+    fn rest(&self, duration: f64, forever: bool) -> DVector<f64> {
+        let (states, size) = (self.aim.point.len(), self.aim.point.len() + self.ends.len());
+        let residual = |z: &[f64]| {
+            let mut parts: Vec<_> =
+                self.drift(z, forever).iter().map(|drift| 30.0 * duration * drift).collect();
+            if forever {
+                parts.extend(self.noise(z).iter().map(|noise| 30.0 * noise));
+            } else {
+                parts.extend(
+                    z.iter().enumerate().map(|(k, z)| if k < states { *z } else { 0.3 * z + z.powi(5) }),
+                );
+            }
+            DVector::from_vec(parts)
+        };
+        let (mut z, mut damping) = (DVector::zeros(size), 1e-3);
+        for _ in 0..if forever { 80 } else { 25 } {
+            let (here, slopes) = (residual(z.as_slice()), jacobian(&residual, &z));
+            let normal = slopes.tr_mul(&slopes) + DMatrix::identity(size, size) * damping;
+            let Some(factor) = normal.cholesky() else { break };
+            let next = &z - factor.solve(&slopes.tr_mul(&here));
+            if residual(next.as_slice()).norm() < here.norm() {
+                (z, damping) = (next, damping / 10.0);
+            } else {
+                damping *= 10.0;
+            }
+        }
+        z
+    }
+
+    fn law(&self, leg: usize, tuning: &Tuning, forever: bool) -> Option<Law> {
+        let (course, states) = (self.course, self.aim.point.len());
+        let duration = course.legs[leg].duration();
+        let rest = self.rest(duration, forever);
+        let slopes = jacobian(&|z| self.drift(z, forever), &rest);
+        let (a, b) =
+            (slopes.columns(0, states).into_owned(), slopes.columns(states, self.ends.len()).into_owned());
+        // A slight discount keeps the equation solvable when some drifting state is out of the inputs' reach.
+        let value = [0.01, 1.0, 10.0, 100.0].iter().find_map(|discount| {
+            riccati(
+                &(&a - DMatrix::identity(states, states) * (discount / duration)),
+                &(&b * b.transpose() / tuning.thrift),
+            )
+        })?;
+        let gains = b.tr_mul(&value) * (tuning.boost / tuning.thrift);
+        let centre = self.state(rest.as_slice());
+        let exact =
+            |value: f64, tolerance: f64| if forever { fraction(value) } else { short(value, tolerance) };
+        let feedback = |k: usize| {
+            let (lo, hi) = self.ends[k];
+            let (radius, size) = ((hi - lo) / 2.0, gains.row(k).amax());
+            let mut poly = Poly::constant(exact(lo + radius * (rest[states + k] + 1.0), radius / 100.0));
+            for (j, margin) in self.aim.margins.iter().enumerate() {
+                let slope = short(-gains[(k, j)] * radius / margin, 0.005 * size * radius / margin);
+                poly = &poly + &Poly::affine(j, &slope, -&slope * exact(centre[j], margin / 100.0));
+            }
+            poly
+        };
+        let inputs = &course.dynamics.inputs;
+        let smooth: Vec<_> = (0..inputs.len()).map(|k| inputs[k].linear.then(|| feedback(k))).collect();
+        if smooth.iter().all(Option::is_some) {
+            return Some(Law::Inputs(smooth.into_iter().flatten().collect()));
+        }
+        let mut law = self.table(&centre, &value, tuning);
+        fill(&mut law, &smooth);
+        Some(law)
+    }
+
+    /// A table that pushes against the gradient of the regulator's quadratic value.
+    fn table(&self, centre: &[f64], value: &DMatrix<f64>, tuning: &Tuning) -> Law {
+        let margins = &self.aim.margins;
+        let sides: Vec<_> = centre.iter().zip(margins).map(|(x, margin)| (x - margin, x + margin)).collect();
+        let points: Vec<_> = (0..600).map(|number| scattered(number, &sides)).collect();
+        let gradient = |x: &Vec<f64>| {
+            let slopes = value * DVector::from_fn(x.len(), |k, _| (x[k] - centre[k]) / margins[k]);
+            slopes.iter().zip(margins).map(|(slope, margin)| slope / margin).collect()
+        };
+        let samples: Vec<_> =
+            points.iter().map(|point| Sample { point, gradient: gradient(point) }).collect();
+        let price = fit::stakes(&self.course.dynamics, self.mode, &samples) * 0.01 / tuning.boost;
+        fit::fit(self.course, self.mode, &samples, Style { degree: 1, price, slack: price })
+    }
+}
+
+fn fill(law: &mut Law, smooth: &[Option<Poly>]) {
+    match law {
+        Law::Inputs(polys) => {
+            for (poly, smooth) in polys.iter_mut().zip(smooth) {
+                smooth.iter().for_each(|smooth| poly.clone_from(smooth));
+            }
+        }
+        Law::Split { below, above, .. } => [below, above].into_iter().for_each(|side| fill(side, smooth)),
+    }
+}
+
+fn jacobian(function: &dyn Fn(&[f64]) -> DVector<f64>, at: &DVector<f64>) -> DMatrix<f64> {
+    let column = |k: usize| {
+        let (mut below, mut above) = (at.clone(), at.clone());
+        below[k] -= 1e-5;
+        above[k] += 1e-5;
+        (function(above.as_slice()) - function(below.as_slice())) / 2e-5
+    };
+    DMatrix::from_columns(&(0..at.len()).map(column).collect::<Vec<_>>())
+}
+
+/// The stabilising solution of AᵀP + PA − PGP + I = 0, from the sign of the Hamiltonian matrix.
+fn riccati(a: &DMatrix<f64>, g: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let n = a.nrows();
+    let mut sign = DMatrix::from_fn(2 * n, 2 * n, |i, j| match (i < n, j < n) {
+        (true, true) => a[(i, j)],
+        (true, false) => -g[(i, j - n)],
+        (false, true) => -f64::from(i - n == j),
+        (false, false) => -a[(j - n, i - n)],
+    });
+    for _ in 0..40 {
+        let inverse = sign.clone().lu().try_inverse()?;
+        let scale = (inverse.norm() / sign.norm()).sqrt();
+        sign = (sign * scale + inverse / scale) / 2.0;
+    }
+    // The stable subspace, spanned by [I; P], is the kernel of sign + I.
+    sign += DMatrix::identity(2 * n, 2 * n);
+    let (left, right) = (sign.columns(0, n), sign.columns(n, n));
+    let value = right.tr_mul(&right).lu().solve(&-right.tr_mul(&left))?;
+    let value = (&value + value.transpose()) / 2.0;
+    (value.iter().all(|entry| entry.is_finite()) && value.clone().cholesky().is_some()).then_some(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn riccati_matches_the_double_integrator() {
+        let a = DMatrix::from_row_slice(2, 2, &[0.0, 1.0, 0.0, 0.0]);
+        let g = DMatrix::from_row_slice(2, 2, &[0.0, 0.0, 0.0, 1.0]);
+        let known = DMatrix::from_row_slice(2, 2, &[3f64.sqrt(), 1.0, 1.0, 3f64.sqrt()]);
+        assert!((riccati(&a, &g).unwrap() - known).norm() < 1e-9);
+    }
+}
