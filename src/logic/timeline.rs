@@ -70,6 +70,14 @@ impl<'a> Timeline<'a> {
         edges.iter().map(|edge| edge.to).chain(may_stay.then_some(state)).collect()
     }
 
+    /// The regions' values on which no edge applies; `None` if they are too many to list.
+    pub fn staying(&self, state: usize, phase: usize) -> Option<Guard> {
+        let mut table = Table::new();
+        let leaving = self.edges(state, phase).into_iter().flat_map(|edge| edge.guard).collect();
+        let leaving = table.read(&leaving).ok()?;
+        table.not(leaving).and_then(|staying| table.guard(staying)).ok()
+    }
+
     /// The verdict, if no later labels can change it, when a label of `phase` has led to `state`.
     /// Every combination of regions counts as a label, whatever their shapes.
     pub fn decided(&self, state: usize, phase: usize) -> Option<bool> {

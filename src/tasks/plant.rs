@@ -1,0 +1,135 @@
+//! A subsystem with its parameters and internal inputs filled in.
+
+use super::problem::{Limits, Plant};
+use crate::diagnostics::{Diagnostic, Span};
+use crate::exact::{Expr, Interval, Node, Rational, Var};
+use crate::model::{Bounded, Input, InputValues, Jump, Mode, Subsystem};
+use crate::sets::{Cover, Set};
+
+/// The significant bits of an irrational limit.
+const LIMIT_BITS: usize = 48;
+
+fn unusable(name: &str, span: Span, cause: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error("E205", format!("the range of `{name}` cannot be used: {cause}")).at(span)
+}
+
+impl Plant {
+    /// `arguments` and `internals` replace the parameters and the internal inputs. `extra` disturbances
+    /// are numbered after the subsystem's own. Arguments may use those; internals, states as well.
+    /// Over all values of the extras, ranges round outward and input limits inward.
+    pub fn instantiate(
+        subsystem: &Subsystem,
+        arguments: &[Expr],
+        internals: &[Expr],
+        extra: Vec<(String, Interval)>,
+    ) -> Result<Self, Diagnostic> {
+        let fill = |expr: &Expr| {
+            expr.substitute(&|var| match var {
+                Var::Parameter(k) => Some(arguments[k].clone()),
+                Var::Internal(k) => Some(internals[k].clone()),
+                _ => None,
+            })
+        };
+        let enclose = |expr: &Expr, name: &str, span: Span| {
+            let range = fill(expr).range(&|var| match var {
+                Var::Disturbance(k) => extra[k - subsystem.disturbances.len()].1.clone(),
+                _ => unreachable!("the ends of a range hold only constants and parameters"),
+            });
+            let range = range.map_err(|cause| unusable(name, span, cause))?;
+            Ok(if range.is_point() { range } else { range.outward(LIMIT_BITS) })
+        };
+        let outer = |Bounded { name, span, lo, hi }: &Bounded| {
+            Ok((name.clone(), enclose(lo, name, *span)?.hull(&enclose(hi, name, *span)?)))
+        };
+        let inner = |input: &Input| {
+            Ok((input.name.clone(), limits(input, &|expr| enclose(expr, &input.name, input.span))?))
+        };
+        let disturbances = subsystem.disturbances.iter().map(outer).chain(extra.iter().cloned().map(Ok));
+        Ok(Self {
+            states: subsystem.states.iter().map(outer).collect::<Result<_, Diagnostic>>()?,
+            inputs: subsystem.inputs.iter().map(inner).collect::<Result<_, Diagnostic>>()?,
+            disturbances: disturbances.collect::<Result<_, Diagnostic>>()?,
+            modes: subsystem.modes.iter().map(|mode| map_mode(mode, &fill)).collect(),
+            initial_modes: subsystem.initial_modes.clone(),
+        })
+    }
+
+    /// Whether no path crosses the plane `state = at`, upward if `upper`, except by a jump: in every mode
+    /// the state's equation is polynomial, and on the plane its noise is 0 and its drift never outward.
+    pub fn seals(&self, state: usize, at: &Rational, upper: bool) -> bool {
+        let mut bounds: Vec<_> = self.states.iter().chain(&self.disturbances).map(|(_, side)| side.clone()).collect();
+        let first_input = bounds.len();
+        bounds.extend(self.inputs.iter().map(|(_, limits)| hull(limits)));
+        let on_plane = |expr: &Expr| {
+            expr.substitute(&|var| match var {
+                Var::State(k) if k == state => Some(Expr::number(at.clone())),
+                Var::Disturbance(k) => Some(Expr::var(Var::State(self.states.len() + k))),
+                Var::Input(k) => Some(Expr::var(Var::State(first_input + k))),
+                _ => None,
+            })
+        };
+        let space = Cover::boxed(&bounds);
+        let never_positive = |expr: &Expr| space.within(&Set::positive(&on_plane(expr), true)).is_empty();
+        self.modes.iter().all(|mode| {
+            let drift = &mode.drift[state];
+            let mut noise = mode.diffusion.iter().map(|column| &column[state]);
+            is_polynomial(drift)
+                && noise.all(|noise| is_polynomial(noise) && never_positive(noise) && never_positive(&-noise))
+                && never_positive(&if upper { drift.clone() } else { -drift })
+        })
+    }
+}
+
+/// With coefficients that may be irrational.
+fn is_polynomial(expr: &Expr) -> bool {
+    match expr.node() {
+        Node::Var(_) => true,
+        Node::Add(_) | Node::Mul(_) | Node::Pow(..) => expr.children().into_iter().all(is_polynomial),
+        _ => !expr.any(&|node| matches!(node, Node::Var(_))),
+    }
+}
+
+fn hull(limits: &Limits) -> Interval {
+    match limits {
+        Limits::Range(range) => range.clone(),
+        Limits::Finite(values) => {
+            let points = values.iter().cloned().map(Interval::point);
+            points.reduce(|a, b| a.hull(&b)).expect("a finite input has a value")
+        }
+    }
+}
+
+fn limits(input: &Input, enclose: &dyn Fn(&Expr) -> Result<Interval, Diagnostic>) -> Result<Limits, Diagnostic> {
+    let refuse = |cause| unusable(&input.name, input.span, cause);
+    match &input.values {
+        InputValues::Range { lo, hi } => {
+            let (lo, hi) = (enclose(lo)?.hi, enclose(hi)?.lo);
+            if lo > hi {
+                return Err(refuse("no fraction is certain to lie in it"));
+            }
+            Ok(Limits::Range(Interval::new(lo, hi)))
+        }
+        InputValues::Finite(values) => {
+            let exact = |value| {
+                let range = enclose(value)?;
+                if range.is_point() {
+                    return Ok(range.lo);
+                }
+                Err(refuse("one of its values is not a fixed fraction")
+                    .help("a controller outputs exact fractions: write the value as a decimal number"))
+            };
+            values.iter().map(exact).collect::<Result<_, _>>().map(Limits::Finite)
+        }
+    }
+}
+
+fn map_mode(mode: &Mode, map: &dyn Fn(&Expr) -> Expr) -> Mode {
+    let each = |exprs: &Vec<Expr>| exprs.iter().map(map).collect();
+    Mode {
+        name: mode.name.clone(),
+        drift: each(&mode.drift),
+        diffusion: mode.diffusion.iter().map(each).collect(),
+        jumps: mode.jumps.iter().map(|jump| Jump { rate: map(&jump.rate), shift: each(&jump.shift) }).collect(),
+        switches: mode.switches.iter().map(|(to, rate)| (*to, map(rate))).collect(),
+    }
+}
