@@ -41,7 +41,7 @@ impl fmt::Display for OutOfDomain {
 }
 
 /// Six significant digits.
-fn short(value: &Rational) -> String {
+pub fn short(value: &Rational) -> String {
     if value.is_zero() {
         return "0".into();
     }

@@ -14,7 +14,7 @@ pub mod rational;
 mod tests;
 
 pub use bernstein::{Bernstein, MAX_COEFFICIENTS};
-pub use elementary::{OutOfDomain, pi};
+pub use elementary::{OutOfDomain, pi, short};
 pub use enclosure::Enclosure;
 pub use expr::{Expr, Func, Node, Var};
 pub use graded::Graded;

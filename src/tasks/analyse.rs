@@ -4,7 +4,7 @@ use super::oracle::{any_part, overhang, possible};
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::exact::Node;
 use crate::logic::{self, Dfa, Guard, Timeline};
-use crate::model::{Condition, Model, Start};
+use crate::model::{Condition, Model, Region, Start};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -33,26 +33,32 @@ fn is_understood(model: &Model, region: usize) -> bool {
 
 fn check_regions(model: &Model) -> Vec<Diagnostic> {
     let starts: BTreeMap<_, _> = model.spec.starts.iter().map(|start| (start.region, start.span)).collect();
-    let check = |(index, region): (usize, &crate::model::Region)| {
+    let check = |(index, region): (usize, &Region)| {
         let name = &region.name;
         match (possible(model, &[(index, true)]), starts.get(&index)) {
             (false, Some(&used)) => Some(
-                Diagnostic::error("E206", format!("the start region `{name}` is empty or lies outside the domain"))
-                    .label(region.span, "no state of the domain is in this region")
-                    .label(used, "used as a start here")
-                    .help("move the region, or widen the range in the `state` declaration"),
+                Diagnostic::error(
+                    "E206",
+                    format!("the start region `{name}` is empty or lies outside the domain"),
+                )
+                .label(region.span, "no state of the domain is in this region")
+                .label(used, "used as a start here")
+                .help("move the region, or widen the range in the `state` declaration"),
             ),
             (false, None) => Some(
                 Diagnostic::warning("W100", format!("the region `{name}` is empty within the domain"))
                     .at(region.span)
                     .help("check its bounds against the ranges in the `state` declarations"),
             ),
-            (true, Some(_)) if is_understood(model, index) => overhang(model, &region.condition).map(|state| {
-                let message = format!("the start region `{name}` reaches outside the domain of `{state}`");
-                Diagnostic::warning("W101", message)
-                    .at(region.span)
-                    .help("the result holds for the part inside the domain only")
-            }),
+            (true, Some(_)) if is_understood(model, index) => {
+                overhang(model, &region.condition).map(|state| {
+                    let message =
+                        format!("the start region `{name}` reaches outside the domain of `{state}`");
+                    Diagnostic::warning("W101", message)
+                        .at(region.span)
+                        .help("the result holds for the part inside the domain only")
+                })
+            }
             (true, _) => None,
         }
     };
@@ -104,7 +110,8 @@ impl<'a> Labels<'a> {
     fn verdicts(&self) -> BTreeSet<bool> {
         let mut states = BTreeSet::from([self.timeline.dfa.initial]);
         for (phase, time) in self.timeline.phases.iter().enumerate() {
-            let mut pending: Vec<_> = states.iter().flat_map(|&state| self.successors(state, phase)).collect();
+            let mut pending: Vec<_> =
+                states.iter().flat_map(|&state| self.successors(state, phase)).collect();
             states.clear();
             while let Some(state) = pending.pop() {
                 if states.insert(state) && !time.is_point() {
@@ -142,10 +149,13 @@ impl<'a> Labels<'a> {
         }
         violating.iter().any(|guard| self.ask(guard, Some(start.region)) == Some(true)).then(|| {
             let name = &self.model.regions[start.region].name;
-            Diagnostic::warning("W104", format!("the requirement is already violated at time 0 in the start region `{name}`"))
-                .at(start.span)
-                .label(self.model.spec.requirement_span, "this fails at some points of the region, or at all")
-                .help("a bound holds from every point of the region, so it will be 0; shrink or move the region")
+            Diagnostic::warning(
+                "W104",
+                format!("the requirement is already violated at time 0 in the start region `{name}`"),
+            )
+            .at(start.span)
+            .label(self.model.spec.requirement_span, "this fails at some points of the region, or at all")
+            .help("a bound holds from every point of the region, so it will be 0; shrink or move the region")
         })
     }
 }

@@ -4,9 +4,9 @@ use super::problem::{Entry, Problem, Task, Value, Zone};
 use super::system::System;
 use super::ways::{Geometry, Place, Target, Way};
 use crate::diagnostics::Diagnostic;
-use crate::exact::{Rational, rational::decimal};
+use crate::exact::{Rational, short};
 use crate::logic::Dfa;
-use crate::model::Spec;
+use crate::model::{Spec, Start};
 use crate::sets::Cover;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,12 +17,16 @@ const MAX_TASKS: usize = 128;
 pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagnostic> {
     let geometry = Geometry::new(system, spec, dfa)?;
     let mut explorer = Explorer { geometry: &geometry, drafts: BTreeMap::new(), pending: BTreeSet::new() };
-    let starts: Vec<_> = spec.starts.iter().map(|start| explorer.take(geometry.starts(start.region))).collect();
+    let starts: Vec<_> =
+        spec.starts.iter().map(|start| explorer.take(geometry.starts(start.region))).collect();
     while let Some(place) = explorer.pending.pop_first() {
         if explorer.drafts.len() > MAX_TASKS {
-            return Err(Diagnostic::error("E204", format!("the requirement needs more than {MAX_TASKS} tasks"))
-                .at(spec.requirement_span)
-                .help("give goals an order, or use fewer windows"));
+            return Err(Diagnostic::error(
+                "E204",
+                format!("the requirement needs more than {MAX_TASKS} tasks"),
+            )
+            .at(spec.requirement_span)
+            .help("give goals an order, or use fewer windows"));
         }
         explorer.expand(place)?;
     }
@@ -33,7 +37,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
         let span = geometry.timeline.phases[place.phase].clone();
         let mut name = dfa.states[place.state].name.clone();
         if geometry.timeline.phases.len() > 3 {
-            name += &format!(" during [{}, {}]", decimal(&span.lo), decimal(&span.hi));
+            name += &format!(" during [{}, {}]", short(&span.lo), short(&span.hi));
         }
         Task {
             name,
@@ -46,7 +50,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
             endings: zones(&draft.endings, &draft.borders, &numbers),
         }
     };
-    let entry = |(start, ways): (&crate::model::Start, &Vec<Way>)| Entry {
+    let entry = |(start, ways): (&Start, &Vec<Way>)| Entry {
         name: system.regions[start.region].name.clone(),
         zones: zones(ways, &[], &numbers),
     };
@@ -141,9 +145,11 @@ fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>) -> Vec
         let value = match way.target {
             Target::Place(place) => Value::Task(numbers[&place]),
             constant => {
-                let higher = implied.iter().filter(|other| other.target <= constant).map(|other| &other.cover);
+                let higher =
+                    implied.iter().filter(|other| other.target <= constant).map(|other| &other.cover);
                 settled = Cover::union(higher.chain([&settled]));
-                cover = Cover::union(&cover.parts().filter(|part| !part.inside(&settled)).collect::<Vec<_>>());
+                cover =
+                    Cover::union(&cover.parts().filter(|part| !part.inside(&settled)).collect::<Vec<_>>());
                 settled = Cover::union([&settled, &cover]);
                 Value::Constant(if constant == Target::Failure { Rational::ONE } else { Rational::ZERO })
             }
@@ -174,7 +180,9 @@ fn barriers(drafts: &BTreeMap<Place, Draft>, numbers: &BTreeMap<Place, usize>) -
     let on_cycle = |start: usize| {
         let (mut seen, mut pending) = (vec![false; handovers.len()], vec![start]);
         while let Some(handover) = pending.pop().filter(|_| !seen[start]) {
-            pending.extend(followers[handover].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)));
+            pending.extend(
+                followers[handover].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true)),
+            );
         }
         seen[start]
     };

@@ -1,6 +1,6 @@
 //! Which combinations of regions can hold at once, decided without expanding any family.
 
-use crate::exact::{Expr, Interval, Node, Var, int};
+use crate::exact::{Expr, Interval, Node, Rational, Var, int};
 use crate::model::{Condition, Family, Model};
 use crate::sets::{Cover, Set};
 use std::collections::BTreeSet;
@@ -62,7 +62,11 @@ fn unfold<'a>(model: &Model, mut case: Case<'a>, cases: &mut Vec<Case<'a>>) -> O
                 if least > size {
                     return None;
                 }
-                case.quotas.extend((least > 0).then_some(Quota { family: *family, least, each: (each, value) }));
+                case.quotas.extend((least > 0).then_some(Quota {
+                    family: *family,
+                    least,
+                    each: (each, value),
+                }));
             }
             (Condition::Not(inner), _) if counts => case.open.push((inner, !value)),
             (Condition::And(parts), true) | (Condition::Or(parts), false) if counts => {
@@ -82,20 +86,22 @@ fn unfold<'a>(model: &Model, mut case: Case<'a>, cases: &mut Vec<Case<'a>>) -> O
     None
 }
 
-fn may_hold(model: &Model, case: &Case) -> bool {
+fn may_hold<'a>(model: &Model, case: &Case<'a>) -> bool {
     let (universal, partial): (Vec<Quota>, Vec<Quota>) =
         case.quotas.iter().partition(|quota| quota.least == model.families[quota.family].count);
     let universal_in = |family: usize| universal.iter().filter(move |quota| quota.family == family);
     // Some one instance meets these quotas' demands, and those that every instance meets.
-    let one_instance = |family: usize, quotas: &[&Quota]| {
+    let one_instance = |family: usize, quotas: &[&Quota<'a>]| {
         let mut space = Space::new(model);
         let instance = Some((family, any_index(&model.families[family])));
-        let demands = quotas.iter().copied().chain(universal_in(family));
-        let sets = demands.map(|quota| space.set(quota.each, instance.as_ref())).collect();
+        let demands =
+            quotas.iter().map(|quota| quota.each).chain(universal_in(family).map(|quota| quota.each));
+        let sets = demands.map(|demand| space.set(demand, instance.as_ref())).collect();
         space.may_meet(sets)
     };
     let families: BTreeSet<usize> = universal.iter().map(|quota| quota.family).collect();
-    let overlap = |a: &Quota, b: &Quota| a.family == b.family && a.least + b.least > model.families[a.family].count;
+    let overlap =
+        |a: &Quota, b: &Quota| a.family == b.family && a.least + b.least > model.families[a.family].count;
     let counts_hold = families.into_iter().all(|family| one_instance(family, &[]))
         && partial.iter().enumerate().all(|(k, a)| {
             let mut others = partial[..k].iter().take(MAX_PAIRED).filter(|b| overlap(a, b));
@@ -135,7 +141,7 @@ fn any_index(family: &Family) -> Expr {
 }
 
 fn indices(family: &Family) -> Interval {
-    Interval::new(int(family.first), int(family.first) + crate::exact::Rational::from(family.count) - int(1))
+    Interval::new(int(family.first), int(family.first) + Rational::from(family.count) - int(1))
 }
 
 /// A family and an index in it, which is a number or `Var::Index(0)`.
@@ -158,7 +164,9 @@ impl<'a> Space<'a> {
 
     fn bind(&self, expr: &Expr, instance @ (family, index): &Instance) -> Expr {
         expr.substitute(&|var| match var {
-            Var::State(state) => Some(Expr::new(Node::Member { family: *family, index: index.clone(), state })),
+            Var::State(state) => {
+                Some(Expr::new(Node::Member { family: *family, index: index.clone(), state }))
+            }
             Var::Parameter(k) => Some(self.bind(&self.model.families[*family].arguments[k], instance)),
             Var::Index(0) => Some(index.clone()),
             _ => None,
@@ -198,7 +206,9 @@ impl<'a> Space<'a> {
     /// The instances mentioned by number.
     fn instances(&self) -> BTreeSet<Instance> {
         let instance = |variable: &Expr| match variable.node() {
-            Node::Member { family, index, .. } if index.as_number().is_some() => Some((*family, index.clone())),
+            Node::Member { family, index, .. } if index.as_number().is_some() => {
+                Some((*family, index.clone()))
+            }
             _ => None,
         };
         self.variables.iter().filter_map(instance).collect()
@@ -213,7 +223,8 @@ impl<'a> Space<'a> {
             };
             let family = &self.model.families[*number];
             let state = &self.model.subsystems[family.subsystem].states[*state];
-            let instance = (*number, if index.as_number().is_some() { index.clone() } else { any_index(family) });
+            let instance =
+                (*number, if index.as_number().is_some() { index.clone() } else { any_index(family) });
             let (lo, hi) = (self.bind(&state.lo, &instance), self.bind(&state.hi, &instance));
             if !lo.uses(Var::Index(0)) && !hi.uses(Var::Index(0)) {
                 return Some((lo, hi));

@@ -57,7 +57,8 @@ impl Plant {
     /// Whether no path crosses the plane `state = at`, upward if `upper`, except by a jump: in every mode
     /// the state's equation is polynomial, and on the plane its noise is 0 and its drift never outward.
     pub fn seals(&self, state: usize, at: &Rational, upper: bool) -> bool {
-        let mut bounds: Vec<_> = self.states.iter().chain(&self.disturbances).map(|(_, side)| side.clone()).collect();
+        let mut bounds: Vec<_> =
+            self.states.iter().chain(&self.disturbances).map(|(_, side)| side.clone()).collect();
         let first_input = bounds.len();
         bounds.extend(self.inputs.iter().map(|(_, limits)| hull(limits)));
         let on_plane = |expr: &Expr| {
@@ -99,7 +100,10 @@ fn hull(limits: &Limits) -> Interval {
     }
 }
 
-fn limits(input: &Input, enclose: &dyn Fn(&Expr) -> Result<Interval, Diagnostic>) -> Result<Limits, Diagnostic> {
+fn limits(
+    input: &Input,
+    enclose: &dyn Fn(&Expr) -> Result<Interval, Diagnostic>,
+) -> Result<Limits, Diagnostic> {
     let refuse = |cause| unusable(&input.name, input.span, cause);
     match &input.values {
         InputValues::Range { lo, hi } => {
@@ -129,7 +133,11 @@ fn map_mode(mode: &Mode, map: &dyn Fn(&Expr) -> Expr) -> Mode {
         name: mode.name.clone(),
         drift: each(&mode.drift),
         diffusion: mode.diffusion.iter().map(each).collect(),
-        jumps: mode.jumps.iter().map(|jump| Jump { rate: map(&jump.rate), shift: each(&jump.shift) }).collect(),
+        jumps: mode
+            .jumps
+            .iter()
+            .map(|jump| Jump { rate: map(&jump.rate), shift: each(&jump.shift) })
+            .collect(),
         switches: mode.switches.iter().map(|(to, rate)| (*to, map(rate))).collect(),
     }
 }

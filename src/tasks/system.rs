@@ -63,7 +63,8 @@ struct Instance {
 impl Instance {
     fn expr(&mut self, expr: &Expr, span: Span) -> Result<Expr, Diagnostic> {
         self.unrolled(expr).ok_or_else(|| {
-            Diagnostic::error("E204", format!("the sums of this model have more than {MAX_UNROLLED} terms")).at(span)
+            Diagnostic::error("E204", format!("the sums of this model have more than {MAX_UNROLLED} terms"))
+                .at(span)
         })
     }
 
@@ -87,7 +88,8 @@ impl Instance {
         let mut terms = Vec::new();
         while index < *end.as_number()? {
             self.terms_left = self.terms_left.checked_sub(1)?;
-            let term = body.substitute(&|var| (var == Var::Index(level)).then(|| Expr::number(index.clone())));
+            let term =
+                body.substitute(&|var| (var == Var::Index(level)).then(|| Expr::number(index.clone())));
             terms.push(self.unrolled(&term)?);
             index += int(1);
         }

@@ -196,7 +196,8 @@ impl<'a> Geometry<'a> {
         };
         let landing = |(k, shift): (usize, &Expr)| {
             let landing = &Expr::var(Var::State(k)) + shift;
-            let range = landing.in_states().map_or_else(|| landing.range(&variable), |poly| Ok(poly.range(&bounds)));
+            let range =
+                landing.in_states().map_or_else(|| landing.range(&variable), |poly| Ok(poly.range(&bounds)));
             range.map(|range| range.outward(64)).map_err(|cause| {
                 let message = format!("the jumps of `{}` cannot be bounded: {cause}", plant.states[k].0);
                 Diagnostic::error("E205", message).at(self.spec.span)
