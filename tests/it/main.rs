@@ -1,0 +1,4 @@
+//! Tests that run the `shsc` binary or use the public API. They share one binary, which links once.
+
+mod common;
+mod editors;
