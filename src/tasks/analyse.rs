@@ -2,7 +2,7 @@
 
 use super::oracle::{any_part, overhang, possible};
 use crate::diagnostics::{Diagnostic, Severity};
-use crate::exact::Node;
+use crate::exact::{Interval, Node};
 use crate::logic::{self, Dfa, Guard, Timeline};
 use crate::model::{Condition, Model, Region, Start};
 use std::cell::RefCell;
@@ -106,10 +106,10 @@ impl<'a> Labels<'a> {
         edges.iter().map(|edge| edge.to).chain(stays.then_some(state)).collect()
     }
 
-    /// The verdicts that traces of possible labels may end with.
-    fn verdicts(&self) -> BTreeSet<bool> {
+    /// Per phase, the states that traces of possible labels may lead to.
+    pub fn reachable(&self) -> Vec<BTreeSet<usize>> {
         let mut states = BTreeSet::from([self.timeline.dfa.initial]);
-        for (phase, time) in self.timeline.phases.iter().enumerate() {
+        let advance = |(phase, time): (usize, &Interval)| {
             let mut pending: Vec<_> =
                 states.iter().flat_map(|&state| self.successors(state, phase)).collect();
             states.clear();
@@ -118,13 +118,15 @@ impl<'a> Labels<'a> {
                     pending.extend(self.successors(state, phase));
                 }
             }
-        }
-        states.into_iter().map(|state| self.timeline.dfa.states[state].accepting).collect()
+            states.clone()
+        };
+        self.timeline.phases.iter().enumerate().map(advance).collect()
     }
 
     fn check_requirement(&self) -> Vec<Diagnostic> {
         let spec = &self.model.spec;
-        let verdicts = self.verdicts();
+        let last = self.reachable().pop().unwrap_or_default();
+        let verdicts: Vec<_> = last.iter().map(|&state| self.timeline.dfa.states[state].accepting).collect();
         let warning = match (verdicts.contains(&true), verdicts.contains(&false)) {
             (true, true) => return spec.starts.iter().filter_map(|start| self.check_start(start)).collect(),
             (true, false) => Diagnostic::warning("W102", "the requirement is always true within the domain")

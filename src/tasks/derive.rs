@@ -4,8 +4,8 @@ use super::problem::{Entry, Problem, Task, Value, Zone};
 use super::system::System;
 use super::ways::{Geometry, Place, Target, Way};
 use crate::diagnostics::Diagnostic;
-use crate::exact::{Rational, short};
-use crate::logic::Dfa;
+use crate::exact::Rational;
+use crate::logic::{Dfa, time_text};
 use crate::model::{Spec, Start};
 use crate::sets::Cover;
 use std::collections::{BTreeMap, BTreeSet};
@@ -37,7 +37,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
         let span = geometry.timeline.phases[place.phase].clone();
         let mut name = dfa.states[place.state].name.clone();
         if geometry.timeline.phases.len() > 3 {
-            name += &format!(" during [{}, {}]", short(&span.lo), short(&span.hi));
+            name += &format!(" during [{}, {}]", time_text(&span.lo), time_text(&span.hi));
         }
         Task {
             name,

@@ -4,12 +4,15 @@ mod analyse;
 mod derive;
 mod oracle;
 mod plant;
+mod print;
 mod problem;
+mod runs;
 mod system;
 mod ways;
 
 pub use analyse::analyse;
 pub use derive::derive;
 pub use oracle::possible;
+pub use print::describe;
 pub use problem::*;
 pub use system::System;
