@@ -90,6 +90,12 @@ pub struct Family {
     pub wires: Vec<Vec<Wire>>,
 }
 
+impl Family {
+    pub fn indices(&self) -> std::ops::Range<i64> {
+        self.first..self.first + self.count as i64
+    }
+}
+
 /// One `connect` line.
 #[derive(Clone, Debug)]
 pub struct Wire {

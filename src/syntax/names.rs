@@ -1,7 +1,7 @@
 //! One spelling for names that look the same on the page.
 
 /// Undoes what typesetting does to a name: ligatures, italic letters and look-alike signs.
-pub(super) fn normalise(name: &str) -> String {
+pub(crate) fn normalise(name: &str) -> String {
     match name {
         "π" | "𝜋" => return "pi".into(),
         "∞" => return "inf".into(),

@@ -1,0 +1,251 @@
+//! Calls of built-in functions, of `fn`s and of `sum`.
+
+use super::arithmetic::{Term, as_integer};
+use super::globals::Global;
+use super::scope::{Binding, Memo, Scope};
+use super::{Elaborator, Place};
+use crate::diagnostics::{Diagnostic, Span};
+use crate::exact::{Expr, Func, Node, Var, int};
+use crate::syntax::ast::{self, Binder, ExprKind};
+
+pub(crate) const FUNCTIONS: [(&str, Func); 8] = [
+    ("sin", Func::Sin),
+    ("cos", Func::Cos),
+    ("tan", Func::Tan),
+    ("exp", Func::Exp),
+    ("log", Func::Log),
+    ("sqrt", Func::Sqrt),
+    ("tanh", Func::Tanh),
+    ("abs", Func::Abs),
+];
+
+pub(super) fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
+    FUNCTIONS.iter().map(|(name, _)| *name).chain(["min", "max", "clamp", "sum", "all", "any", "atleast"])
+}
+
+pub(super) fn is_built_in(name: &str) -> bool {
+    built_in_names().any(|known| known == name)
+}
+
+/// The first `family[index].member` in `expr` that `accept` takes.
+pub(super) fn find_path<'a>(
+    expr: &'a ast::Expr,
+    accept: &dyn Fn(Option<&ast::Expr>) -> bool,
+) -> Option<&'a ast::Name> {
+    let within = |inner| find_path(inner, accept);
+    match &expr.kind {
+        ExprKind::Number(_) | ExprKind::Name(_) => None,
+        ExprKind::Path { instance, index, .. } => accept(index.as_deref()).then_some(instance),
+        ExprKind::Call { arguments, .. } => arguments.iter().find_map(|argument| within(&argument.value)),
+        ExprKind::Group(inner) | ExprKind::Percent(inner) | ExprKind::Prefix(_, inner) => within(inner),
+        ExprKind::Within(inner, bounds) => [inner, &bounds.low, &bounds.high].into_iter().find_map(within),
+        ExprKind::Chain(first, links) => {
+            within(first).or_else(|| links.iter().find_map(|link| within(&link.1)))
+        }
+    }
+}
+
+/// A balanced tree, so that a long list does not nest deeply.
+fn pairwise(values: &[Expr], join: fn(Expr, Expr) -> Expr) -> Expr {
+    match values.split_at(values.len() / 2) {
+        ([], [only]) => only.clone(),
+        (left, right) => join(pairwise(left, join), pairwise(right, join)),
+    }
+}
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn call(
+        &mut self,
+        name: &'a ast::Name,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        scope: Scope,
+    ) -> Option<Term> {
+        let text = name.text.as_str();
+        let counts = match text {
+            "sum" => return self.sum_over(arguments, span, scope),
+            "all" | "any" | "atleast" => return self.not_a_number(span),
+            "min" | "max" => 2..=usize::MAX,
+            "clamp" => 3..=3,
+            _ if is_built_in(text) => 1..=1,
+            _ => return self.call_defined(name, arguments, span, scope),
+        };
+        self.check_arguments(name, arguments, counts, span)?;
+        let values = self.each(arguments, |this, argument| this.plain(&argument.value, scope))?;
+        let value = match FUNCTIONS.iter().find(|(known, _)| *known == text) {
+            Some((_, function)) => self.apply(*function, values[0].clone(), span)?,
+            None if text == "min" => pairwise(&values, Expr::minimum),
+            None if text == "max" => pairwise(&values, Expr::maximum),
+            None => {
+                self.ordered(&values[1], &values[2], span)?;
+                Expr::minimum(Expr::maximum(values[0].clone(), values[1].clone()), values[2].clone())
+            }
+        };
+        Some(value.into())
+    }
+
+    fn call_defined(
+        &mut self,
+        name: &'a ast::Name,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        scope: Scope,
+    ) -> Option<Term> {
+        match self.global(&name.text) {
+            Some(Global::Function(function)) => {
+                self.inline(function, name, arguments, span, scope, Self::term)
+            }
+            _ if self.owner(scope, &name.text).is_some() || name.text == "pi" => self.fail(
+                Diagnostic::error("E004", format!("`{}` is a number, not a function", name.text))
+                    .at(name.span)
+                    .help(format!("a product is written with `*`: `{}*(...)`", name.text)),
+            ),
+            _ => self.not_a(name, "a function", scope),
+        }
+    }
+
+    pub(super) fn check_arguments(
+        &mut self,
+        name: &ast::Name,
+        arguments: &[ast::Argument],
+        counts: std::ops::RangeInclusive<usize>,
+        span: Span,
+    ) -> Option<()> {
+        let message = if arguments.iter().any(|argument| argument.binder.is_some()) {
+            format!("`{}` takes no `:`; only `sum`, `all`, `any` and `atleast` do", name.text)
+        } else if !counts.contains(&arguments.len()) {
+            let wanted = match (*counts.start(), *counts.end()) {
+                (1, 1) => "1 argument".to_owned(),
+                (least, usize::MAX) => format!("{least} or more arguments"),
+                (least, most) if least == most => format!("{least} arguments"),
+                (least, most) => format!("{least} to {most} arguments"),
+            };
+            format!("`{}` takes {wanted}, but is given {}", name.text, arguments.len())
+        } else {
+            return Some(());
+        };
+        self.fail(Diagnostic::error("E104", message).at(span))
+    }
+
+    /// Reads the body of a `fn` or `formula` with each parameter standing for its argument.
+    pub(super) fn inline<T>(
+        &mut self,
+        function: &'a ast::Function,
+        name: &'a ast::Name,
+        arguments: &'a [ast::Argument],
+        span: Span,
+        scope: Scope,
+        read: fn(&mut Self, &'a ast::Expr, Scope) -> Option<T>,
+    ) -> Option<T> {
+        let parameters = &function.parameters;
+        self.spend(parameters.len(), span)?;
+        let required =
+            parameters.iter().rposition(|parameter| parameter.default.is_none()).map_or(0, |last| last + 1);
+        self.check_arguments(name, arguments, required..=parameters.len(), span)?;
+        if self.callers(scope).any(|caller| caller == function.name.span) {
+            return self.cycle(&function.name, name.span);
+        }
+        let inner = self.open(Scope::GLOBAL);
+        self.frame_mut(inner).call = Some((function.name.span, scope));
+        for (position, parameter) in parameters.iter().enumerate() {
+            let binding = match arguments.get(position) {
+                Some(argument) => Binding::Lazy(&argument.value, scope, Memo::Waiting),
+                None => Binding::Lazy(parameter.default.as_ref()?, Scope::GLOBAL, Memo::Waiting),
+            };
+            self.bind(inner, &parameter.name, binding);
+        }
+        let (known, errors) = (self.diagnostics.len(), self.errors);
+        let result = self.expand(&function.name, |this| read(this, &function.body, inner));
+        if self.errors > errors {
+            self.blame_call(known, function.body.span, span);
+        }
+        result
+    }
+
+    /// An error inside a body may be the fault of the call, so it shows that too.
+    fn blame_call(&mut self, first: usize, body: Span, call: Span) {
+        for diagnostic in &mut self.diagnostics[first..] {
+            let is_inside = |at: Span| at.file == body.file && (body.start..body.end).contains(&at.start);
+            if diagnostic.labels.first().is_some_and(|label| is_inside(label.0)) && diagnostic.code != "E102"
+            {
+                diagnostic.labels.push((call, "in this call".into()));
+            }
+        }
+    }
+
+    fn sum_over(&mut self, arguments: &'a [ast::Argument], span: Span, scope: Scope) -> Option<Term> {
+        let [ast::Argument { binder: Some(binder), value: body }] = arguments else {
+            return self.fail(
+                Diagnostic::error("E104", "`sum` needs a range or a family, and one term")
+                    .at(span)
+                    .help("write `sum(j in 0..N: room[j].T)` or `sum(room: T)`"),
+            );
+        };
+        let level = self.place.sums + 1;
+        let index = Expr::var(Var::Index(level));
+        let (start, end, inner) = match binder {
+            Binder::Family(name) => {
+                let family = self.family(name)?;
+                let indices = self.families[family].ir.indices();
+                let whole = |value| Expr::number(int(value));
+                (whole(indices.start), whole(indices.end), self.open_instance(scope, family, index))
+            }
+            Binder::Range(range) => {
+                let (start, end) = (self.index(&range.start, scope), self.index(&range.end, scope));
+                let (start, end) = (start?, end?);
+                let ends = start.as_number().and_then(as_integer).zip(end.as_number().and_then(as_integer));
+                let is_long = |(start, end): (i64, i64)| end.saturating_sub(start) > 100;
+                let stays_symbolic = self.place.reads_instances
+                    && (ends.is_none_or(is_long) || find_path(body, &|_| true).is_some());
+                match ends {
+                    Some((start, end)) if start >= end => return Some(Expr::zero().into()),
+                    _ if stays_symbolic => (start, end, self.open_with(scope, &range.variable, index)),
+                    _ => return self.written_out(range, body, span, scope),
+                }
+            }
+        };
+        let body = self.at_place(Place { sums: level, ..self.place }, |this| this.plain(body, inner))?;
+        Some(self.origins.note(Expr::new(Node::Sum { level, start, end, body }), span).into())
+    }
+
+    fn written_out(
+        &mut self,
+        range: &'a ast::Range,
+        body: &'a ast::Expr,
+        span: Span,
+        scope: Scope,
+    ) -> Option<Term> {
+        let addends =
+            self.for_each_index(range, scope, |this, inner| Some((this.term(body, inner)?, body.span)))?;
+        self.add(addends, span)
+    }
+
+    /// Runs `work` with the variable bound to each value of a constant range.
+    pub(super) fn for_each_index<T>(
+        &mut self,
+        range: &'a ast::Range,
+        scope: Scope,
+        mut work: impl FnMut(&mut Self, Scope) -> Option<T>,
+    ) -> Option<Vec<T>> {
+        let indices = self.constant_indices(range, scope)?;
+        let count = usize::try_from(indices.end - indices.start).unwrap_or(0);
+        self.spend(count.saturating_mul(20), range.end.span)?;
+        let results = indices.map(|index| {
+            self.deeper(range.variable.span, |this| {
+                let inner = this.open_with(scope, &range.variable, Expr::number(int(index)));
+                work(this, inner)
+            })
+        });
+        results.collect()
+    }
+
+    pub(super) fn constant_indices(
+        &mut self,
+        range: &'a ast::Range,
+        scope: Scope,
+    ) -> Option<std::ops::Range<i64>> {
+        let start = self.integer(&range.start, scope, "the start of this range");
+        let end = self.integer(&range.end, scope, "the end of this range");
+        Some(start?..end?)
+    }
+}

@@ -1,0 +1,163 @@
+//! Reading an instance from outside, as in `room[i].T`.
+
+use super::scope::{Binding, Scope};
+use super::{Elaborator, Place};
+use crate::diagnostics::{Diagnostic, closest};
+use crate::exact::{Expr, Node, Var};
+use crate::model::limits::Measure;
+use crate::syntax::ast;
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn family(&mut self, name: &ast::Name) -> Option<usize> {
+        if !self.place.reads_instances {
+            return self.fail(
+                Diagnostic::error("E124", format!("the instance `{}` cannot be read here", name.text))
+                    .at(name.span)
+                    .help("only wiring and regions read instances; a subsystem declares an `internal` to be connected"),
+            );
+        }
+        self.family_indices.get(name.text.as_str()).copied().unwrap_or_else(|| {
+            let mut error =
+                Diagnostic::error("E100", format!("there is no instance `{}`", name.text)).at(name.span);
+            if self.has_no_network() {
+                error = error.help("without a `network`, regions name the states directly, as in `x >= 1`");
+            } else if self.errors < crate::model::limits::MAX_DIAGNOSTICS {
+                let guess = closest(&name.text, self.family_indices.keys().copied());
+                error.help = guess.map(|guess| format!("did you mean `{guess}`?"));
+            }
+            self.fail(error)
+        })
+    }
+
+    /// A scope in which the states of one instance, and the family's index variable, have plain names.
+    pub(super) fn open_instance(&mut self, parent: Scope, family: usize, index: Expr) -> Scope {
+        let scope = self.open(parent);
+        if let Some(variable) = self.families[family].variable
+            && self.owner(parent, &variable.text).is_none()
+            && !self.shows(family, &variable.text, false)
+        {
+            self.bind(scope, variable, Binding::value(index.clone()));
+        }
+        self.frame_mut(scope).instance = Some((family, index));
+        scope
+    }
+
+    /// Whether `name` is a member of the family. Only states and outputs hide a constant of the same name.
+    pub(super) fn shows(&self, family: usize, name: &str, is_constant: bool) -> bool {
+        let subsystem = &self.subsystems[self.families[family].ir.subsystem];
+        if is_constant {
+            let members = &subsystem.members;
+            members.outputs.contains_key(name) || members.states.iter().any(|(state, _)| state.text == name)
+        } else {
+            self.owner(subsystem.scope, name).is_some_and(|owner| owner != Scope::GLOBAL)
+        }
+    }
+
+    pub(super) fn member_names(&self, family: usize) -> impl Iterator<Item = &'a str> {
+        let members = &self.subsystems[self.families[family].ir.subsystem].members;
+        members.states.iter().map(|(state, _)| state.text.as_str()).chain(members.outputs.keys().copied())
+    }
+
+    /// An expression that picks an instance. That it is whole and in range is checked on the finished IR.
+    pub(super) fn index(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<Expr> {
+        let index = self.fixed(expr, scope, "an index")?;
+        // A parameter can only be that of the counted instance.
+        let Some(family) = self.place.counted else { return Some(index) };
+        self.at_instance(&index, family, &Expr::var(Var::Index(0)), expr.span)
+    }
+
+    pub(super) fn path(
+        &mut self,
+        instance: &'a ast::Name,
+        index: Option<&'a ast::Expr>,
+        member: Option<&'a ast::Name>,
+        scope: Scope,
+    ) -> Option<Expr> {
+        let name = &instance.text;
+        let Some(member) = member else {
+            let error =
+                Diagnostic::error("E124", format!("`{name}[...]` needs a state after it")).at(instance.span);
+            return self.fail(error.help(format!("write `{name}[...].x`; there are no arrays of numbers")));
+        };
+        let family = self.family(instance)?;
+        self.check_indexing(family, instance, index.is_some())?;
+        let position = index.map_or(Some(Expr::zero()), |index| self.index(index, scope))?;
+        let position = self.origins.enclose(&position, index.map_or(instance.span, |index| index.span));
+        if !self.shows(family, &member.text, false) {
+            let message = format!("`{name}` has no state or output `{}`", member.text);
+            let mut error = Diagnostic::error("E100", message).at(member.span);
+            error.help = closest(&member.text, self.member_names(family))
+                .map(|guess| format!("did you mean `{guess}`?"));
+            return self.fail(error);
+        }
+        self.member(family, &position, member)
+    }
+
+    pub(super) fn check_indexing(&mut self, family: usize, name: &ast::Name, has_index: bool) -> Option<()> {
+        let (family, text) = (&self.families[family].ir, &name.text);
+        let error = match (family.indexed, has_index) {
+            (true, false) => Diagnostic::error("E124", format!("`{text}` is a family, so it needs an index"))
+                .help(format!("write `{text}[{}]`, or use `all`, `any` or `sum` over it", family.first)),
+            (false, true) => {
+                Diagnostic::error("E124", format!("`{text}` is a single instance, so it takes no index"))
+            }
+            _ => return Some(()),
+        };
+        let declaration = family.span;
+        self.fail(error.at(name.span).label(declaration, "declared here"))
+    }
+
+    /// A state, output, parameter or `let` of the instance at `index`.
+    pub(super) fn member(&mut self, family: usize, index: &Expr, name: &'a ast::Name) -> Option<Expr> {
+        let scope = self.subsystems[self.families[family].ir.subsystem].scope;
+        let term = self.at_place(Place::default(), |this| this.lookup(name, scope))?;
+        let value = self.without_differentials(term, name.span)?;
+        let is_hidden =
+            |node: &Node| matches!(node, Node::Var(Var::Input(_) | Var::Disturbance(_) | Var::Internal(_)));
+        if value.any(&is_hidden) {
+            return self.fail(
+                Diagnostic::error(
+                    "E124",
+                    format!("`{}` is not a function of the instance's states alone", name.text),
+                )
+                .at(name.span)
+                .help("wiring and regions cannot depend on an input, a disturbance or an internal input"),
+            );
+        }
+        if self.place.counted == Some(family) && *index == Expr::var(Var::Index(0)) {
+            return Some(value);
+        }
+        self.at_instance(&value, family, index, name.span)
+    }
+
+    /// Rewrites an expression in a subsystem's own variables as one about the instance at `index`.
+    fn at_instance(
+        &mut self,
+        value: &Expr,
+        family: usize,
+        index: &Expr,
+        span: crate::diagnostics::Span,
+    ) -> Option<Expr> {
+        let arguments = self.families[family].ir.arguments.clone();
+        let index_size = Measure::of(index).size;
+        let mut size = 0usize;
+        value.rewrite(&mut |part| {
+            size += match part.node() {
+                Node::Var(Var::Parameter(k)) => Measure::of(&arguments[*k]).size * index_size,
+                Node::Var(Var::State(_)) => index_size,
+                _ => 0,
+            };
+            (size > crate::model::limits::MAX_SIZE).then(Expr::zero)
+        });
+        self.admit(Measure { size, ..Measure::default() }, span)?;
+        self.spend(size, span)?;
+        let at_index = |var| (var == Var::Index(0)).then(|| index.clone());
+        let result = value.substitute(&|var| match var {
+            Var::State(state) => Some(Expr::new(Node::Member { family, index: index.clone(), state })),
+            Var::Parameter(k) => Some(arguments[k].substitute(&at_index)),
+            _ => None,
+        });
+        self.admit(Measure::of(&result), span)?;
+        Some(result)
+    }
+}

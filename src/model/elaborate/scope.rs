@@ -1,0 +1,304 @@
+//! Scopes, and the values that names stand for.
+
+use std::collections::BTreeMap;
+
+use super::arithmetic::{Differential, Term};
+use super::globals::Global;
+use super::{Elaborator, Place};
+use crate::diagnostics::{Diagnostic, Span, closest, shortened};
+use crate::exact::{Expr, Node};
+use crate::model::limits::{MAX_DIAGNOSTICS, Measure};
+use crate::syntax::{KEYWORDS, ast};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Scope(usize);
+
+impl Scope {
+    pub const GLOBAL: Scope = Scope(0);
+}
+
+pub(super) struct Frame<'a> {
+    parent: Scope,
+    pub bindings: BTreeMap<&'a str, (&'a ast::Name, Binding<'a>)>,
+    /// The family and index of an instance whose states may be named without a prefix.
+    pub instance: Option<(usize, Expr)>,
+    /// For the body of a `fn` or `formula`: its name's place, and the scope of the call.
+    pub call: Option<(Span, Scope)>,
+}
+
+#[derive(Clone)]
+pub(super) enum Memo<T> {
+    Waiting,
+    Running,
+    /// With its size.
+    Done(T, usize),
+    Failed,
+}
+
+#[derive(Clone)]
+pub(super) enum Binding<'a> {
+    Known(Term, usize),
+    /// A definition or an argument, with the scope that it is read in.
+    Lazy(&'a ast::Expr, Scope, Memo<Term>),
+    /// A `let` that only modes define, seen from outside them or from a mode that lacks it.
+    PerMode(Option<&'a ast::Name>),
+}
+
+impl Binding<'_> {
+    pub fn value(value: Expr) -> Self {
+        let size = Measure::of(&value).size;
+        Binding::Known(value.into(), size)
+    }
+}
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn open(&mut self, parent: Scope) -> Scope {
+        self.frames.push(Frame { parent, bindings: BTreeMap::new(), instance: None, call: None });
+        Scope(self.frames.len() - 1)
+    }
+
+    pub(super) fn open_with(&mut self, parent: Scope, name: &'a ast::Name, value: Expr) -> Scope {
+        let scope = self.open(parent);
+        self.bind(scope, name, Binding::value(value));
+        scope
+    }
+
+    pub(super) fn frame(&self, scope: Scope) -> &Frame<'a> {
+        &self.frames[scope.0]
+    }
+
+    pub(super) fn frame_mut(&mut self, scope: Scope) -> &mut Frame<'a> {
+        &mut self.frames[scope.0]
+    }
+
+    pub(super) fn bind(&mut self, scope: Scope, name: &'a ast::Name, binding: Binding<'a>) {
+        if matches!(name.text.as_str(), "dt" | "pi") {
+            self.redefines_built_in(name);
+        } else if let Some((first, _)) = self.frame(scope).bindings.get(name.text.as_str()) {
+            let (first, second) = (first.span.min(name.span), first.span.max(name.span));
+            self.defined_twice(format!("`{}`", name.text), first, second);
+        } else {
+            self.frame_mut(scope).bindings.insert(&name.text, (name, binding));
+        }
+    }
+
+    pub(super) fn redefines_built_in(&mut self, name: &ast::Name) {
+        let message = format!("`{}` is built in, and cannot be defined again", name.text);
+        self.report(
+            Diagnostic::error("E101", message).at(name.span).help("remove this, or choose another name"),
+        );
+    }
+
+    /// `scope` and those around it, innermost first.
+    fn chain(&self, scope: Scope) -> impl Iterator<Item = Scope> {
+        std::iter::successors(Some(scope), |&inner| {
+            (inner != Scope::GLOBAL).then(|| self.frame(inner).parent)
+        })
+    }
+
+    /// The `fn`s and `formula`s in whose bodies `scope` lies, following each call outward.
+    pub(super) fn callers(&self, scope: Scope) -> impl Iterator<Item = Span> {
+        let call = |scope: Scope| self.chain(scope).find_map(|scope| self.frame(scope).call);
+        std::iter::successors(call(scope), move |(_, outer)| call(*outer)).map(|(function, _)| function)
+    }
+
+    /// The innermost scope that binds `name`.
+    pub(super) fn owner(&self, scope: Scope, name: &str) -> Option<Scope> {
+        self.chain(scope).find(|&scope| self.frame(scope).bindings.contains_key(name))
+    }
+
+    /// The expression that a formula's parameter stands for.
+    pub(super) fn argument(&self, scope: Scope, name: &str) -> Option<(&'a ast::Expr, Scope)> {
+        let owner = self.owner(scope, name).filter(|&owner| owner != Scope::GLOBAL)?;
+        match self.frame(owner).bindings[name].1 {
+            Binding::Lazy(expr, home, _) => Some((expr, home)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn global(&mut self, name: &str) -> Option<Global<'a>> {
+        let (declaration, global) = *self.globals.get(name)?;
+        self.used.insert(declaration.span);
+        Some(global)
+    }
+
+    /// The value of a name where a number is wanted.
+    pub(super) fn lookup(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Term> {
+        let text = name.text.as_str();
+        let is_constant = self.frame(Scope::GLOBAL).bindings.contains_key(text);
+        let holder = self.chain(scope).find(|&scope| {
+            let frame = self.frame(scope);
+            let shows = |(family, _): &(usize, Expr)| self.shows(*family, text, is_constant);
+            frame.bindings.contains_key(text) || frame.instance.as_ref().is_some_and(shows)
+        });
+        if let Some(holder) = holder {
+            let frame = self.frame(holder);
+            if let Some((declaration, _)) = frame.bindings.get(text) {
+                self.used.insert(declaration.span);
+                return self.force(holder, name);
+            }
+            let (family, index) = frame.instance.clone()?;
+            return self.member(family, &index, name).map(Term::from);
+        }
+        match text {
+            "pi" => Some(Expr::new(Node::Pi).into()),
+            "dt" => Some(Term::differential(Differential::Time)),
+            _ if self.place.reads_instances && self.has_no_network() && self.shows(0, text, false) => {
+                self.member(0, &Expr::zero(), name).map(Term::from)
+            }
+            _ => self.not_a(name, "a number", scope),
+        }
+    }
+
+    /// The value that `owner` binds to a name, worked out on first use.
+    pub(super) fn force(&mut self, owner: Scope, name: &'a ast::Name) -> Option<Term> {
+        let (declaration, binding) = self.frame(owner).bindings.get(name.text.as_str())?.clone();
+        match binding {
+            Binding::Known(term, size) | Binding::Lazy(_, _, Memo::Done(term, size)) => {
+                self.spend(size, name.span)?;
+                Some(term)
+            }
+            Binding::Lazy(_, _, Memo::Failed) => None,
+            Binding::Lazy(_, _, Memo::Running) => self.cycle(declaration, name.span),
+            Binding::Lazy(expr, home, Memo::Waiting) => {
+                let remember = |this: &mut Self, memo| {
+                    let entry = (declaration, Binding::Lazy(expr, home, memo));
+                    this.frame_mut(owner).bindings.insert(&declaration.text, entry);
+                };
+                remember(self, Memo::Running);
+                let value = if home == owner {
+                    self.at_place(Place::default(), |this| {
+                        this.expand(declaration, |this| this.stored(expr, home))
+                    })
+                } else {
+                    self.stored(expr, home)
+                };
+                let memo = match &value {
+                    // A sum's level depends on how many sums enclose the use.
+                    Some((term, _)) if term.plain.any(&|node| matches!(node, Node::Sum { .. })) => {
+                        Memo::Waiting
+                    }
+                    Some((term, size)) => Memo::Done(term.clone(), *size),
+                    None => Memo::Failed,
+                };
+                remember(self, memo);
+                value.map(|(term, _)| term)
+            }
+            Binding::PerMode(mode) => self.fail(missing_in_mode(name, declaration.span, mode)),
+        }
+    }
+
+    fn stored(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<(Term, usize)> {
+        let term = self.term(expr, scope)?;
+        let size = self.admit(term.measure(), expr.span)?;
+        Some((term, size))
+    }
+
+    /// Reports that `name` is unknown, or is something other than what is `wanted`.
+    pub(super) fn not_a<T>(&mut self, name: &ast::Name, wanted: &str, scope: Scope) -> Option<T> {
+        if self.diagnostics.len() >= MAX_DIAGNOSTICS {
+            self.errors += 1;
+            return None;
+        }
+        let text = name.text.as_str();
+        let local = self.owner(scope, text).map(|owner| (self.frame(owner).bindings[text].0.span, "number"));
+        let known = local.or_else(|| self.globals.get(text).map(|(name, global)| (name.span, global.kind())));
+        let is_state = self.chain(scope).filter_map(|scope| self.frame(scope).instance.as_ref());
+        let is_state = { is_state }.any(|(family, _)| self.shows(*family, text, false));
+        let error = if let Some((declaration, kind)) = known {
+            let article = if kind.starts_with('a') { "an" } else { "a" };
+            let error = Diagnostic::error(
+                "E103",
+                format!("`{text}` is {article} {kind}, but {wanted} is needed here"),
+            );
+            let error = error.at(name.span).label(declaration, "defined here");
+            if kind == "automaton" { error.help("an automaton stands alone: `require Name;`") } else { error }
+        } else if is_state {
+            Diagnostic::error("E103", format!("`{text}` is a number, but {wanted} is needed here"))
+                .at(name.span)
+                .help(format!("compare it, as in `{text} <= 1` or `{text} in [0, 1]`"))
+        } else {
+            let mut error =
+                Diagnostic::error("E100", format!("`{}` is not defined", shortened(text))).at(name.span);
+            error.help = self.advice(text, wanted, scope);
+            error
+        };
+        self.fail(error)
+    }
+
+    fn advice(&self, name: &str, wanted: &str, scope: Scope) -> Option<String> {
+        let lower = name.to_lowercase();
+        let holder = (0..self.families.len()).find(|&family| self.shows(family, name, false));
+        if let Some(family) =
+            holder.filter(|_| self.place.reads_instances).map(|family| &self.families[family].ir)
+        {
+            let owner = &family.name;
+            return Some(match family.indexed {
+                true => format!("say whose: `{owner}[{}].{name}`, or `all({owner}: ...)`", family.first),
+                false => format!("say whose: `{owner}.{name}`"),
+            });
+        }
+        let mut visible: Vec<&str> = Vec::new();
+        if wanted == "a number" {
+            visible.extend(["pi", "dt"]);
+            for frame in self.chain(scope).map(|scope| self.frame(scope)) {
+                visible.extend(frame.bindings.keys());
+                visible.extend(frame.instance.iter().flat_map(|(family, _)| self.member_names(*family)));
+            }
+        } else {
+            visible.extend(
+                self.globals
+                    .iter()
+                    .filter(|entry| !matches!(entry.1.1, Global::Constant))
+                    .map(|entry| *entry.0),
+            );
+            visible.extend(super::call::built_in_names().filter(|_| wanted == "a function"));
+        }
+        let mut letters = name.chars();
+        let looks_like_noise = letters.next() == Some('d') && letters.next().is_some_and(char::is_uppercase);
+        let guess = closest(name, visible.iter().copied()).map(|known| format!("did you mean `{known}`?"));
+        let module = crate::model::library::MODULES.iter().find(|(_, source)| {
+            ["subsystem", "formula"].iter().any(|keyword| source.contains(&format!("\n{keyword} {name}(")))
+        });
+        Some(match name {
+            _ if module.is_some() => format!("add `import std.{};`", module?.0),
+            "t" if wanted == "a number" => {
+                "time is not a variable; add a clock, a state with `d(t) = dt;`".into()
+            }
+            "e" => "write `exp(1)` for Euler's number, and `exp(x)` for its powers".into(),
+            "ln" => "the natural logarithm is `log`".into(),
+            "pow" => "write a power as `x^2`".into(),
+            "inf" => "only the horizon can be `inf`; a range needs finite bounds".into(),
+            "G" | "F" if wanted == "a function" => "write `always` or `eventually` here".into(),
+            _ if lower != name && KEYWORDS.contains(&lower.as_str()) => {
+                format!("keywords are lower case: `{lower}`")
+            }
+            _ if looks_like_noise => {
+                let declare = format!("declare noise with `brownian {name};` or `poisson {name} rate 1;`");
+                guess.map_or(declare.clone(), |guess| format!("{guess} Otherwise {declare}"))
+            }
+            _ => return guess.or_else(|| as_product(name, &visible)),
+        })
+    }
+}
+
+/// `kx` for `k*x`.
+fn as_product(name: &str, visible: &[&str]) -> Option<String> {
+    let mut splits = name.char_indices().take(64).map(|(at, _)| name.split_at(at));
+    let (left, right) = splits.find(|(left, right)| visible.contains(left) && visible.contains(right))?;
+    Some(format!("a product is written with `*`: `{left}*{right}`"))
+}
+
+fn missing_in_mode(name: &ast::Name, declaration: Span, mode: Option<&ast::Name>) -> Diagnostic {
+    let text = &name.text;
+    match mode {
+        Some(mode) => Diagnostic::error("E100", format!("`{text}` is not defined in mode `{}`", mode.text))
+            .at(name.span)
+            .label(mode.span, format!("this mode has no `let {text}`"))
+            .help("define it in every mode, or give it a default outside the modes"),
+        None => Diagnostic::error("E105", format!("`{text}` depends on the mode, which is not allowed here"))
+            .at(name.span)
+            .label(declaration, "defined in a mode")
+            .help("ranges, wiring and regions are the same in every mode"),
+    }
+}

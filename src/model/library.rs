@@ -1,0 +1,10 @@
+//! The standard library, built into the binary.
+
+macro_rules! modules {
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../stdlib/", $name, ".shs")))),*]
+    };
+}
+
+/// Each module's name after `std.`, and its source.
+pub(crate) const MODULES: &[(&str, &str)] = modules!("rooms");

@@ -1,0 +1,149 @@
+//! Lists what must be shown about a piece of the IR.
+
+use std::collections::BTreeSet;
+
+use super::Origins;
+use crate::diagnostics::Span;
+use crate::exact::{Expr, Func, Node};
+use crate::model::{Condition, InputValues, Subsystem};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Claim {
+    Rate,
+    SquareRoot,
+    Logarithm,
+    Divisor,
+    Tangent,
+    /// Small enough to enclose.
+    Exponential,
+    /// About the width of a range: not negative, and for a state above 0.
+    Ordered,
+    Wide,
+    Whole,
+    /// Among the indices of this family.
+    Index(usize),
+}
+
+/// The level, start and end of an enclosing sum.
+pub(super) type SumRange = (usize, Expr, Expr);
+
+pub(super) struct Obligation {
+    pub claim: Claim,
+    pub value: Expr,
+    /// The expression that needs the claim.
+    pub whole: Expr,
+    pub sums: Vec<SumRange>,
+    pub span: Span,
+}
+
+/// Each compared value of a condition, with the family that is counted around it.
+pub(super) fn atoms(condition: &Condition, counted: Option<usize>) -> Vec<(Option<usize>, &Expr)> {
+    match condition {
+        Condition::Positive { value, .. } => vec![(counted, value)],
+        Condition::Not(inner) => atoms(inner, counted),
+        Condition::And(parts) | Condition::Or(parts) => {
+            parts.iter().flat_map(|part| atoms(part, counted)).collect()
+        }
+        Condition::Count { family, each, .. } => atoms(each, Some(*family)),
+    }
+}
+
+/// Gives obligations from the inside out, so that each may assume those before it.
+pub(super) struct Collector<'a> {
+    origins: &'a Origins,
+    sums: Vec<SumRange>,
+    seen: BTreeSet<(Claim, Expr, Vec<SumRange>)>,
+    found: Vec<Obligation>,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(origins: &'a Origins) -> Self {
+        Self { origins, sums: Vec::new(), seen: BTreeSet::new(), found: Vec::new() }
+    }
+
+    pub fn values<'e>(mut self, values: impl IntoIterator<Item = &'e Expr>, span: Span) -> Vec<Obligation> {
+        values.into_iter().for_each(|value| self.walk(value, span));
+        self.found
+    }
+
+    pub fn ranges(mut self, subsystem: &Subsystem) -> Vec<Obligation> {
+        for state in &subsystem.states {
+            self.range(Claim::Wide, &state.lo, &state.hi, state.span);
+        }
+        for disturbance in &subsystem.disturbances {
+            self.range(Claim::Ordered, &disturbance.lo, &disturbance.hi, disturbance.span);
+        }
+        for input in &subsystem.inputs {
+            match &input.values {
+                InputValues::Range { lo, hi } => self.range(Claim::Ordered, lo, hi, input.span),
+                InputValues::Finite(values) => values.iter().for_each(|value| self.walk(value, input.span)),
+            }
+        }
+        self.found
+    }
+
+    pub fn dynamics(mut self, subsystem: &Subsystem) -> Vec<Obligation> {
+        for mode in &subsystem.modes {
+            let shifts = mode.jumps.iter().flat_map(|jump| &jump.shift);
+            for coefficient in mode.drift.iter().chain(mode.diffusion.iter().flatten()).chain(shifts) {
+                self.walk(coefficient, subsystem.span);
+            }
+            for rate in
+                mode.jumps.iter().map(|jump| &jump.rate).chain(mode.switches.iter().map(|switch| &switch.1))
+            {
+                self.walk(rate, subsystem.span);
+                self.claim(Claim::Rate, rate, rate, self.origins.of(rate).unwrap_or(subsystem.span));
+            }
+        }
+        self.found
+    }
+
+    fn range(&mut self, claim: Claim, lo: &Expr, hi: &Expr, span: Span) {
+        self.walk(lo, span);
+        self.walk(hi, span);
+        let width = hi - lo;
+        self.claim(claim, &width, &width, span);
+    }
+
+    fn claim(&mut self, claim: Claim, value: &Expr, whole: &Expr, span: Span) {
+        if self.seen.insert((claim, value.clone(), self.sums.clone())) {
+            self.found.push(Obligation {
+                claim,
+                value: value.clone(),
+                whole: whole.clone(),
+                sums: self.sums.clone(),
+                span,
+            });
+        }
+    }
+
+    fn walk(&mut self, expr: &Expr, around: Span) {
+        let span = self.origins.of(expr).unwrap_or(around);
+        if let Node::Sum { level, start, end, body } = expr.node() {
+            for bound in [start, end] {
+                self.walk(bound, span);
+                self.claim(Claim::Whole, bound, expr, span);
+            }
+            self.sums.push((*level, start.clone(), end.clone()));
+            self.walk(body, span);
+            self.sums.pop();
+            return;
+        }
+        expr.children().into_iter().for_each(|child| self.walk(child, span));
+        match expr.node() {
+            Node::Call(Func::Sqrt, argument) => self.claim(Claim::SquareRoot, argument, expr, span),
+            Node::Call(Func::Log, argument) => self.claim(Claim::Logarithm, argument, expr, span),
+            Node::Call(Func::Tan, argument) => self.claim(Claim::Tangent, argument, expr, span),
+            Node::Call(Func::Exp, argument) => self.claim(Claim::Exponential, argument, expr, span),
+            Node::Call(Func::Reciprocal, divisor) | Node::Mod(_, divisor) => {
+                self.claim(Claim::Divisor, divisor, expr, span)
+            }
+            Node::Member { family, index, .. } => {
+                let span = self.origins.of(index).unwrap_or(span);
+                self.claim(Claim::Whole, index, expr, span);
+                self.claim(Claim::Index(*family), index, expr, span);
+            }
+            _ => {}
+        }
+    }
+}
