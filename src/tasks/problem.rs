@@ -88,3 +88,9 @@ pub enum Value {
     /// The barrier of this task, at the same time and in the same mode.
     Task(usize),
 }
+
+impl Problem {
+    pub fn barriers(&self) -> usize {
+        self.tasks.iter().map(|task| task.barrier + 1).max().unwrap_or(0)
+    }
+}

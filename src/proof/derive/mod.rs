@@ -1,0 +1,162 @@
+//! Lists the obligations of a problem: the hypotheses of the theorem in `docs/theorem.md`.
+
+mod cases;
+mod confine;
+mod flow;
+mod generator;
+mod spline;
+mod validate;
+
+use super::certificate::Layout;
+use super::obligation::{Action, Kind, Obligation, Obligations, Patch, Scalar, Term};
+use super::rejection::{Rejection, require};
+use crate::controller::Schedule;
+use crate::exact::{Interval, Poly, Rational, int};
+use crate::sets::Cell;
+use crate::tasks::{Entry, Problem, Task, Value, Zone};
+use spline::Splines;
+
+/// More obligations than any search produces; a proof that asks for more is refused early.
+const MAX_OBLIGATIONS: usize = 100_000;
+
+/// Every patch's first operator evaluates a barrier at the patch's own state.
+const IDENTITY: usize = 0;
+
+/// The obligations of `problem` under `laws`, one schedule per task.
+pub fn derive(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<Obligations, Rejection> {
+    validate::validate(problem, laws, layout)?;
+    let (tasks, starts) = confine::confine(problem, &layout.frames);
+    let (splines, sheets) = Splines::new(problem, laws, layout)?;
+    let found = Obligations { sheets, patches: Vec::new(), list: Vec::new() };
+    let mut lister = Lister { problem, layout, splines: &splines, found };
+    for (index, start) in starts.iter().enumerate() {
+        lister.start(index, start)?;
+    }
+    for (index, task) in tasks.iter().enumerate() {
+        lister.borders(index, task)?;
+        lister.endings(index, task)?;
+        lister.flow(index, task, &laws[index])?;
+    }
+    Ok(lister.found)
+}
+
+struct Lister<'a> {
+    problem: &'a Problem,
+    layout: &'a Layout,
+    splines: &'a Splines,
+    found: Obligations,
+}
+
+impl Lister<'_> {
+    /// level ≥ B(0, x) on the start region.
+    fn start(&mut self, index: usize, start: &Entry) -> Result<(), Rejection> {
+        for zone in &start.zones {
+            let constant = matches!(zone.value, Value::Constant(_));
+            let patch = if constant { self.patch_on(&Cell::boxed(Vec::new())) } else { self.patch_on(&zone.cell) };
+            for &mode in &self.problem.plant.initial_modes {
+                let (terms, constant) = self.minus(&zone.value, mode, 0);
+                let name = format!("start obligation of `{}`{}", start.name, self.in_mode(mode));
+                let scalars = vec![Scalar::Level(index)];
+                self.push(Obligation { kind: Kind::Start, name, task: None, patch, terms, scalars, constant })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// B(t, x) ≥ the value beyond the border, for each Bernstein coefficient in time.
+    fn borders(&mut self, index: usize, task: &Task) -> Result<(), Rejection> {
+        for zone in &task.borders {
+            if matches!(zone.value, Value::Task(next) if self.problem.tasks[next].barrier == task.barrier) {
+                continue;
+            }
+            let patch = self.patch_on(&zone.cell);
+            for node in 0..self.splines.nodes(task.barrier) {
+                self.at_least(Kind::Border, index, patch, zone, (node, node))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// B ≥ the value that follows the task's last instant; B ≥ 0 if there is no last instant.
+    fn endings(&mut self, index: usize, task: &Task) -> Result<(), Rejection> {
+        let forever = |cell: &Cell| Zone {
+            cell: cell.clone(),
+            value: Value::Constant(Rational::ZERO),
+            cause: "lasting for ever".into(),
+        };
+        let zones = match self.problem.horizon {
+            Some(_) => task.endings.clone(),
+            None => task.stay.iter().map(forever).collect(),
+        };
+        for zone in &zones {
+            let patch = self.patch_on(&zone.cell);
+            self.at_least(Kind::End, index, patch, zone, (self.splines.nodes(task.barrier) - 1, 0))?;
+        }
+        Ok(())
+    }
+
+    /// In every mode, the task's sheet at one node is at least the zone's value at another.
+    fn at_least(
+        &mut self,
+        kind: Kind,
+        index: usize,
+        patch: usize,
+        zone: &Zone,
+        (own_node, next_node): (usize, usize),
+    ) -> Result<(), Rejection> {
+        let task = &self.problem.tasks[index];
+        let title = if kind == Kind::Border { "border" } else { "end" };
+        for mode in 0..self.problem.plant.modes.len() {
+            let (mut terms, constant) = self.minus(&zone.value, mode, next_node);
+            let sheet = self.splines.sheet(task.barrier, mode, own_node);
+            terms.insert(0, Term { weight: int(1), operator: IDENTITY, sheet });
+            let name = format!("{title} obligation of task {}{} ({})", task.name, self.in_mode(mode), zone.cause);
+            self.push(Obligation { kind, name, task: Some(index), patch, terms, scalars: Vec::new(), constant })?;
+        }
+        Ok(())
+    }
+
+    /// The negative of a value, as terms and a constant.
+    fn minus(&self, value: &Value, mode: usize, node: usize) -> (Vec<Term>, Poly) {
+        match value {
+            Value::Constant(level) => (Vec::new(), Poly::constant(-level)),
+            Value::Task(task) => {
+                let sheet = self.splines.sheet(self.problem.tasks[*task].barrier, mode, node);
+                (vec![Term { weight: int(-1), operator: IDENTITY, sheet }], Poly::zero())
+            }
+        }
+    }
+
+    fn patch_on(&mut self, cell: &Cell) -> usize {
+        let mut dimension = 0;
+        let state = chart(cell.bounds.iter(), &mut dimension);
+        let constraints = cell.constraints.iter().map(|constraint| constraint.compose(&state)).collect();
+        let operators = vec![vec![identity()]];
+        self.found.patches.push(Patch { dimension, constraints, state, operators, supplies: Vec::new() });
+        self.found.patches.len() - 1
+    }
+
+    fn in_mode(&self, mode: usize) -> String {
+        let modes = &self.problem.plant.modes;
+        if modes.len() > 1 { format!(" in mode `{}`", modes[mode].name) } else { String::new() }
+    }
+
+    fn push(&mut self, obligation: Obligation) -> Result<(), Rejection> {
+        self.found.list.push(obligation);
+        require(self.found.list.len() <= MAX_OBLIGATIONS, "the proof has more than 100,000 obligations")
+    }
+}
+
+fn identity() -> Action {
+    Action { factor: Poly::constant(int(1)), derivative: Vec::new(), point: None }
+}
+
+/// Each side as the image of [−1, 1] in a fresh variable, or as a constant if it is a point.
+fn chart<'a>(sides: impl Iterator<Item = &'a Interval>, dimension: &mut usize) -> Vec<Poly> {
+    let image = |side: &Interval| {
+        let image = Poly::affine(*dimension, &side.radius(), side.centre());
+        *dimension += usize::from(!side.is_point());
+        image
+    };
+    sides.map(image).collect()
+}

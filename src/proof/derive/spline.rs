@@ -1,0 +1,83 @@
+//! Numbers the Bernstein coefficients, or nodes, of each barrier's continuous spline in time.
+
+use crate::controller::Schedule;
+use crate::exact::{Interval, Rational, int};
+use crate::proof::certificate::Layout;
+use crate::proof::obligation::SheetInfo;
+use crate::proof::rejection::{Rejection, require};
+use crate::tasks::Problem;
+use std::collections::BTreeSet;
+
+const MAX_SHEETS: usize = 50_000;
+
+/// Barriers with the same span have the same pieces, so they can be compared node by node.
+pub struct Splines {
+    degree: usize,
+    modes: usize,
+    /// Per barrier, its first sheet and its pieces.
+    barriers: Vec<(usize, Vec<Interval>)>,
+}
+
+/// One Bernstein coefficient of ∂B/∂t + LB on a piece.
+pub struct Slice {
+    /// The node that L applies to.
+    pub node: usize,
+    /// The coefficient of ∂B/∂t, as weights on nodes.
+    pub slope: Vec<(usize, Rational)>,
+    pub piece: Interval,
+}
+
+impl Splines {
+    pub fn new(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(Self, Vec<SheetInfo>), Rejection> {
+        let stage_ends = laws.iter().flatten().map(|stage| &stage.until);
+        let knots: BTreeSet<&Rational> = layout.knots.iter().chain(stage_ends).collect();
+        let (degree, modes) = (layout.time_degree, problem.plant.modes.len());
+        let (mut barriers, mut sheets) = (Vec::new(), Vec::new());
+        for (barrier, frame) in layout.frames.iter().enumerate() {
+            let task = problem.tasks.iter().find(|task| task.barrier == barrier);
+            let span = &task.ok_or_else(|| Rejection::new("a barrier has no task"))?.span;
+            let inner = knots.iter().copied().filter(|&knot| span.lo < *knot && *knot < span.hi);
+            let ends: Vec<&Rational> = [&span.lo].into_iter().chain(inner).chain([&span.hi]).collect();
+            let pieces: Vec<Interval> = ends.windows(2).map(|w| Interval::new(w[0].clone(), w[1].clone())).collect();
+            require(sheets.len() + (pieces.len() * degree + 1) * modes <= MAX_SHEETS, "the splines are too long")?;
+            let later = pieces.iter().flat_map(|piece| {
+                (1..=degree).map(move |j| &piece.lo + (&piece.hi - &piece.lo) * int(j as i64) / int(degree as i64))
+            });
+            let first = sheets.len();
+            for time in [span.lo.clone()].into_iter().chain(later) {
+                sheets.extend((0..modes).map(|mode| SheetInfo { barrier, mode, time: time.clone(), frame: frame.clone() }));
+            }
+            barriers.push((first, pieces));
+        }
+        Ok((Self { degree, modes, barriers }, sheets))
+    }
+
+    pub fn nodes(&self, barrier: usize) -> usize {
+        self.barriers[barrier].1.len() * self.degree + 1
+    }
+
+    pub fn sheet(&self, barrier: usize, mode: usize, node: usize) -> usize {
+        self.barriers[barrier].0 + node * self.modes + mode
+    }
+
+    /// The slices on the pieces during which one stage of a schedule is in force.
+    pub fn slices(&self, barrier: usize, schedule: &Schedule, stage: usize) -> Vec<Slice> {
+        let in_force = |piece: &Interval| {
+            schedule.iter().position(|stage| piece.lo < stage.until).unwrap_or(schedule.len() - 1) == stage
+        };
+        let pieces = self.barriers[barrier].1.iter().enumerate().filter(|(_, piece)| in_force(piece));
+        if self.degree == 0 {
+            let whole = pieces.map(|(_, piece)| piece.clone()).reduce(|a, b| a.hull(&b));
+            return whole.map(|piece| Slice { node: 0, slope: Vec::new(), piece }).into_iter().collect();
+        }
+        let slice = |index: usize, piece: &Interval, j: usize| {
+            // Raised to degree r, the derivative has coefficients (j(c_j − c_j−1) + (r − j)(c_j+1 − c_j))/h.
+            let (node, back, forth) = (index * self.degree + j, j as i64, (self.degree - j) as i64);
+            let weights = [(node.wrapping_sub(1), -back), (node, back - forth), (node + 1, forth)];
+            let used = weights.into_iter().filter(|(_, weight)| *weight != 0);
+            let slope = used.map(|(node, weight)| (node, int(weight) / (&piece.hi - &piece.lo))).collect();
+            Slice { node, slope, piece: piece.clone() }
+        };
+        pieces.flat_map(|(index, piece)| (0..=self.degree).map(move |j| slice(index, piece, j))).collect()
+    }
+}

@@ -1,0 +1,65 @@
+//! Checks that a layout and the laws have the shape that the problem needs.
+
+use crate::controller::{Law, Schedule};
+use crate::proof::certificate::Layout;
+use crate::proof::rejection::{Rejection, require};
+use crate::tasks::{Limits, Plant, Problem};
+
+const MAX_TIME_DEGREE: usize = 8;
+const MAX_ENCLOSURE_DEGREE: usize = 16;
+const MAX_CUTS: usize = 1000;
+
+pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(), Rejection> {
+    let plant = &problem.plant;
+    let states = plant.states.len();
+    require(layout.time_degree <= MAX_TIME_DEGREE, "the degree in time is above 8")?;
+    require(layout.enclosure_degree <= MAX_ENCLOSURE_DEGREE, "the degree of enclosures is above 16")?;
+    require(
+        problem.horizon.is_some() || layout.time_degree == 0,
+        "under an infinite horizon, barriers cannot depend on time",
+    )?;
+    require(layout.frames.len() == problem.barriers(), "the proof needs one frame for each barrier")?;
+    require(
+        layout.frames.iter().all(|frame| frame.len() == states && frame.iter().all(|side| side.lo < side.hi)),
+        "a frame needs one side of positive length for each state",
+    )?;
+    require(layout.cuts.len() <= MAX_CUTS, "the proof has more than 1,000 cuts")?;
+    require(layout.cuts.iter().all(|cut| cut.state < states), "a cut names a state that does not exist")?;
+    require(laws.len() == problem.tasks.len(), "the controller needs laws for each task")?;
+    for (task, schedule) in problem.tasks.iter().zip(laws) {
+        validate_schedule(problem, schedule).map_err(|fault| fault.within(format!("the laws of task {}", task.name)))?;
+    }
+    Ok(())
+}
+
+fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejection> {
+    require(!schedule.is_empty(), "there is no stage")?;
+    require(schedule.windows(2).all(|pair| pair[0].until < pair[1].until), "the stages are out of order")?;
+    require(problem.horizon.is_some() || schedule.len() == 1, "an infinite horizon allows one stage only")?;
+    for stage in schedule {
+        require(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
+        stage.modes.iter().try_for_each(|law| validate_law(&problem.plant, law))?;
+    }
+    Ok(())
+}
+
+fn validate_law(plant: &Plant, law: &Law) -> Result<(), Rejection> {
+    match law {
+        Law::Split { state, below, above, .. } => {
+            require(*state < plant.states.len(), "a table splits on a state that does not exist")?;
+            validate_law(plant, below)?;
+            validate_law(plant, above)
+        }
+        Law::Inputs(inputs) => {
+            require(inputs.len() == plant.inputs.len(), "a law needs one polynomial for each input")?;
+            for (input, (name, limits)) in inputs.iter().zip(&plant.inputs) {
+                require(input.arity() <= plant.states.len(), "a law reads a state that does not exist")?;
+                if let Limits::Finite(values) = limits {
+                    let allowed = input.as_constant().is_some_and(|value| values.contains(&value));
+                    require(allowed, &format!("input `{name}` is given a value outside its set"))?;
+                }
+            }
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Puts known barriers into obligations, which leaves one polynomial each.
+
+use super::certificate::Solution;
+use super::obligation::{Action, Obligation, Obligations, Patch, Scalar};
+use super::rejection::{Rejection, require};
+use crate::exact::chebyshev_basis::chebyshev_at;
+use crate::exact::packed::{Packed, Tables, key};
+use crate::exact::{Graded, Interval, Poly, Rational};
+use std::collections::BTreeMap;
+
+/// Limits on every polynomial that the checker expands.
+pub const MAX_DEGREE: usize = 96;
+const MAX_TERMS: usize = 20_000;
+
+/// Refuses polynomials that are too large to expand.
+pub fn require_size(variables: usize, degree: usize) -> Result<(), Rejection> {
+    let small = variables <= Packed::VARIABLES && degree <= MAX_DEGREE && Graded::count(variables, degree) <= MAX_TERMS;
+    require(small, "a polynomial passes the limit of 16 variables, degree 96 or 20,000 terms")
+}
+
+/// The degree of an obligation's polynomial on this patch, given the barriers' degree.
+pub fn degree_on(patch: &Patch, obligation: &Obligation, barrier_degree: usize) -> usize {
+    let of_action = |action: &Action| {
+        let stretch = action.point.as_ref().unwrap_or(&patch.state).iter().map(Poly::degree).max().unwrap_or(0);
+        barrier_degree.checked_sub(action.derivative.len()).map_or(0, |left| action.factor.degree() + left * stretch)
+    };
+    let others = patch.supplies.iter().chain([&obligation.constant]).map(Poly::degree);
+    patch.operators.iter().flatten().map(of_action).chain(others).max().unwrap_or(0)
+}
+
+/// A solution whose shape fits the obligations.
+pub struct Known<'a> {
+    obligations: &'a Obligations,
+    solution: &'a Solution,
+    sheets: Vec<Packed>,
+    degree: usize,
+}
+
+impl<'a> Known<'a> {
+    /// `solution` must have a level for each start and a gain for each supply.
+    pub fn new(obligations: &'a Obligations, solution: &'a Solution) -> Result<Self, Rejection> {
+        require(solution.sheets.len() == obligations.sheets.len(), "the barriers have the wrong number of sheets")?;
+        let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+        let longest = solution.sheets.iter().map(|sheet| sheet.0.len()).max().unwrap_or(0);
+        let degree = Graded::degree_for(states, longest);
+        require_size(states, degree)?;
+        let order = Graded::new(states, degree);
+        require(longest <= order.len(), "a sheet has too many coefficients")?;
+        let keys: Vec<_> = order.iter().map(key).collect();
+        let sheets = solution.sheets.iter().map(|sheet| Packed::from_rationals(keys.iter().copied().zip(&sheet.0)));
+        Ok(Self { obligations, solution, sheets: sheets.collect(), degree })
+    }
+
+    /// An expander that remembers its work on patches, so neighbouring obligations should share one.
+    pub fn expander(&self) -> Expander<'_> {
+        Expander { known: self, patch: 0, tables: BTreeMap::new() }
+    }
+}
+
+pub struct Expander<'a> {
+    known: &'a Known<'a>,
+    patch: usize,
+    /// For the current patch, by operator, action and barrier.
+    tables: BTreeMap<(usize, usize, usize), Tables>,
+}
+
+impl Expander<'_> {
+    /// The polynomial in z that the obligation claims is ≥ 0.
+    pub fn expand(&mut self, obligation: &Obligation) -> Result<Packed, Rejection> {
+        let Known { obligations, solution, sheets, degree } = self.known;
+        let patch = &obligations.patches[obligation.patch];
+        require_size(patch.dimension, degree_on(patch, obligation, *degree))?;
+        if std::mem::replace(&mut self.patch, obligation.patch) != obligation.patch {
+            self.tables.clear();
+        }
+        let mut parts = vec![Packed::from_poly(&obligation.constant)];
+        parts.extend(obligation.scalars.iter().map(|scalar| match *scalar {
+            Scalar::Level(start) => Packed::constant(&solution.levels[start]),
+            Scalar::Leak => Packed::constant(&solution.leak),
+            Scalar::Gain(supply) => Packed::from_poly(&patch.supplies[supply]).scaled(&solution.gains[supply]),
+        }));
+        let barrier_of = |sheet: usize| obligations.sheets[sheet].barrier;
+        for terms in obligation.terms.chunk_by(|a, b| a.operator == b.operator && barrier_of(a.sheet) == barrier_of(b.sheet)) {
+            let (operator, info) = (terms[0].operator, &obligations.sheets[terms[0].sheet]);
+            let series = Packed::sum(terms.iter().map(|term| sheets[term.sheet].scaled(&term.weight)));
+            for (position, action) in patch.operators[operator].iter().enumerate() {
+                if action.derivative.len() <= *degree {
+                    let tables = self.tables.entry((operator, position, info.barrier));
+                    let tables = tables.or_insert_with(|| basis_under(action, patch, &info.frame, *degree));
+                    parts.push(series.substitute(tables).times(&Packed::from_poly(&action.factor)));
+                }
+            }
+        }
+        Ok(Packed::sum(parts))
+    }
+}
+
+/// Per state, the action's derivative of each Chebyshev polynomial on the frame, at the action's point.
+fn basis_under(action: &Action, patch: &Patch, frame: &[Interval], degree: usize) -> Tables {
+    let point = action.point.as_ref().unwrap_or(&patch.state);
+    Tables::new(point.iter().zip(frame).enumerate().map(|(state, (x, side))| {
+        let slope = Rational::ONE / side.radius();
+        let y = Packed::from_poly(&(x - &Poly::constant(side.centre())).scaled(&slope));
+        let order = action.derivative.iter().filter(|&&by| by == state).count();
+        let chain = (0..order).fold(Rational::ONE, |product, _| product * &slope);
+        chebyshev_at(&y, degree, order).iter().map(|entry| entry.scaled(&chain)).collect()
+    }))
+}

@@ -1,0 +1,44 @@
+//! What the engines are asked, and what they answer.
+
+use crate::proof::certificate::Solution;
+use crate::proof::local::Witness;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Minimise Σ weight·(level + leak·horizon) + Σ cost·gain over barriers of one degree.
+#[derive(Clone, Debug)]
+pub struct Request<'a> {
+    /// The barriers' total degree in the states.
+    pub degree: usize,
+    /// Per start; above 0.
+    pub weights: Vec<f64>,
+    /// `None` if it is infinite: the leak is then 0.
+    pub horizon: Option<f64>,
+    /// Per supply. Levels, gains and the leak are ≥ 0.
+    pub gain_costs: Vec<f64>,
+    pub side_constraints: Vec<SideConstraint>,
+    /// Per start, a bound that is good enough: the engine may stop once it meets them all.
+    pub enough: Option<Vec<f64>>,
+    /// The engine may give up once it knows that the objective cannot get below this.
+    pub cutoff: f64,
+    pub stop: &'a AtomicBool,
+}
+
+/// Σ coefficient·gain + constant ≥ 0.
+#[derive(Clone, Debug)]
+pub struct SideConstraint {
+    pub coefficients: Vec<f64>,
+    pub constant: f64,
+}
+
+/// An answer that the checker has yet to see.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub solution: Solution,
+    pub witnesses: Vec<Witness>,
+}
+
+impl Request<'_> {
+    pub fn stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+}
