@@ -1,6 +1,6 @@
 //! What a proof of one [`Problem`](crate::tasks::Problem) consists of. None of it is trusted.
 
-use crate::exact::{Interval, Rational, rational};
+use crate::exact::{Graded, Interval, Rational, rational};
 use serde::{Deserialize, Serialize};
 
 /// The choices that fix the list of obligations.
@@ -49,3 +49,10 @@ pub struct Solution {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Sheet(#[serde(with = "rational::texts")] pub Vec<Rational>);
+
+impl Solution {
+    /// The barriers' degree in the states.
+    pub fn degree(&self, states: usize) -> usize {
+        Graded::degree_for(states, self.sheets.iter().map(|sheet| sheet.0.len()).max().unwrap_or(0))
+    }
+}

@@ -41,11 +41,10 @@ impl<'a> Known<'a> {
     pub fn new(obligations: &'a Obligations, solution: &'a Solution) -> Result<Self, Rejection> {
         require(solution.sheets.len() == obligations.sheets.len(), "the barriers have the wrong number of sheets")?;
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
-        let longest = solution.sheets.iter().map(|sheet| sheet.0.len()).max().unwrap_or(0);
-        let degree = Graded::degree_for(states, longest);
+        let degree = solution.degree(states);
         require_size(states, degree)?;
         let order = Graded::new(states, degree);
-        require(longest <= order.len(), "a sheet has too many coefficients")?;
+        require(solution.sheets.iter().all(|sheet| sheet.0.len() <= order.len()), "a sheet has too many coefficients")?;
         let keys: Vec<_> = order.iter().map(key).collect();
         let sheets = solution.sheets.iter().map(|sheet| Packed::from_rationals(keys.iter().copied().zip(&sheet.0)));
         Ok(Self { obligations, solution, sheets: sheets.collect(), degree })

@@ -23,6 +23,9 @@ pub struct LocalProof {
     pub solution: Solution,
     /// One for each obligation, in the order in which they are derived.
     pub witnesses: Vec<Witness>,
+    /// Per task, the search's estimate of its part in the bound, in millionths. It proves nothing.
+    #[serde(default)]
+    pub blame: Vec<u32>,
 }
 
 /// Evidence that one polynomial is ≥ 0 on its patch.

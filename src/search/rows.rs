@@ -1,6 +1,6 @@
 //! Evaluates operators on the barriers' basis, in floats.
 
-use crate::exact::{Graded, Interval};
+use crate::exact::{Graded, Interval, Poly, Rational};
 use crate::float::{FloatPoly, ends};
 use crate::proof::obligation::{Operator, Patch};
 
@@ -36,7 +36,6 @@ pub struct Rows {
 
 impl Rows {
     pub fn new(patch: &Patch, operator: &Operator, frame: &[Interval]) -> Self {
-        use crate::exact::{Poly, Rational};
         // The change of coordinates is exact, so that units and offsets cost no precision.
         let actions = operator.iter().map(|action| {
             let factor = action.derivative.iter().fold(Rational::ONE, |chain, &state| chain / frame[state].radius());

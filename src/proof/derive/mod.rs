@@ -8,7 +8,7 @@ mod spline;
 mod validate;
 
 use super::certificate::Layout;
-use super::obligation::{Action, Kind, Obligation, Obligations, Patch, Scalar, Term};
+use super::obligation::{Action, Kind, Obligation, Obligations, Patch, Scalar, SheetInfo, Term};
 use super::rejection::{Rejection, require};
 use crate::controller::Schedule;
 use crate::exact::{Interval, Poly, Rational, int};
@@ -38,6 +38,11 @@ pub fn derive(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<O
         lister.flow(index, task, &laws[index])?;
     }
     Ok(lister.found)
+}
+
+/// What each of a solution's sheets stands for.
+pub fn sheets(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<Vec<SheetInfo>, Rejection> {
+    Ok(Splines::new(problem, laws, layout)?.1)
 }
 
 struct Lister<'a> {

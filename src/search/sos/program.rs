@@ -291,4 +291,6 @@ fn distinct_operators(obligations: &Obligations, obligation: &Obligation) -> (Ve
 pub struct Point {
     pub y: Vec<f64>,
     pub grams: Vec<Vec<Matrix>>,
+    /// Per equation, its part of the dual objective.
+    pub blame: Vec<f64>,
 }

@@ -48,8 +48,8 @@ fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
-/// The best iterate, and the number of iterations taken.
-pub fn solve(program: &Program, request: &Request) -> (Option<Point>, usize) {
+/// The best iterate, if it beats the cutoff.
+pub fn solve(program: &Program, request: &Request) -> Option<Point> {
     let mut solver = Solver::new(program);
     let (mut best, mut best_score, mut least_gap, mut stalled) = (None, f64::INFINITY, f64::INFINITY, 0);
     for iteration in 0..MAX_ITERATIONS {
@@ -62,15 +62,16 @@ pub fn solve(program: &Program, request: &Request) -> (Option<Point>, usize) {
         least_gap = least_gap.min(measure.gap);
         if score < best_score {
             best_score = score;
-            best = Some(Point { y: solver.y.clone(), grams: solver.locals.iter().map(|local| local.now.grams.clone()).collect() });
+            best = Some(solver.point());
         }
         let converged = measure.gap + measure.repair < TOLERANCE * measure.objective.abs() || score < FLOOR && measure.gap < FLOOR;
         let pointless = measure.lower > request.cutoff || stalled >= PATIENCE + if best_score > request.cutoff { PATIENCE } else { 0 };
         if converged || pointless || solver.is_enough(request, measure.repair) || request.stopped() || solver.step(measure.gap).is_none() {
-            return (best.filter(|_| best_score < request.cutoff), iteration + 1);
+            if knob("TRACE", 0.0) > 0.0 { eprint!("[{iteration} its gap {:.0e} rep {:.0e}] ", measure.gap, measure.repair); }
+ break;
         }
     }
-    (best.filter(|_| best_score < request.cutoff), MAX_ITERATIONS)
+    best.filter(|_| best_score < request.cutoff)
 }
 
 impl<'a> Solver<'a> {
@@ -100,6 +101,14 @@ impl<'a> Solver<'a> {
         doubt += self.cost_residual.iter().zip(&self.y).map(|(a, b)| (a * b).abs()).sum::<f64>();
         let objective = dot(&self.program.cost, &self.y);
         Measure { objective, repair, gap, lower: (dual - 4.0 * doubt).min(objective - gap) - repair }
+    }
+
+    fn point(&self) -> Point {
+        Point {
+            y: self.y.clone(),
+            grams: self.locals.iter().map(|local| local.now.grams.clone()).collect(),
+            blame: self.locals.iter().map(|local| -dot(&local.equation.constant, &local.now.masses)).collect(),
+        }
     }
 
     fn is_enough(&self, request: &Request, repair: f64) -> bool {

@@ -1,0 +1,179 @@
+//! Runs attempts, has the checker judge them, and keeps the best.
+
+use super::shape::Shape;
+use super::{Failure, Found, Goal};
+use crate::exact::Rational;
+use crate::float::to_f64;
+use crate::proof::certificate::{Layout, Sheet, Solution};
+use crate::proof::derive::derive;
+use crate::proof::local::{LocalProof, Witness, check};
+use crate::proof::obligation::{Obligations, Scalar};
+use crate::proof::squares::Squares;
+use crate::search::context::{Context, Engine, Event, Solver};
+use crate::search::engine::{Candidate, Request};
+use crate::search::sos::{self, Cost};
+use crate::tasks::Problem;
+
+/// No attempt may be expected to need more memory than this.
+const MAX_BYTES: f64 = 7e8;
+/// Allowances for the floats' own errors, tried in turn until the checker agrees.
+const CAUTIONS: [f64; 2] = [1.0, 300.0];
+
+/// An attempt whose obligations and cost are known.
+pub struct Prepared {
+    pub shape: Shape,
+    pub work: f64,
+    layout: Layout,
+    obligations: Obligations,
+}
+
+pub struct Attempts<'a> {
+    pub problem: &'a Problem,
+    pub goal: &'a Goal<'a>,
+    pub context: &'a Context<'a>,
+    pub engine: Engine,
+    pub solver: Solver,
+    /// The work done so far, by the engines' estimates.
+    pub spent: f64,
+    pub best: Option<(Shape, Found)>,
+    pub failure: Failure,
+}
+
+impl<'a> Attempts<'a> {
+    pub fn new(problem: &'a Problem, goal: &'a Goal<'a>, context: &'a Context<'a>) -> Self {
+        let (engine, solver) = (context.options.engine, context.options.solver);
+        Self { problem, goal, context, engine, solver, spent: 0.0, best: None, failure: Failure::default() }
+    }
+
+    /// The best bound from each start, or the value of failure.
+    pub fn bounds(&self) -> Vec<f64> {
+        let trivial = vec![self.problem.failure.clone(); self.problem.starts.len()];
+        self.clipped(self.best.as_ref().map_or(&trivial, |(_, found)| &found.bounds))
+    }
+
+    fn clipped(&self, bounds: &[Rational]) -> Vec<f64> {
+        bounds.iter().map(|bound| to_f64(bound.min(&self.problem.failure))).collect()
+    }
+
+    /// Whether there is no reason to go on.
+    pub fn finished(&self) -> bool {
+        let enough = self.enough();
+        self.context.stopped() || self.best.is_some() && self.bounds().iter().zip(enough).all(|(bound, enough)| *bound <= enough)
+    }
+
+    fn enough(&self) -> Vec<f64> {
+        self.goal.targets.clone().unwrap_or_else(|| vec![self.goal.negligible; self.problem.starts.len()])
+    }
+
+    /// `None` if the attempt cannot be stated, or is too large to hold.
+    pub fn prepare(&mut self, shape: Shape) -> Option<Prepared> {
+        let layout = shape.layout(self.problem);
+        let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
+        let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;
+        let Cost { work, bytes } = sos::cost(&obligations, shape.degree, self.solver)?;
+        (bytes <= MAX_BYTES).then_some(Prepared { shape, work, layout, obligations })
+    }
+
+    /// Tries barriers that are 0 everywhere, which do if no path can fail once it has started.
+    pub fn run_zero(&mut self, prepared: &Prepared) {
+        let mut levels = vec![Rational::ZERO; self.problem.starts.len()];
+        for obligation in &prepared.obligations.list {
+            match obligation.scalars.first() {
+                Some(&Scalar::Level(start)) => levels[start] = (-obligation.constant.constant_term()).max(levels[start].clone()),
+                _ if obligation.constant.is_zero() => {}
+                _ => return,
+            }
+        }
+        let sheets = vec![Sheet(Vec::new()); prepared.obligations.sheets.len()];
+        let solution = Solution { sheets, levels, leak: Rational::ZERO, gains: vec![Rational::ZERO; self.problem.supplies.len()] };
+        if self.goal.side_constraints.iter().all(|side| side.constant >= 0.0) {
+            let witnesses = vec![Witness::Squares(Squares::default()); prepared.obligations.list.len()];
+            self.offer(prepared, Candidate { solution, witnesses }, &[]);
+        }
+    }
+
+    /// Returns how much the best bounds improved, as a mean logarithm.
+    pub fn run(&mut self, prepared: &Prepared) -> f64 {
+        let Prepared { shape, obligations, work, .. } = prepared;
+        self.context.report(Event::Trying(shape.describe()));
+        self.spent += work;
+        self.failure.degree = self.failure.degree.max(Some(shape.degree));
+        let (before, request) = (self.best_score(), self.request(shape.degree));
+        let t0 = std::time::Instant::now();
+        let solved = self.context.timed("solver", || sos::solve(obligations, &request, self.solver));
+        let t1 = t0.elapsed();
+        if let Some(solved) = solved {
+            let mut rounded = CAUTIONS.iter().map(|&caution| self.context.timed("rounding", || solved.rounded(obligations, &request, caution)));
+            rounded.any(|candidate| self.offer(prepared, candidate, solved.blame()));
+        }
+        if std::env::var("TRACE").is_ok() {
+            let fr: Vec<Vec<(f64, f64)>> = shape.space.frames.iter().map(|f| f.iter().map(|s| ((to_f64(&s.lo) * 100.0).round() / 100.0, (to_f64(&s.hi) * 100.0).round() / 100.0)).collect()).collect();
+            eprintln!("{} n={} work {work:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}", shape.describe(), obligations.list.len(), t1.as_secs_f64(), (t0.elapsed() - t1).as_secs_f64(), self.bounds().iter().map(|b| format!("{b:.4e}")).collect::<Vec<_>>(), self.failure.obstacle.take());
+        }
+        before - self.best_score()
+    }
+
+    fn request(&self, degree: usize) -> Request<'a> {
+        // Each start counts relative to its own bound, unless gains are priced against the bounds.
+        let bounds = self.bounds();
+        let least = bounds.iter().copied().fold(f64::INFINITY, f64::min);
+        let priced = self.goal.gain_costs.iter().any(|cost| *cost != 0.0);
+        let weights: Vec<f64> = bounds.iter().map(|bound| if priced || *bound <= least { 1.0 } else { (least / bound).max(1e-4) }).collect();
+        let mut gain_costs = self.goal.gain_costs.clone();
+        gain_costs.resize(self.problem.supplies.len(), 0.0);
+        let cutoff = weights.iter().zip(&bounds).map(|(weight, bound)| weight * bound).sum::<f64>() * (1.0 - 1e-6);
+        Request {
+            degree,
+            horizon: self.problem.horizon.as_ref().map(to_f64),
+            gain_costs,
+            side_constraints: self.goal.side_constraints.clone(),
+            enough: (!priced).then(|| self.enough().iter().map(|bound| 0.99 * bound).collect()),
+            cutoff: if priced { f64::INFINITY } else { cutoff },
+            weights,
+            stop: self.context.stop,
+        }
+    }
+
+    /// Lower is better. It is the mean logarithm of the odds of failure, or of the priced objective.
+    fn score(&self, solution: Option<&Solution>) -> f64 {
+        let failure = to_f64(&self.problem.failure);
+        let leaked = |solution: &Solution| to_f64(&solution.leak) * self.problem.horizon.as_ref().map_or(0.0, to_f64);
+        let price = |solution: &Solution| solution.gains.iter().zip(&self.goal.gain_costs).map(|(gain, cost)| to_f64(gain) * cost).sum::<f64>();
+        let bound = |start: usize| solution.map_or(failure, |known| to_f64(&known.levels[start]) + leaked(known) + price(known));
+        let odds = |start: usize| {
+            let bound = bound(start).clamp(1e-300, failure);
+            let missed = self.goal.targets.as_ref().map_or(bound, |targets| bound.max(0.5 * targets[start]));
+            (missed / (1.001 * failure - missed)).ln()
+        };
+        (0..self.problem.starts.len()).map(odds).sum::<f64>() / self.problem.starts.len() as f64
+    }
+
+    fn best_score(&self) -> f64 {
+        self.score(self.best.as_ref().map(|(_, found)| &found.proof.solution))
+    }
+
+    /// Keeps a candidate that is better and passes the checker. False only if the checker refuses it.
+    fn offer(&mut self, prepared: &Prepared, Candidate { solution, witnesses }: Candidate, blame: &[f64]) -> bool {
+        if self.score(Some(&solution)) >= self.best_score() {
+            return true;
+        }
+        let mut parts = vec![0.0; self.problem.tasks.len()];
+        for (obligation, part) in prepared.obligations.list.iter().zip(blame) {
+            obligation.task.into_iter().for_each(|task| parts[task] += part.max(0.0));
+        }
+        let total = parts.iter().sum::<f64>().max(1e-300);
+        let blame = parts.iter().map(|part| (1e6 * part / total) as u32).collect();
+        let proof = LocalProof { layout: prepared.layout.clone(), solution, witnesses, blame };
+        match self.context.timed("exact check", || check(self.problem, &prepared.shape.laws, &proof)) {
+            Ok(bounds) => {
+                self.goal.progress.inspect(|tell| tell(&bounds));
+                self.best = Some((prepared.shape.clone(), Found { laws: prepared.shape.laws.clone(), proof, bounds }));
+                true
+            }
+            Err(fault) => {
+                self.failure.obstacle = Some(fault.to_string());
+                false
+            }
+        }
+    }
+}

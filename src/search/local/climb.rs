@@ -1,0 +1,205 @@
+//! Decides what to try next: a higher degree, more pieces in time, other frames or other laws.
+
+use super::attempt::Attempts;
+use super::frames;
+use super::shape::{Shape, Space, has_deadline};
+use super::{Failure, Found, Goal};
+use crate::search::barrier::Barriers;
+use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
+use crate::search::control::{self, Effort, Survey};
+use crate::tasks::Problem;
+
+/// Work for a problem in one state, and in more. A unit is about a second on two cores.
+const BUDGETS: [f64; 2] = [4.0, 14.0];
+/// The share of the budget that one exploring attempt may take.
+const EXPLORING: f64 = 0.012;
+/// A step that improves the odds by less than this is not repeated.
+const USEFUL: f64 = 0.012;
+/// A bound this close to the estimated truth is left alone.
+const NEAR_TRUTH: f64 = 1.02;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    Degree,
+    Pieces,
+    Laws,
+}
+
+struct Climb<'a> {
+    attempts: Attempts<'a>,
+    budget: f64,
+    /// Where the next step starts from. It may be ahead of the best proof.
+    shape: Shape,
+    survey: Survey,
+}
+
+pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
+    let hurried = goal.targets.is_some() || goal.effort < 0.2;
+    let survey = look(problem, goal, context, if hurried { Effort::Quick } else { Effort::Thorough });
+    let shape = Shape {
+        laws: survey.candidates[0].clone(),
+        space: Space::new(problem, frames::one_sided(problem, &frames::connected(problem))),
+        degree: context.options.degree.unwrap_or(2),
+        pieces: if has_deadline(problem) { 2 } else { 0 },
+    };
+    let budget = goal.effort * BUDGETS[usize::from(problem.plant.states.len() > 1)];
+    let mut climb = Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
+    climb.certainty();
+    climb.explore();
+    if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {
+        climb.survey = look(problem, goal, context, Effort::Thorough);
+    }
+    climb.compare();
+    climb.refine();
+    if climb.attempts.best.is_none() && goal.effort >= 0.2 {
+        climb.fall_back(&shape);
+    }
+    let estimates = climb.survey.estimates.first().cloned().unwrap_or_default();
+    climb.attempts.best.map(|(_, found)| found).ok_or(Failure { estimates, ..climb.attempts.failure })
+}
+
+fn look(problem: &Problem, goal: &Goal, context: &Context, effort: Effort) -> Survey {
+    match &goal.laws {
+        Some(laws) => Survey { candidates: vec![laws.clone()], ..Survey::default() },
+        None => context.timed("controller", || control::survey(problem, effort)),
+    }
+}
+
+impl Climb<'_> {
+    /// The gain of an attempt; `None` if it would take more than `most` work, or there is no need.
+    fn try_within(&mut self, shape: &Shape, most: f64) -> Option<f64> {
+        if self.attempts.finished() {
+            return None;
+        }
+        let prepared = self.attempts.prepare(shape.clone()).filter(|prepared| prepared.work <= most)?;
+        Some(self.attempts.run(&prepared))
+    }
+
+    fn left(&self) -> f64 {
+        self.budget - self.attempts.spent
+    }
+
+    /// Looks for a box that no path can leave.
+    fn certainty(&mut self) {
+        let problem = self.attempts.problem;
+        let sealed = frames::sealed(problem, &self.shape.space.frames);
+        let space = if sealed == self.shape.space.frames { self.shape.space.clone() } else { Space::new(problem, sealed) };
+        if let Some(prepared) = self.attempts.prepare(Shape { space, degree: 2, pieces: 0, ..self.shape.clone() }) {
+            self.attempts.run_zero(&prepared);
+        }
+    }
+
+    /// Raises the degree while attempts are cheap.
+    fn explore(&mut self) {
+        // A degree that the user asked for is tried whatever it costs.
+        let first = if self.attempts.context.options.degree.is_some() { f64::INFINITY } else { 3.0 * self.budget };
+        if self.try_within(&self.shape.clone(), first).is_none() {
+            return;
+        }
+        while let Some(next) = self.after(Step::Degree).filter(|next| next.degree <= 12) {
+            let Some(gain) = self.try_within(&next, EXPLORING * self.budget) else { break };
+            self.shape = next;
+            if gain < 0.1 && self.attempts.best.is_some() && self.shape.degree >= 8 {
+                break;
+            }
+        }
+    }
+
+    /// Tries the other frames and laws at the present size, and moves to the best.
+    fn compare(&mut self) {
+        if self.attempts.finished() {
+            return;
+        }
+        let problem = self.attempts.problem;
+        let most = 6.0 * EXPLORING * self.budget;
+        let suggested = self.survey.frames.iter().map(|frames| frames::one_sided(problem, frames));
+        let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
+        let mut seen = vec![self.shape.space.frames.clone()];
+        for (rank, frames) in suggested.chain(jumps.then(|| frames::whole(problem))).enumerate() {
+            if !seen.contains(&frames) {
+                seen.push(frames.clone());
+                let laws = self.survey.candidates[0].clone();
+                let other = Shape { space: Space::new(problem, frames), laws, ..self.shape.clone() };
+                self.adopt(other, most, rank == 0 && self.survey.frames.is_some());
+            }
+        }
+        for (rank, laws) in self.survey.candidates.clone().into_iter().enumerate() {
+            if laws != self.shape.laws {
+                self.adopt(Shape { laws, ..self.shape.clone() }, most, rank == 0);
+            }
+        }
+    }
+
+    /// Moves to a shape that does better, or to a `favoured` one while nothing tells them apart.
+    fn adopt(&mut self, shape: Shape, most: f64, favoured: bool) {
+        let gain = self.try_within(&shape, most);
+        if gain.is_some_and(|gain| gain > 0.0) || favoured && (gain.is_none() || self.attempts.best.is_none()) {
+            self.shape = shape;
+        }
+    }
+
+    /// Repeats the step that gained most last time, until none gains or the budget is spent.
+    fn refine(&mut self) {
+        let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, 0.9), (Step::Laws, 0.1)];
+        let mut compared = self.attempts.best.is_some();
+        while !self.attempts.finished() && !self.is_near_truth() {
+            promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
+            let Some(&(step, promise)) = promises.first().filter(|(_, promise)| *promise >= USEFUL) else { break };
+            let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
+            let outcome = self.after(step).and_then(|next| Some((self.try_within(&next, allowance)?, next)));
+            let Some((gain, next)) = outcome else {
+                promises.remove(0);
+                continue;
+            };
+            let blind = self.attempts.best.is_none();
+            // Finer time and finer space help each other, so one poor step does not rule its kind out.
+            promises[0].1 = if blind { 0.7 * promise } else { gain.max(if step == Step::Laws { 0.0 } else { promise.min(0.3) / 8.0 }) };
+            if gain > 0.0 || step != Step::Laws {
+                self.shape = next;
+            }
+            if !blind && !std::mem::replace(&mut compared, true) {
+                self.compare();
+            }
+        }
+    }
+
+    fn is_near_truth(&self) -> bool {
+        let near = |truths: &Vec<f64>| self.attempts.bounds().iter().zip(truths).all(|(bound, truth)| *bound <= NEAR_TRUTH * truth);
+        // Grids are accurate enough to stop on only in one state.
+        let trusted = self.attempts.problem.plant.states.len() == 1 && self.attempts.goal.targets.is_none();
+        trusted && self.survey.estimates.first().is_some_and(near) && self.shape.degree >= 12
+    }
+
+    fn after(&self, step: Step) -> Option<Shape> {
+        let Shape { degree, pieces, .. } = self.shape;
+        let problem = self.attempts.problem;
+        match step {
+            Step::Degree => {
+                let stride = if problem.plant.states.len() == 1 && degree >= 4 { 4 * (1 + degree / 24) } else { 2 };
+                let free = self.attempts.context.options.degree.is_none();
+                (free && degree + stride <= MAX_DEGREE).then(|| Shape { degree: degree + stride, ..self.shape.clone() })
+            }
+            Step::Pieces => {
+                let pieces = if pieces < 8 { (2 * pieces).max(1) } else { pieces * 3 / 2 };
+                problem.horizon.is_some().then(|| Shape { pieces, ..self.shape.clone() })
+            }
+            Step::Laws => {
+                let (_, found) = self.attempts.best.as_ref().filter(|_| self.attempts.goal.laws.is_none())?;
+                let barriers = Barriers::new(problem, &found.laws, &found.proof)?;
+                let gradient = |task: usize, mode: usize, time: f64, state: &[f64]| barriers.gradient(task, mode, time, state);
+                let laws = self.attempts.context.timed("controller", || control::improve(problem, &found.laws, &gradient))?;
+                Some(Shape { laws, ..self.shape.clone() })
+            }
+        }
+    }
+
+    /// Gives the other solver and the other engine a short turn each.
+    fn fall_back(&mut self, first: &Shape) {
+        let options = &self.attempts.context.options;
+        if options.solver == Solver::Auto && options.engine != Engine::Cegis {
+            self.attempts.solver = Solver::Clarabel;
+            self.shape = first.clone();
+            self.explore();
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Finds laws and barriers for one problem, within an effort that depends only on its size.
+
+mod attempt;
+mod climb;
+mod enclosures;
+mod frames;
+mod shape;
+
+pub use shape::first_obligations;
+
+use super::context::Context;
+use super::engine::SideConstraint;
+use crate::controller::Schedule;
+use crate::exact::Rational;
+use crate::proof::local::LocalProof;
+use crate::tasks::Problem;
+
+#[derive(Clone)]
+pub struct Goal<'a> {
+    /// Per start, a bound at which the search stops.
+    pub targets: Option<Vec<f64>>,
+    /// Bounds below this are not worth improving.
+    pub negligible: f64,
+    /// Per supply, what a unit of gain costs against a unit of the bounds. Empty means no cost.
+    pub gain_costs: Vec<f64>,
+    /// The checker does not see these, so they need a margin of their own.
+    pub side_constraints: Vec<SideConstraint>,
+    /// Laws to use, one schedule per task, in place of a search for them.
+    pub laws: Option<Vec<Schedule>>,
+    /// The share of the usual work to spend: 1 for all of it, 0.02 for a first look.
+    pub effort: f64,
+    /// Told of each better bound that the checker has accepted.
+    pub progress: Option<&'a (dyn Fn(&[Rational]) + Sync)>,
+}
+
+impl Default for Goal<'_> {
+    fn default() -> Self {
+        Self {
+            targets: None,
+            negligible: 1e-9,
+            gain_costs: Vec::new(),
+            side_constraints: Vec::new(),
+            laws: None,
+            effort: 1.0,
+            progress: None,
+        }
+    }
+}
+
+/// A proof that the checker has accepted.
+#[derive(Clone, Debug)]
+pub struct Found {
+    pub laws: Vec<Schedule>,
+    pub proof: LocalProof,
+    /// Per start.
+    pub bounds: Vec<Rational>,
+}
+
+/// No bound below the value of failure was found.
+#[derive(Clone, Debug, Default)]
+pub struct Failure {
+    /// The highest degree that was tried; `None` if even the first attempt was too large.
+    pub degree: Option<usize>,
+    /// Per start, about the true value under the best controller found, where that is known.
+    pub estimates: Vec<f64>,
+    /// Why obligations could not be stated, or the checker refused the last candidate.
+    pub obstacle: Option<String>,
+}
+
+pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
+    climb::run(problem, goal, context)
+}

@@ -1,0 +1,84 @@
+//! The choices that make up one attempt.
+
+use super::enclosures;
+use super::frames::{self, Frames};
+use crate::controller::Schedule;
+use crate::exact::{Interval, Rational};
+use crate::float::rounded;
+use crate::proof::certificate::{Cut, Layout};
+use crate::proof::derive::derive;
+use crate::proof::obligation::Obligations;
+use crate::proof::rejection::Rejection;
+use crate::search::control::{Effort, survey};
+use crate::tasks::{Problem, Value};
+use std::collections::BTreeSet;
+
+#[derive(Clone, PartialEq)]
+pub struct Shape {
+    pub laws: Vec<Schedule>,
+    pub space: Space,
+    pub degree: usize,
+    /// Spline pieces over the horizon; 0 for barriers that do not depend on time.
+    pub pieces: usize,
+}
+
+/// Frames, and the enclosures that suit them.
+#[derive(Clone, PartialEq)]
+pub struct Space {
+    pub frames: Frames,
+    enclosure_degree: usize,
+    cuts: Vec<Cut>,
+}
+
+impl Space {
+    pub fn new(problem: &Problem, frames: Frames) -> Self {
+        let hull = frames.iter().cloned().reduce(|a, b| a.iter().zip(&b).map(|(a, b)| a.hull(b)).collect());
+        let (enclosure_degree, cuts) = hull.map_or((0, Vec::new()), |hull| enclosures::choose(&problem.plant, &hull));
+        Self { frames, enclosure_degree, cuts }
+    }
+}
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+impl Shape {
+    pub fn layout(&self, problem: &Problem) -> Layout {
+        let spans: BTreeSet<&Interval> = problem.tasks.iter().map(|task| &task.span).collect();
+        let knots = spans.iter().flat_map(|span| {
+            // Barriers bend most just before a span ends, so pieces are shortest there.
+            let pieces = if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
+            let left = move |k: usize| rounded((k as f64 / pieces as f64).powf(knob("POW", 1.5)), 3);
+            (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k))
+        });
+        Layout {
+            time_degree: if self.pieces == 0 { 0 } else { knob("TD", 3.0) as usize },
+            knots: knots.collect(),
+            frames: self.space.frames.clone(),
+            cuts: self.space.cuts.clone(),
+            enclosure_degree: self.space.enclosure_degree,
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        match self.pieces {
+            0 => format!("degree {}", self.degree),
+            1 => format!("degree {}, varying in time", self.degree),
+            pieces => format!("degree {}, {pieces} pieces in time", self.degree),
+        }
+    }
+}
+
+/// Whether time can run out on a task. Barriers that ignore time then prove nothing.
+pub fn has_deadline(problem: &Problem) -> bool {
+    let mut endings = problem.tasks.iter().flat_map(|task| &task.endings);
+    problem.horizon.is_some() && endings.any(|zone| matches!(&zone.value, Value::Constant(level) if *level > Rational::ZERO))
+}
+
+/// The obligations of the simplest attempt that can prove something, for `shsc emit`.
+pub fn first_obligations(problem: &Problem, degree: usize) -> Result<Obligations, Rejection> {
+    let laws = survey(problem, Effort::Quick).candidates.swap_remove(0);
+    let space = Space::new(problem, frames::one_sided(problem, &frames::connected(problem)));
+    let shape = Shape { laws, space, degree, pieces: if has_deadline(problem) { 2 } else { 0 } };
+    derive(problem, &shape.laws, &shape.layout(problem))
+}

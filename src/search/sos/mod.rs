@@ -1,0 +1,92 @@
+//! The sum-of-squares engine.
+
+mod anchor;
+#[cfg(feature = "bundled-blas")]
+mod blas;
+mod conic;
+mod interior;
+mod matrix;
+mod print;
+mod program;
+mod rounding;
+mod samples;
+
+pub use print::{describe, sdpa};
+
+use super::context::Solver;
+use super::engine::{Candidate, Request};
+use crate::exact::Graded;
+use crate::proof::expand::require_size;
+use crate::proof::obligation::Obligations;
+use program::{Point, Program, relaxation};
+
+/// Iterations that a solve is assumed to take.
+const TYPICAL_ITERATIONS: f64 = 30.0;
+/// Operations that make one unit of work, which is about a second on two cores.
+const OPERATIONS_PER_UNIT: f64 = 2.5e10;
+/// What handling one small block costs beside its arithmetic.
+const OVERHEAD: f64 = 4e5;
+
+/// What a solve is expected to take.
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    pub work: f64,
+    pub bytes: f64,
+}
+
+/// Estimates from the sizes alone. `None` if the checker could not hold the polynomials.
+pub fn cost(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Cost> {
+    let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+    require_size(states, degree).ok()?;
+    let unknowns = Graded::count(states, degree) as f64;
+    let (mut operations, mut numbers) = (0.0, 0.0);
+    for run in obligations.list.chunk_by(|a, b| a.patch == b.patch) {
+        let (patch, copies) = (&obligations.patches[run[0].patch], run.len() as f64);
+        let (identity, multipliers) = relaxation(patch, &run[0], degree);
+        require_size(patch.dimension, identity).ok()?;
+        let points = Graded::count(patch.dimension, identity) as f64;
+        let read = unknowns * run[0].terms.len().min(patch.operators.len()) as f64;
+        operations += copies * (points.powi(3) / 3.0 + read * points * (points + 1.5 * read) + 8.0 * read * read);
+        numbers += copies * points * points + read * points;
+        for (_, half) in multipliers {
+            let side = Graded::count(patch.dimension, half) as f64;
+            let (own, held) = match solver {
+                Solver::Clarabel => (8.0 * (side * side / 2.0 + points).powi(3), (side * side / 2.0 + points).powi(2) * 3.0),
+                _ => (2.5 * points * side * (points + 12.0 * side) + 40.0 * side.powi(3), 8.0 * side * side),
+            };
+            operations += copies * (own + OVERHEAD);
+            numbers += copies * held + points * side;
+        }
+    }
+    let sheets = obligations.sheets.len() as f64;
+    operations += sheets * 12.0 * unknowns.powi(3);
+    numbers += (sheets * 5.0 + 100.0) * unknowns * unknowns;
+    Some(Cost { work: operations * TYPICAL_ITERATIONS / OPERATIONS_PER_UNIT, bytes: 8.0 * numbers })
+}
+
+/// A solver's answer, still in floats.
+pub struct Solved {
+    program: Program,
+    point: Point,
+}
+
+pub fn solve(obligations: &Obligations, request: &Request, solver: Solver) -> Option<Solved> {
+    let program = Program::new(obligations, request);
+    let point = match solver {
+        Solver::Clarabel => conic::solve(&program, request),
+        Solver::Auto | Solver::Structured => interior::solve(&program, request),
+    }?;
+    Some(Solved { program, point })
+}
+
+impl Solved {
+    /// A larger `caution` gives up more of the bound against rounding errors.
+    pub fn rounded(&self, obligations: &Obligations, request: &Request, caution: f64) -> Candidate {
+        rounding::round(obligations, &self.program, request, &self.point, caution)
+    }
+
+    /// Per obligation, its part of the objective according to the dual solution.
+    pub fn blame(&self) -> &[f64] {
+        &self.point.blame
+    }
+}
