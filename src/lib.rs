@@ -2,6 +2,7 @@
 //! checked proofs.
 #![allow(dead_code, unused_imports)]
 
+mod artifact;
 mod controller;
 mod diagnostics;
 mod exact;

@@ -2,11 +2,13 @@
 
 mod approximation;
 mod bernstein;
+pub mod chebyshev_basis;
 mod elementary;
 mod enclosure;
 mod expr;
 mod graded;
 mod interval;
+pub mod packed;
 mod poly;
 mod range;
 pub mod rational;

@@ -1,5 +1,65 @@
 //! The exact checker. It uses no floating point and nothing from the search.
+//!
+//! `docs/theorem.md` states what it implements.
 
 pub mod certificate;
+pub mod derive;
+pub mod expand;
+pub mod local;
 pub mod obligation;
+pub mod rejection;
+pub mod squares;
 pub mod subdivision;
+mod verdict;
+pub mod whole;
+
+pub use rejection::Rejection;
+pub use verdict::{Certified, Verdict, printed_unit};
+
+use crate::controller::{Design, Schedule};
+use crate::logic::Dfa;
+use crate::model::Model;
+use crate::tasks::Problem;
+use local::LocalProof;
+use rejection::require;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Proof {
+    /// For a single system, or a network flattened into one.
+    Whole(LocalProof),
+}
+
+/// What `design` is proved to achieve on `model`, whose requirement has the automaton `dfa`.
+pub fn check(model: &Model, dfa: &Dfa, design: &Design, proof: &Proof) -> Result<Verdict, Rejection> {
+    require(design.monitor == *dfa, "the controller's monitor is not the automaton of the requirement")?;
+    require(design.entry.len() == dfa.states.len(), "the controller needs one entry for each monitor state")?;
+    require(
+        design.entry.iter().flatten().all(|&policy| policy < design.policies.len())
+            && design.policies.iter().flat_map(|policy| &policy.keeps).all(|&state| state < dfa.states.len()),
+        "the controller names a policy or a monitor state that does not exist",
+    )?;
+    match proof {
+        Proof::Whole(local) => whole::check(model, design, local),
+    }
+}
+
+/// One of the problems that a proof is made of.
+pub struct Part<'a> {
+    /// For people; empty if there is only the whole.
+    pub name: String,
+    pub problem: Problem,
+    pub laws: Vec<Schedule>,
+    pub proof: &'a LocalProof,
+}
+
+/// The parts of a proof, for showing them.
+pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec<Part<'a>>, Rejection> {
+    match proof {
+        Proof::Whole(proof) => {
+            let problem = whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
+            Ok(vec![Part { name: String::new(), laws: whole::laws(&problem, design)?, problem, proof }])
+        }
+    }
+}

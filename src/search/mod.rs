@@ -1,3 +1,55 @@
 //! The search for controllers and barriers. It works in floats, and nothing trusts it.
 
+mod advice;
+pub mod barrier;
+mod context;
 pub mod control;
+mod emit;
+mod engine;
+pub mod local;
+mod rows;
+mod sos;
+mod whole;
+
+pub use context::{Composition, Context, Engine, Event, MAX_DEGREE, Options, Solver};
+pub use emit::{emit_sdpa, emit_sos};
+
+use crate::controller::Design;
+use crate::diagnostics::Diagnostic;
+use crate::exact::Rational;
+use crate::float::to_f64;
+use crate::logic::Dfa;
+use crate::model::Model;
+use crate::proof::{self, Proof, Verdict, printed_unit};
+
+pub struct Outcome {
+    /// There if the checker vouches for a probability above 0 from some start region.
+    pub found: Option<(Design, Proof, Verdict)>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
+    judged(model, dfa, context, whole::solve(model, dfa, context))
+}
+
+/// Puts what a search found before the checker that `verify` uses.
+fn judged(model: &Model, dfa: &Dfa, context: &Context, found: Result<(Design, Proof), Vec<Diagnostic>>) -> Outcome {
+    let checked = found.and_then(|(design, proof)| {
+        let verdict = context.timed("exact check", || proof::check(model, dfa, &design, &proof)).map_err(|fault| {
+            vec![Diagnostic::warning("W303", format!("the checker refused the proof that was found: {fault}"))]
+        })?;
+        Ok(verdict.results().iter().any(|result| !result.probability().is_zero()).then_some((design, proof, verdict)))
+    });
+    match checked {
+        Ok(found) => Outcome { found, diagnostics: Vec::new() },
+        Err(diagnostics) => Outcome { found: None, diagnostics },
+    }
+}
+
+/// The bound on failure at which the printed probability meets the target, if there is one.
+fn allowed_failure(model: &Model, context: &Context) -> Option<f64> {
+    let target = context.options.target.as_ref().or(model.spec.target.as_ref())?;
+    let unit = printed_unit(target);
+    let printable = Rational::from((target / &unit).ceil()).max(Rational::ONE) * unit;
+    Some(to_f64(&(Rational::ONE - printable)) * (1.0 - 1e-9))
+}

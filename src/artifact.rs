@@ -1,0 +1,152 @@
+//! The artifact: a model's sources, a controller and a proof, as one JSON object.
+
+use crate::controller::Design;
+use crate::diagnostics::{Diagnostic, Severity, Sources};
+use crate::exact::{Rational, int, rational};
+use crate::model::{self, Model};
+use crate::proof::{self, Proof, Verdict};
+use crate::tasks;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+pub const FORMAT: u64 = 1;
+pub const MAX_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Artifact {
+    pub format: u64,
+    pub results: Vec<Claim>,
+    /// The key in `sources` of the file that was built.
+    pub main: String,
+    /// The constants that `--set` replaced.
+    #[serde(default)]
+    pub overrides: BTreeMap<String, String>,
+    pub sources: BTreeMap<String, String>,
+    pub controller: Design,
+    pub proof: Proof,
+}
+
+/// A probability as the artifact states it. Only a [`Verdict`] vouches for one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    pub from: String,
+    pub probability: f64,
+}
+
+/// An artifact that the checker has accepted, with the model that its sources describe.
+pub struct Verified {
+    pub artifact: Artifact,
+    pub model: Model,
+    pub sources: Sources,
+    pub verdict: Verdict,
+}
+
+fn unreadable(reason: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error("E400", format!("this is not a valid artifact: {reason}"))
+        .help("an artifact is the `.cert.json` file that `shsc build` writes")
+}
+
+fn rejected(reason: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error("E403", reason.to_string()).help("build the model again to get a proof that fits it")
+}
+
+impl Artifact {
+    pub fn new(
+        main: &str,
+        sources: &Sources,
+        overrides: &[(String, String)],
+        (controller, proof, verdict): (Design, Proof, &Verdict),
+    ) -> Self {
+        let claim = |result: &proof::Certified| Claim { from: result.from().into(), probability: result.probability().to_f64().value() };
+        Self {
+            format: FORMAT,
+            results: verdict.results().iter().map(claim).collect(),
+            main: main.into(),
+            overrides: overrides.iter().cloned().collect(),
+            sources: sources.to_map(),
+            controller,
+            proof,
+        }
+    }
+
+    /// One line for each key, so that the results can be read without opening the proof.
+    pub fn to_json(&self) -> String {
+        fn line(key: &str, value: &impl Serialize) -> String {
+            format!("  \"{key}\": {}", serde_json::to_string(value).expect("every map has string keys"))
+        }
+        let lines = [
+            line("format", &self.format),
+            line("results", &self.results),
+            line("main", &self.main),
+            line("overrides", &self.overrides),
+            line("sources", &self.sources),
+            line("controller", &self.controller),
+            line("proof", &self.proof),
+        ];
+        format!("{{\n{}\n}}\n", lines.join(",\n"))
+    }
+
+    pub fn from_json(text: &str) -> Result<Self, Diagnostic> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u64,
+        }
+        if text.len() > MAX_BYTES {
+            return Err(unreadable(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)));
+        }
+        let text = text.trim_start_matches('\u{feff}');
+        let Header { format } = serde_json::from_str(text).map_err(unreadable)?;
+        if format != FORMAT {
+            let message = format!("the artifact has format {format}, and this shsc reads format {FORMAT}");
+            return Err(Diagnostic::error("E401", message).help("a newer release of shsc may read it"));
+        }
+        serde_json::from_str(text).map_err(unreadable)
+    }
+
+    /// Compiles the sources again, derives every obligation from them, and checks the proof.
+    pub fn verify(self) -> Result<Verified, Diagnostic> {
+        let mut load = |name: &str| self.sources.get(name).cloned().ok_or_else(|| "the artifact does not hold it".to_owned());
+        let overrides: Vec<_> = self.overrides.clone().into_iter().collect();
+        let model::Compiled { sources, model, mut diagnostics } = model::compile(&self.main, &mut load, &overrides);
+        let dfa = model.as_ref().and_then(|model| {
+            let (dfa, found) = tasks::analyse(model);
+            diagnostics.extend(found);
+            dfa
+        });
+        let fault = diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error);
+        let (Some(model), Some(dfa), None) = (model, dfa, fault) else {
+            let place = fault.and_then(|fault| sources.location(fault.labels.first()?.0));
+            let place = place.map_or(String::new(), |place| format!("{}:{}:{}: ", place.file, place.line, place.column));
+            let reason = fault.map_or("", |fault| &fault.message);
+            return Err(Diagnostic::error("E402", format!("the artifact's model has an error: {place}{reason}")));
+        };
+        let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
+        self.check_claims(&verdict)?;
+        Ok(Verified { artifact: self, model, sources, verdict })
+    }
+
+    fn check_claims(&self, verdict: &Verdict) -> Result<(), Diagnostic> {
+        if !self.results.iter().map(|claim| claim.from.as_str()).eq(verdict.results().iter().map(proof::Certified::from)) {
+            return Err(rejected("the results do not list the model's start regions, in order"));
+        }
+        for (claim, result) in self.results.iter().zip(verdict.results()) {
+            if decimal(claim.probability).is_none_or(|claimed| claimed < Rational::ZERO || claimed > *result.probability()) {
+                let (from, proved) = (&claim.from, result.probability().to_f64().value());
+                let claimed = claim.probability;
+                return Err(rejected(format!("the start obligation of `{from}` proves the probability {proved}, not {claimed}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The shortest decimal that reads back as this float, which is what the file shows.
+fn decimal(value: f64) -> Option<Rational> {
+    let text = value.to_string();
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    Some(rational::parse(&format!("{whole}{fraction}")).ok()? / int(10).pow(fraction.len() as isize))
+}
+
+pub fn verify(text: &str) -> Result<Verified, Diagnostic> {
+    Artifact::from_json(text)?.verify()
+}

@@ -1,0 +1,47 @@
+//! Checks a proof that treats the model as one system.
+
+use super::local::{self, LocalProof};
+use super::rejection::{Rejection, require};
+use super::verdict::{Certified, Verdict, blame};
+use crate::controller::{Design, Group, Members, Schedule};
+use crate::diagnostics::Diagnostic;
+use crate::logic::Dfa;
+use crate::model::Model;
+use crate::tasks::{self, Problem, System};
+
+/// The model's tasks, with a network flattened.
+pub fn problem(model: &Model, dfa: &Dfa) -> Result<Problem, Diagnostic> {
+    if !model.is_single() {
+        return Err(Diagnostic::error("E300", "networks are not supported yet"));
+    }
+    tasks::derive(&System::single(model)?, &model.spec, dfa)
+}
+
+/// Per task, the laws that the controller applies whenever the monitor is in the task's state.
+pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejection> {
+    let in_charge = |state: usize| {
+        let entry = design.entry.get(state).copied().flatten();
+        let policy = entry.and_then(|entry| design.policies.get(entry));
+        let policy = policy.ok_or_else(|| Rejection::new("no policy takes over"))?;
+        let others = design.policies.iter().enumerate().filter(|(index, _)| Some(*index) != entry);
+        require(others.flat_map(|(_, other)| &other.keeps).all(|kept| *kept != state), "another policy can stay in charge")?;
+        match &policy.groups[..] {
+            [Group { members: Members::Whole, schedule }] => Ok(schedule.clone()),
+            _ => Err(Rejection::new("its policy must have one group, for the whole system")),
+        }
+    };
+    let of_task = |task: &tasks::Task| in_charge(task.state).map_err(|fault| fault.within(format!("the controller of task {}", task.name)));
+    problem.tasks.iter().map(of_task).collect()
+}
+
+/// `design.monitor` must be the model's own automaton.
+pub(super) fn check(model: &Model, design: &Design, proof: &LocalProof) -> Result<Verdict, Rejection> {
+    let problem = problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
+    let laws = laws(&problem, design)?;
+    let in_use = |policy: usize| problem.tasks.iter().any(|task| design.entry[task.state] == Some(policy));
+    require((0..design.policies.len()).all(in_use), "the controller has a policy that no task uses")?;
+    let bounds = local::check(&problem, &laws, proof)?;
+    let result = |(start, bound): (usize, _)| Certified::new(&problem.starts[start].name, bound, blame(&problem, proof, start));
+    let rule = if model.is_single() { "" } else { "flattening the network into one system" };
+    Ok(Verdict::new(bounds.iter().enumerate().map(result).collect(), rule))
+}

@@ -1,0 +1,60 @@
+//! Says why nothing was proved, and what to try.
+
+use super::context::Context;
+use super::local::Failure;
+use crate::diagnostics::Diagnostic;
+use crate::exact::{Expr, Interval, Var};
+use crate::float::to_f64;
+use crate::model::Model;
+use crate::tasks::{Problem, Value};
+
+pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, context: &Context) -> Diagnostic {
+    let spec = &model.spec;
+    if context.stopped() {
+        return Diagnostic::warning("W302", "the search was stopped before it had proved anything")
+            .help("allow it more time");
+    }
+    let tasks: Vec<&str> = problem.tasks.iter().map(|task| task.name.as_str()).collect();
+    let tasks = format!("{} {}", if tasks.len() == 1 { "task" } else { "tasks" }, tasks.join(", "));
+    let fails = |value: &Value| *value == Value::Constant(problem.failure.clone());
+    if problem.starts.iter().all(|start| start.zones.iter().any(|zone| fails(&zone.value))) {
+        return Diagnostic::warning("W300", "nothing can be proved: the requirement fails at time 0 in part of each start region")
+            .at(spec.requirement_span)
+            .help("shrink the start regions");
+    }
+    if problem.horizon.is_none() && has_lasting_noise(problem) {
+        return Diagnostic::warning("W301", format!("nothing is proved for all time in {tasks}: the noise does not vanish anywhere"))
+            .label(spec.horizon_span, "noise that never dies out carries a path out of any bounded set in the end")
+            .help("use a finite horizon, or noise that vanishes at an equilibrium");
+    }
+    let hopeless = !failure.estimates.is_empty() && failure.estimates.iter().all(|risk| *risk > 0.9 * to_f64(&problem.failure));
+    let (reason, help) = match (failure.degree, &failure.obstacle) {
+        (None, Some(obstacle)) => (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions"),
+        (None, None) => ("even the smallest attempt is too large".into(), "use a lower `--degree`, or split the system into a network"),
+        (Some(_), _) if hopeless => (
+            "a numerical estimate says that nearly every path from the worst start fails".into(),
+            "weaken the requirement, shrink the start region, or give the inputs more range",
+        ),
+        (Some(degree), _) => (
+            format!("no barrier of degree up to {degree} was found"),
+            "shrink the start region or the domain, give the inputs more range, or try a higher `--degree`; \
+             `shsc emit tasks` shows what each task asks",
+        ),
+    };
+    Diagnostic::warning("W300", format!("nothing is proved for {tasks}: {reason}")).at(spec.requirement_span).help(help)
+}
+
+/// Whether every mode has Brownian noise or jumps of a size that is nowhere 0.
+fn has_lasting_noise(problem: &Problem) -> bool {
+    let plant = &problem.plant;
+    let range_of = |var| match var {
+        Var::State(k) => plant.states[k].1.clone(),
+        Var::Disturbance(k) => plant.disturbances[k].1.clone(),
+        _ => Interval::unit(),
+    };
+    let never_zero = |term: &Expr| term.range(&range_of).is_ok_and(|range| range.reciprocal().is_some());
+    plant.modes.iter().all(|mode| {
+        let jumps = mode.jumps.iter().filter(|jump| never_zero(&jump.rate)).flat_map(|jump| &jump.shift);
+        mode.diffusion.iter().flatten().chain(jumps).any(never_zero)
+    })
+}

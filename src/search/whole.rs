@@ -1,0 +1,39 @@
+//! Searches on the model as one system.
+
+use super::context::{Context, Event};
+use super::local::{self, Goal};
+use super::{advice, allowed_failure};
+use crate::controller::{Design, Group, Members, Policy, Schedule};
+use crate::diagnostics::Diagnostic;
+use crate::exact::Rational;
+use crate::logic::Dfa;
+use crate::model::Model;
+use crate::proof::{Proof, whole};
+use crate::tasks::Problem;
+
+pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, Proof), Vec<Diagnostic>> {
+    let problem = context.timed("tasks", || whole::problem(model, dfa)).map_err(|fault| vec![fault])?;
+    let progress = |bounds: &[Rational]| {
+        let worst = bounds.iter().max().cloned().unwrap_or_default();
+        context.report(Event::Best((Rational::ONE - worst).max(Rational::ZERO)));
+    };
+    let targets = allowed_failure(model, context).map(|allowed| vec![allowed; problem.starts.len()]);
+    let goal = Goal { targets, progress: Some(&progress), ..Goal::default() };
+    let found = local::solve(&problem, &goal, context);
+    let found = found.map_err(|failure| vec![advice::nothing_proved(model, &problem, &failure, context)])?;
+    Ok((design(&problem, dfa, found.laws), Proof::Whole(found.proof)))
+}
+
+/// One policy for each monitor state that has tasks, with their schedules end to end.
+fn design(problem: &Problem, dfa: &Dfa, laws: Vec<Schedule>) -> Design {
+    let mut design = Design { monitor: dfa.clone(), entry: vec![None; dfa.states.len()], policies: Vec::new() };
+    let mut tasks: Vec<_> = problem.tasks.iter().zip(laws).collect();
+    tasks.sort_by_key(|(task, _)| (task.state, &task.span));
+    for run in tasks.chunk_by(|a, b| a.0.state == b.0.state) {
+        let state = run[0].0.state;
+        let schedule = run.iter().flat_map(|(_, schedule)| schedule.iter().cloned()).collect();
+        design.entry[state] = Some(design.policies.len());
+        design.policies.push(Policy { keeps: vec![state], groups: vec![Group { members: Members::Whole, schedule }] });
+    }
+    design
+}
