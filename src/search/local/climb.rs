@@ -112,7 +112,7 @@ impl Climb<'_> {
         }
         let problem = self.attempts.problem;
         let most = 6.0 * EXPLORING * self.budget;
-        let suggested = self.survey.frames.iter().map(|frames| frames::one_sided(problem, frames));
+        let suggested = self.survey.frames.clone().into_iter().map(|frames| frames::one_sided(problem, &frames));
         let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
         let mut seen = vec![self.shape.space.frames.clone()];
         for (rank, frames) in suggested.chain(jumps.then(|| frames::whole(problem))).enumerate() {
