@@ -57,7 +57,10 @@ impl Artifact {
         overrides: &[(String, String)],
         (controller, proof, verdict): (Design, Proof, &Verdict),
     ) -> Self {
-        let claim = |result: &proof::Certified| Claim { from: result.from().into(), probability: result.probability().to_f64().value() };
+        let claim = |result: &proof::Certified| Claim {
+            from: result.from().into(),
+            probability: result.probability().to_f64().value(),
+        };
         Self {
             format: FORMAT,
             results: verdict.results().iter().map(claim).collect(),
@@ -105,9 +108,12 @@ impl Artifact {
 
     /// Compiles the sources again, derives every obligation from them, and checks the proof.
     pub fn verify(self) -> Result<Verified, Diagnostic> {
-        let mut load = |name: &str| self.sources.get(name).cloned().ok_or_else(|| "the artifact does not hold it".to_owned());
+        let mut load = |name: &str| {
+            self.sources.get(name).cloned().ok_or_else(|| "the artifact does not hold it".to_owned())
+        };
         let overrides: Vec<_> = self.overrides.clone().into_iter().collect();
-        let model::Compiled { sources, model, mut diagnostics } = model::compile(&self.main, &mut load, &overrides);
+        let model::Compiled { sources, model, mut diagnostics } =
+            model::compile(&self.main, &mut load, &overrides);
         let dfa = model.as_ref().and_then(|model| {
             let (dfa, found) = tasks::analyse(model);
             diagnostics.extend(found);
@@ -116,9 +122,13 @@ impl Artifact {
         let fault = diagnostics.iter().find(|diagnostic| diagnostic.severity == Severity::Error);
         let (Some(model), Some(dfa), None) = (model, dfa, fault) else {
             let place = fault.and_then(|fault| sources.location(fault.labels.first()?.0));
-            let place = place.map_or(String::new(), |place| format!("{}:{}:{}: ", place.file, place.line, place.column));
+            let place = place
+                .map_or(String::new(), |place| format!("{}:{}:{}: ", place.file, place.line, place.column));
             let reason = fault.map_or("", |fault| &fault.message);
-            return Err(Diagnostic::error("E402", format!("the artifact's model has an error: {place}{reason}")));
+            return Err(Diagnostic::error(
+                "E402",
+                format!("the artifact's model has an error: {place}{reason}"),
+            ));
         };
         let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
         self.check_claims(&verdict)?;
@@ -126,14 +136,23 @@ impl Artifact {
     }
 
     fn check_claims(&self, verdict: &Verdict) -> Result<(), Diagnostic> {
-        if !self.results.iter().map(|claim| claim.from.as_str()).eq(verdict.results().iter().map(proof::Certified::from)) {
+        if !self
+            .results
+            .iter()
+            .map(|claim| claim.from.as_str())
+            .eq(verdict.results().iter().map(proof::Certified::from))
+        {
             return Err(rejected("the results do not list the model's start regions, in order"));
         }
         for (claim, result) in self.results.iter().zip(verdict.results()) {
-            if decimal(claim.probability).is_none_or(|claimed| claimed < Rational::ZERO || claimed > *result.probability()) {
+            if decimal(claim.probability)
+                .is_none_or(|claimed| claimed < Rational::ZERO || claimed > *result.probability())
+            {
                 let (from, proved) = (&claim.from, result.probability().to_f64().value());
                 let claimed = claim.probability;
-                return Err(rejected(format!("the start obligation of `{from}` proves the probability {proved}, not {claimed}")));
+                return Err(rejected(format!(
+                    "the start obligation of `{from}` proves the probability {proved}, not {claimed}"
+                )));
             }
         }
         Ok(())

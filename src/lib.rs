@@ -12,5 +12,5 @@ mod model;
 mod proof;
 mod search;
 mod sets;
-mod tasks;
 mod syntax;
+mod tasks;

@@ -30,7 +30,9 @@ impl Conversions {
         let variable = |v: usize| Packed::new(vec![(1 << (8 * v), IBig::ONE)], UBig::ONE);
         Self {
             to_powers: Tables::new((0..variables).map(|v| chebyshev_at(&variable(v), degree, 0))),
-            to_chebyshev: Tables::new((0..variables).map(|v| (0..=degree).map(|n| power_in_chebyshev(v, n)).collect())),
+            to_chebyshev: Tables::new(
+                (0..variables).map(|v| (0..=degree).map(|n| power_in_chebyshev(v, n)).collect()),
+            ),
         }
     }
 

@@ -47,8 +47,10 @@ impl Packed {
     }
 
     pub fn from_rationals<'a>(terms: impl Iterator<Item = (Key, &'a Rational)> + Clone) -> Self {
-        let denominator = terms.clone().fold(UBig::ONE, |common, (_, value)| lcm(&common, value.denominator()));
-        let scaled = terms.map(|(key, value)| (key, value.numerator() * (&denominator / value.denominator())));
+        let denominator =
+            terms.clone().fold(UBig::ONE, |common, (_, value)| lcm(&common, value.denominator()));
+        let scaled =
+            terms.map(|(key, value)| (key, value.numerator() * (&denominator / value.denominator())));
         Self::new(scaled.collect(), denominator)
     }
 
@@ -62,7 +64,9 @@ impl Packed {
 
     pub fn to_poly(&self) -> Poly {
         let value = |numerator: &IBig| Rational::from_parts(numerator.clone(), self.denominator.clone());
-        Poly::from_terms(self.terms.iter().map(|(key, numerator)| (key.to_le_bytes().to_vec(), value(numerator))))
+        Poly::from_terms(
+            self.terms.iter().map(|(key, numerator)| (key.to_le_bytes().to_vec(), value(numerator))),
+        )
     }
 
     /// The highest power of any one variable.
@@ -87,7 +91,8 @@ impl Packed {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let products = other.terms.iter().flat_map(|(b, y)| self.terms.iter().map(move |(a, x)| (a + b, x * y)));
+        let products =
+            other.terms.iter().flat_map(|(b, y)| self.terms.iter().map(move |(a, x)| (a + b, x * y)));
         Self::new(products.collect(), &self.denominator * &other.denominator)
     }
 
@@ -98,7 +103,8 @@ impl Packed {
     /// Replaces each product of powers by the product of their entries, all at once.
     pub fn substitute(&self, tables: &Tables) -> Self {
         // Each term holds the powers still to replace, and the powers in the result so far.
-        let mut terms: Vec<((Key, Key), IBig)> = self.terms.iter().map(|(key, value)| ((*key, 0), value.clone())).collect();
+        let mut terms: Vec<((Key, Key), IBig)> =
+            self.terms.iter().map(|(key, value)| ((*key, 0), value.clone())).collect();
         let mut denominator = self.denominator.clone();
         for table in &tables.0 {
             let expanded = terms.iter().flat_map(|((old, new), value)| {
@@ -114,8 +120,10 @@ impl Packed {
 
     /// The constant coefficient, and the sum of the magnitudes of the others.
     pub fn constant_and_rest(&self) -> (Rational, Rational) {
-        let constant = self.terms.first().filter(|(key, _)| *key == 0).map_or(IBig::ZERO, |(_, value)| value.clone());
-        let rest: UBig = self.terms.iter().filter(|(key, _)| *key != 0).map(|(_, value)| value.unsigned_abs()).sum();
+        let constant =
+            self.terms.first().filter(|(key, _)| *key == 0).map_or(IBig::ZERO, |(_, value)| value.clone());
+        let rest: UBig =
+            self.terms.iter().filter(|(key, _)| *key != 0).map(|(_, value)| value.unsigned_abs()).sum();
         let value = |numerator| Rational::from_parts(numerator, self.denominator.clone());
         (value(constant), value(rest.into()))
     }

@@ -14,15 +14,20 @@ const MAX_TERMS: usize = 20_000;
 
 /// Refuses polynomials that are too large to expand.
 pub fn require_size(variables: usize, degree: usize) -> Result<(), Rejection> {
-    let small = variables <= Packed::VARIABLES && degree <= MAX_DEGREE && Graded::count(variables, degree) <= MAX_TERMS;
+    let small = variables <= Packed::VARIABLES
+        && degree <= MAX_DEGREE
+        && Graded::count(variables, degree) <= MAX_TERMS;
     require(small, "a polynomial passes the limit of 16 variables, degree 96 or 20,000 terms")
 }
 
 /// The degree of an obligation's polynomial on this patch, given the barriers' degree.
 pub fn degree_on(patch: &Patch, obligation: &Obligation, barrier_degree: usize) -> usize {
     let of_action = |action: &Action| {
-        let stretch = action.point.as_ref().unwrap_or(&patch.state).iter().map(Poly::degree).max().unwrap_or(0);
-        barrier_degree.checked_sub(action.derivative.len()).map_or(0, |left| action.factor.degree() + left * stretch)
+        let stretch =
+            action.point.as_ref().unwrap_or(&patch.state).iter().map(Poly::degree).max().unwrap_or(0);
+        barrier_degree
+            .checked_sub(action.derivative.len())
+            .map_or(0, |left| action.factor.degree() + left * stretch)
     };
     let others = patch.supplies.iter().chain([&obligation.constant]).map(Poly::degree);
     patch.operators.iter().flatten().map(of_action).chain(others).max().unwrap_or(0)
@@ -39,14 +44,21 @@ pub struct Known<'a> {
 impl<'a> Known<'a> {
     /// `solution` must have a level for each start and a gain for each supply.
     pub fn new(obligations: &'a Obligations, solution: &'a Solution) -> Result<Self, Rejection> {
-        require(solution.sheets.len() == obligations.sheets.len(), "the barriers have the wrong number of sheets")?;
+        require(
+            solution.sheets.len() == obligations.sheets.len(),
+            "the barriers have the wrong number of sheets",
+        )?;
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
         let degree = solution.degree(states);
         require_size(states, degree)?;
         let order = Graded::new(states, degree);
-        require(solution.sheets.iter().all(|sheet| sheet.0.len() <= order.len()), "a sheet has too many coefficients")?;
+        require(
+            solution.sheets.iter().all(|sheet| sheet.0.len() <= order.len()),
+            "a sheet has too many coefficients",
+        )?;
         let keys: Vec<_> = order.iter().map(key).collect();
-        let sheets = solution.sheets.iter().map(|sheet| Packed::from_rationals(keys.iter().copied().zip(&sheet.0)));
+        let sheets =
+            solution.sheets.iter().map(|sheet| Packed::from_rationals(keys.iter().copied().zip(&sheet.0)));
         Ok(Self { obligations, solution, sheets: sheets.collect(), degree })
     }
 
@@ -76,10 +88,15 @@ impl Expander<'_> {
         parts.extend(obligation.scalars.iter().map(|scalar| match *scalar {
             Scalar::Level(start) => Packed::constant(&solution.levels[start]),
             Scalar::Leak => Packed::constant(&solution.leak),
-            Scalar::Gain(supply) => Packed::from_poly(&patch.supplies[supply]).scaled(&solution.gains[supply]),
+            Scalar::Gain(supply) => {
+                Packed::from_poly(&patch.supplies[supply]).scaled(&solution.gains[supply])
+            }
         }));
         let barrier_of = |sheet: usize| obligations.sheets[sheet].barrier;
-        for terms in obligation.terms.chunk_by(|a, b| a.operator == b.operator && barrier_of(a.sheet) == barrier_of(b.sheet)) {
+        for terms in obligation
+            .terms
+            .chunk_by(|a, b| a.operator == b.operator && barrier_of(a.sheet) == barrier_of(b.sheet))
+        {
             let (operator, info) = (terms[0].operator, &obligations.sheets[terms[0].sheet]);
             let series = Packed::sum(terms.iter().map(|term| sheets[term.sheet].scaled(&term.weight)));
             for (position, action) in patch.operators[operator].iter().enumerate() {

@@ -63,12 +63,18 @@ fn check_witnesses(obligations: &Obligations, proof: &LocalProof) -> Result<(), 
                 None => Err(Rejection::new("its witness is missing")),
                 Some(Witness::Squares(witness)) => squares.check(poly, patch, witness),
                 Some(Witness::Subdivision(tree)) => {
-                    subdivision::check(&poly.to_poly(), &patch.constraints, patch.dimension, tree).map_err(Rejection::new)
+                    subdivision::check(&poly.to_poly(), &patch.constraints, patch.dimension, tree)
+                        .map_err(Rejection::new)
                 }
             });
             verdict.map_err(|fault| fault.within(format!("the {} is not proved", obligation.name)))
         })
     };
-    (0..BATCHES).into_par_iter().map(check_batch).collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
+    (0..BATCHES)
+        .into_par_iter()
+        .map(check_batch)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Result<(), _>>()?;
     require(proof.witnesses.len() == total, "there are more witnesses than obligations")
 }

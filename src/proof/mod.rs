@@ -58,7 +58,8 @@ pub struct Part<'a> {
 pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec<Part<'a>>, Rejection> {
     match proof {
         Proof::Whole(proof) => {
-            let problem = whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
+            let problem =
+                whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
             Ok(vec![Part { name: String::new(), laws: whole::laws(&problem, design)?, problem, proof }])
         }
     }

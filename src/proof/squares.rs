@@ -48,7 +48,9 @@ pub struct Square(pub Vec<IBig>);
 impl Factor {
     pub fn on(self, patch: &Patch) -> Option<Poly> {
         match self {
-            Self::Side(k) => (k < patch.dimension).then(|| &Poly::constant(int(1)) - &Poly::variable(k).pow(2)),
+            Self::Side(k) => {
+                (k < patch.dimension).then(|| &Poly::constant(int(1)) - &Poly::variable(k).pow(2))
+            }
             Self::Constraint(k) => patch.constraints.get(k).cloned(),
         }
     }
@@ -65,19 +67,26 @@ impl SquaresChecker {
         for sum in &witness.sums {
             require(sum.factors.len() <= MAX_FACTORS, "a sum of squares has more than 4 factors")?;
             let factors = sum.factors.iter().map(|factor| factor.on(patch)).collect::<Option<Vec<_>>>();
-            let factors = factors.ok_or_else(|| Rejection::new("the witness uses a constraint that the set lacks"))?;
+            let factors =
+                factors.ok_or_else(|| Rejection::new("the witness uses a constraint that the set lacks"))?;
             let longest = sum.squares.iter().map(|square| square.0.len()).max().unwrap_or(0);
             let degree = Graded::degree_for(patch.dimension, longest);
             require_size(patch.dimension, 2 * degree + factors.iter().map(Poly::degree).sum::<usize>())?;
             let series = sum_of_squares(&sum.squares, longest, &Graded::new(patch.dimension, 2 * degree))?;
-            let weight = factors.iter().fold(Poly::constant(-(&sum.unit * &sum.unit)), |product, g| &product * g);
-            parts.push(self.basis(patch.dimension, 2 * degree).expand(&series).times(&Packed::from_poly(&weight)));
+            let weight =
+                factors.iter().fold(Poly::constant(-(&sum.unit * &sum.unit)), |product, g| &product * g);
+            parts.push(
+                self.basis(patch.dimension, 2 * degree).expand(&series).times(&Packed::from_poly(&weight)),
+            );
         }
         let residual = Packed::sum(parts);
         let holds = if witness.anchor.is_empty() {
             self.range(&residual, patch.dimension).lo >= Rational::ZERO
         } else {
-            require(witness.anchor.len() == patch.dimension, "the anchor has the wrong number of coordinates")?;
+            require(
+                witness.anchor.len() == patch.dimension,
+                "the anchor has the wrong number of coordinates",
+            )?;
             self.rises_from(&residual.to_poly(), &witness.anchor)
         };
         require(holds, "what the squares leave over may be negative")
@@ -105,7 +114,8 @@ impl SquaresChecker {
         }
         let mut spare = vec![Rational::ZERO; anchor.len()];
         for ((i, j), terms) in entries {
-            let range = self.range(&Packed::from_poly(&Poly::from_terms(terms).compose(&shift(-1))), anchor.len());
+            let range =
+                self.range(&Packed::from_poly(&Poly::from_terms(terms).compose(&shift(-1))), anchor.len());
             if i == j {
                 spare[i] += range.lo;
             } else {
@@ -123,7 +133,8 @@ fn sum_of_squares(squares: &[Square], longest: usize, order: &Graded) -> Result<
     let mut series = vec![IBig::ZERO; order.len()];
     let mut powers = vec![0; order.variables];
     for a in 0..longest {
-        let rows: Vec<&[IBig]> = squares.iter().map(|square| &square.0[..]).filter(|row| row.len() > a).collect();
+        let rows: Vec<&[IBig]> =
+            squares.iter().map(|square| &square.0[..]).filter(|row| row.len() > a).collect();
         for b in 0..=a {
             let (left, right) = (order.powers(a), order.powers(b));
             let shared = left.iter().zip(right).filter(|(p, q)| **p > 0 && **q > 0).count();
@@ -154,6 +165,8 @@ impl<'de> Deserialize<'de> for Square {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let read = |word: &str| (word.len() <= MAX_DIGITS).then(|| word.parse().ok()).flatten();
         let integers = String::deserialize(deserializer)?.split_whitespace().map(read).collect::<Option<_>>();
-        integers.map(Self).ok_or_else(|| D::Error::custom("a square is not a list of integers of up to 2,000 digits"))
+        integers
+            .map(Self)
+            .ok_or_else(|| D::Error::custom("a square is not a list of integers of up to 2,000 digits"))
     }
 }

@@ -49,7 +49,8 @@ impl Certified {
         let total = weights.iter().fold(Rational::ZERO, |sum, (_, weight)| sum + weight);
         let count = int(weights.len() as i64);
         let part = |weight: Rational| if total.is_zero() { Rational::ONE / &count } else { weight / &total };
-        let shares = weights.into_iter().map(|(name, weight)| (name, part(weight) * (Rational::ONE - &probability)));
+        let shares =
+            weights.into_iter().map(|(name, weight)| (name, part(weight) * (Rational::ONE - &probability)));
         Self { from: from.into(), shares: shares.collect(), probability }
     }
 

@@ -24,13 +24,18 @@ pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejecti
         let policy = entry.and_then(|entry| design.policies.get(entry));
         let policy = policy.ok_or_else(|| Rejection::new("no policy takes over"))?;
         let others = design.policies.iter().enumerate().filter(|(index, _)| Some(*index) != entry);
-        require(others.flat_map(|(_, other)| &other.keeps).all(|kept| *kept != state), "another policy can stay in charge")?;
+        require(
+            others.flat_map(|(_, other)| &other.keeps).all(|kept| *kept != state),
+            "another policy can stay in charge",
+        )?;
         match &policy.groups[..] {
             [Group { members: Members::Whole, schedule }] => Ok(schedule.clone()),
             _ => Err(Rejection::new("its policy must have one group, for the whole system")),
         }
     };
-    let of_task = |task: &tasks::Task| in_charge(task.state).map_err(|fault| fault.within(format!("the controller of task {}", task.name)));
+    let of_task = |task: &tasks::Task| {
+        in_charge(task.state).map_err(|fault| fault.within(format!("the controller of task {}", task.name)))
+    };
     problem.tasks.iter().map(of_task).collect()
 }
 
@@ -41,7 +46,9 @@ pub(super) fn check(model: &Model, design: &Design, proof: &LocalProof) -> Resul
     let in_use = |policy: usize| problem.tasks.iter().any(|task| design.entry[task.state] == Some(policy));
     require((0..design.policies.len()).all(in_use), "the controller has a policy that no task uses")?;
     let bounds = local::check(&problem, &laws, proof)?;
-    let result = |(start, bound): (usize, _)| Certified::new(&problem.starts[start].name, bound, blame(&problem, proof, start));
+    let result = |(start, bound): (usize, _)| {
+        Certified::new(&problem.starts[start].name, bound, blame(&problem, proof, start))
+    };
     let rule = if model.is_single() { "" } else { "flattening the network into one system" };
     Ok(Verdict::new(bounds.iter().enumerate().map(result).collect(), rule))
 }

@@ -18,19 +18,34 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
     let tasks = format!("{} {}", if tasks.len() == 1 { "task" } else { "tasks" }, tasks.join(", "));
     let fails = |value: &Value| *value == Value::Constant(problem.failure.clone());
     if problem.starts.iter().all(|start| start.zones.iter().any(|zone| fails(&zone.value))) {
-        return Diagnostic::warning("W300", "nothing can be proved: the requirement fails at time 0 in part of each start region")
-            .at(spec.requirement_span)
-            .help("shrink the start regions");
+        return Diagnostic::warning(
+            "W300",
+            "nothing can be proved: the requirement fails at time 0 in part of each start region",
+        )
+        .at(spec.requirement_span)
+        .help("shrink the start regions");
     }
     if problem.horizon.is_none() && has_lasting_noise(problem) {
-        return Diagnostic::warning("W301", format!("nothing is proved for all time in {tasks}: the noise does not vanish anywhere"))
-            .label(spec.horizon_span, "noise that never dies out carries a path out of any bounded set in the end")
-            .help("use a finite horizon, or noise that vanishes at an equilibrium");
+        return Diagnostic::warning(
+            "W301",
+            format!("nothing is proved for all time in {tasks}: the noise does not vanish anywhere"),
+        )
+        .label(
+            spec.horizon_span,
+            "noise that never dies out carries a path out of any bounded set in the end",
+        )
+        .help("use a finite horizon, or noise that vanishes at an equilibrium");
     }
-    let hopeless = !failure.estimates.is_empty() && failure.estimates.iter().all(|risk| *risk > 0.9 * to_f64(&problem.failure));
+    let hopeless = !failure.estimates.is_empty()
+        && failure.estimates.iter().all(|risk| *risk > 0.9 * to_f64(&problem.failure));
     let (reason, help) = match (failure.degree, &failure.obstacle) {
-        (None, Some(obstacle)) => (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions"),
-        (None, None) => ("even the smallest attempt is too large".into(), "use a lower `--degree`, or split the system into a network"),
+        (None, Some(obstacle)) => {
+            (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions")
+        }
+        (None, None) => (
+            "even the smallest attempt is too large".into(),
+            "use a lower `--degree`, or split the system into a network",
+        ),
         (Some(_), _) if hopeless => (
             "a numerical estimate says that nearly every path from the worst start fails".into(),
             "weaken the requirement, shrink the start region, or give the inputs more range",
@@ -41,7 +56,9 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
              `shsc emit tasks` shows what each task asks",
         ),
     };
-    Diagnostic::warning("W300", format!("nothing is proved for {tasks}: {reason}")).at(spec.requirement_span).help(help)
+    Diagnostic::warning("W300", format!("nothing is proved for {tasks}: {reason}"))
+        .at(spec.requirement_span)
+        .help(help)
 }
 
 /// Whether every mode has Brownian noise or jumps of a size that is nowhere 0.

@@ -52,9 +52,11 @@ impl Barriers {
         let mut row = vec![0.0; self.basis.len()];
         add_basis(&mut row, &self.basis, frame, state, by, 1.0);
         let firsts = (0..nodes.len() - degree).step_by(degree.max(1));
-        let piece = &nodes[firsts.take_while(|&first| nodes[first].0 <= time).last().unwrap_or(0)..][..=degree];
+        let piece =
+            &nodes[firsts.take_while(|&first| nodes[first].0 <= time).last().unwrap_or(0)..][..=degree];
         let share = ((time - piece[0].0) / (piece[degree].0 - piece[0].0)).clamp(0.0, 1.0);
-        let mut values: Vec<f64> = piece.iter().map(|(_, sheet)| sheet.iter().zip(&row).map(|(a, b)| a * b).sum()).collect();
+        let mut values: Vec<f64> =
+            piece.iter().map(|(_, sheet)| sheet.iter().zip(&row).map(|(a, b)| a * b).sum()).collect();
         while values.len() > 1 {
             values = values.windows(2).map(|pair| pair[0] + share * (pair[1] - pair[0])).collect();
         }

@@ -93,7 +93,8 @@ impl<'a> Context<'a> {
     pub fn timed<T>(&self, stage: &'static str, work: impl FnOnce() -> T) -> T {
         let began = Instant::now();
         let result = work();
-        *self.timings.lock().unwrap_or_else(PoisonError::into_inner).entry(stage).or_default() += began.elapsed();
+        *self.timings.lock().unwrap_or_else(PoisonError::into_inner).entry(stage).or_default() +=
+            began.elapsed();
         result
     }
 

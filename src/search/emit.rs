@@ -20,12 +20,14 @@ const MAX_SDPA_BYTES: f64 = 3e8;
 fn program(model: &Model, dfa: &Dfa, options: &Options) -> Result<(Problem, Obligations, usize), Diagnostic> {
     let problem = whole::problem(model, dfa)?;
     let degree = options.degree.unwrap_or(DEFAULT_DEGREE);
-    let obligations = first_obligations(&problem, degree).map_err(|fault| cannot_print(&fault.to_string()))?;
+    let obligations =
+        first_obligations(&problem, degree).map_err(|fault| cannot_print(&fault.to_string()))?;
     Ok((problem, obligations, degree))
 }
 
 fn cannot_print(reason: &str) -> Diagnostic {
-    Diagnostic::error("E500", format!("the program cannot be printed: {reason}")).help("try a lower `--degree`")
+    Diagnostic::error("E500", format!("the program cannot be printed: {reason}"))
+        .help("try a lower `--degree`")
 }
 
 /// The obligations and the sizes of their programs.

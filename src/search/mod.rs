@@ -33,12 +33,25 @@ pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
 }
 
 /// Puts what a search found before the checker that `verify` uses.
-fn judged(model: &Model, dfa: &Dfa, context: &Context, found: Result<(Design, Proof), Vec<Diagnostic>>) -> Outcome {
+fn judged(
+    model: &Model,
+    dfa: &Dfa,
+    context: &Context,
+    found: Result<(Design, Proof), Vec<Diagnostic>>,
+) -> Outcome {
     let checked = found.and_then(|(design, proof)| {
-        let verdict = context.timed("exact check", || proof::check(model, dfa, &design, &proof)).map_err(|fault| {
-            vec![Diagnostic::warning("W303", format!("the checker refused the proof that was found: {fault}"))]
-        })?;
-        Ok(verdict.results().iter().any(|result| !result.probability().is_zero()).then_some((design, proof, verdict)))
+        let verdict =
+            context.timed("exact check", || proof::check(model, dfa, &design, &proof)).map_err(|fault| {
+                vec![Diagnostic::warning(
+                    "W303",
+                    format!("the checker refused the proof that was found: {fault}"),
+                )]
+            })?;
+        Ok(verdict
+            .results()
+            .iter()
+            .any(|result| !result.probability().is_zero())
+            .then_some((design, proof, verdict)))
     });
     match checked {
         Ok(found) => Outcome { found, diagnostics: Vec::new() },

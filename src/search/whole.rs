@@ -26,14 +26,17 @@ pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, Pro
 
 /// One policy for each monitor state that has tasks, with their schedules end to end.
 fn design(problem: &Problem, dfa: &Dfa, laws: Vec<Schedule>) -> Design {
-    let mut design = Design { monitor: dfa.clone(), entry: vec![None; dfa.states.len()], policies: Vec::new() };
+    let mut design =
+        Design { monitor: dfa.clone(), entry: vec![None; dfa.states.len()], policies: Vec::new() };
     let mut tasks: Vec<_> = problem.tasks.iter().zip(laws).collect();
     tasks.sort_by_key(|(task, _)| (task.state, &task.span));
     for run in tasks.chunk_by(|a, b| a.0.state == b.0.state) {
         let state = run[0].0.state;
         let schedule = run.iter().flat_map(|(_, schedule)| schedule.iter().cloned()).collect();
         design.entry[state] = Some(design.policies.len());
-        design.policies.push(Policy { keeps: vec![state], groups: vec![Group { members: Members::Whole, schedule }] });
+        design
+            .policies
+            .push(Policy { keeps: vec![state], groups: vec![Group { members: Members::Whole, schedule }] });
     }
     design
 }

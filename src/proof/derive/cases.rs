@@ -21,7 +21,13 @@ pub struct Case {
     pub landings: Vec<Option<Value>>,
 }
 
-pub fn cases(plant: &Plant, task: &Task, mode: usize, law: &Law, cuts: &[Cut]) -> Result<Vec<Case>, Rejection> {
+pub fn cases(
+    plant: &Plant,
+    task: &Task,
+    mode: usize,
+    law: &Law,
+    cuts: &[Cut],
+) -> Result<Vec<Case>, Rejection> {
     let mut cases = Vec::new();
     for cell in &task.stay {
         table(law, cell.clone(), &mut cases);
@@ -40,7 +46,10 @@ pub fn cases(plant: &Plant, task: &Task, mode: usize, law: &Law, cuts: &[Cut]) -
     Ok(cases)
 }
 
-fn refine(cases: Vec<Case>, split: impl Fn(Case) -> Result<Vec<Case>, Rejection>) -> Result<Vec<Case>, Rejection> {
+fn refine(
+    cases: Vec<Case>,
+    split: impl Fn(Case) -> Result<Vec<Case>, Rejection>,
+) -> Result<Vec<Case>, Rejection> {
     let mut finer = Vec::new();
     for case in cases {
         finer.extend(split(case)?);
@@ -120,7 +129,9 @@ fn landed(plant: &Plant, mut case: Case, jump: &Jump, zones: &[Zone]) -> Result<
     for (state, shift) in jump.shift.iter().enumerate() {
         let (known, doubt) = match shift.in_states() {
             Some(known) => (known, Interval::point(Rational::ZERO)),
-            None => (Poly::zero(), shift.range(&range_of).map_err(|fault| Rejection::new(fault.to_string()))?),
+            None => {
+                (Poly::zero(), shift.range(&range_of).map_err(|fault| Rejection::new(fault.to_string()))?)
+            }
         };
         images.push(&Poly::variable(state) + &known);
         doubts.push(doubt);
@@ -133,8 +144,10 @@ fn landed(plant: &Plant, mut case: Case, jump: &Jump, zones: &[Zone]) -> Result<
             [image - &Poly::constant(near.lo), &Poly::constant(near.hi) - image]
         });
         let usable = |constraint: &&Poly| exact && constraint.degree() * stretch <= MAX_CONSTRAINT_DEGREE;
-        let others = zone.cell.constraints.iter().filter(usable).map(|constraint| constraint.compose(&images));
-        let cell = sides.chain(others).try_fold(case.cell.clone(), |cell, constraint| cell.cut(&constraint))?;
+        let others =
+            zone.cell.constraints.iter().filter(usable).map(|constraint| constraint.compose(&images));
+        let cell =
+            sides.chain(others).try_fold(case.cell.clone(), |cell, constraint| cell.cut(&constraint))?;
         let landings = case.landings.iter().cloned().chain([Some(zone.value.clone())]).collect();
         Some(Case { cell, inputs: case.inputs.clone(), landings })
     };

@@ -6,7 +6,10 @@ use crate::tasks::{Entry, Problem, Task, Value, Zone};
 
 pub fn confine(problem: &Problem, frames: &[Vec<Interval>]) -> (Vec<Task>, Vec<Entry>) {
     let frames = Frames { problem, boxes: frames.iter().cloned().map(Cell::boxed).collect() };
-    let start = |start: &Entry| Entry { name: start.name.clone(), zones: frames.arrivals(start.zones.iter().cloned()) };
+    let start = |start: &Entry| Entry {
+        name: start.name.clone(),
+        zones: frames.arrivals(start.zones.iter().cloned()),
+    };
     (problem.tasks.iter().map(|task| frames.task(task)).collect(), problem.starts.iter().map(start).collect())
 }
 
@@ -39,7 +42,9 @@ impl Frames<'_> {
     fn crossed_faces(&self, cell: &Cell, frame: &Cell) -> Vec<Cell> {
         let mut faces = Vec::new();
         for (state, (side, limit)) in cell.bounds.iter().zip(&frame.bounds).enumerate() {
-            for (beyond, at, upper) in [(side.lo < limit.lo, &limit.lo, false), (side.hi > limit.hi, &limit.hi, true)] {
+            for (beyond, at, upper) in
+                [(side.lo < limit.lo, &limit.lo, false), (side.hi > limit.hi, &limit.hi, true)]
+            {
                 if beyond && !self.problem.plant.seals(state, at, upper) {
                     let mut face = frame.clone();
                     face.bounds[state] = Interval::point(at.clone());

@@ -37,12 +37,19 @@ impl Lister<'_> {
         Ok(())
     }
 
-    fn assemble(&self, own: (usize, usize), case: &Case, generators: &Generators, extreme: &[Poly]) -> Generator {
+    fn assemble(
+        &self,
+        own: (usize, usize),
+        case: &Case,
+        generators: &Generators,
+        extreme: &[Poly],
+    ) -> Generator {
         let mut parts = BTreeMap::<_, Operator>::new();
         let (mut constant, mut leaving) = (Poly::zero(), Poly::zero());
         let mut act = |target, factor: &Poly, derivative: &[usize], point: Option<&Vec<Poly>>| {
             if !factor.is_zero() {
-                let action = Action { factor: factor.clone(), derivative: derivative.to_vec(), point: point.cloned() };
+                let action =
+                    Action { factor: factor.clone(), derivative: derivative.to_vec(), point: point.cloned() };
                 parts.entry(target).or_default().push(action);
             }
         };
@@ -55,7 +62,12 @@ impl Lister<'_> {
                 Effect::Switch(mode) => act((own.0, *mode), factor, &[], None),
                 Effect::Jump(jump) => match &case.landings[*jump] {
                     Some(Value::Task(next)) => {
-                        act((self.problem.tasks[*next].barrier, own.1), factor, &[], Some(&generators.points[*jump]));
+                        act(
+                            (self.problem.tasks[*next].barrier, own.1),
+                            factor,
+                            &[],
+                            Some(&generators.points[*jump]),
+                        );
                     }
                     Some(Value::Constant(level)) => constant = &constant + &factor.scaled(level),
                     None => continue,
@@ -80,7 +92,12 @@ impl Lister<'_> {
         let patch = self.found.patches.len();
         self.found.patches.push(Patch {
             dimension: generators.dimension,
-            constraints: case.cell.constraints.iter().map(|constraint| constraint.compose(&generators.state)).collect(),
+            constraints: case
+                .cell
+                .constraints
+                .iter()
+                .map(|constraint| constraint.compose(&generators.state))
+                .collect(),
             state: generators.state.clone(),
             operators: [vec![identity()]].into_iter().chain(operators).collect(),
             supplies: generators.supplies.clone(),

@@ -34,7 +34,12 @@ pub struct Generators {
     pub supplies: Vec<Poly>,
 }
 
-pub fn generators(problem: &Problem, mode: usize, case: &Case, degree: usize) -> Result<Generators, Rejection> {
+pub fn generators(
+    problem: &Problem,
+    mode: usize,
+    case: &Case,
+    degree: usize,
+) -> Result<Generators, Rejection> {
     let mode = &problem.plant.modes[mode];
     let mut dimension = 0;
     let state = chart(case.cell.bounds.iter(), &mut dimension);
@@ -50,7 +55,8 @@ pub fn generators(problem: &Problem, mode: usize, case: &Case, degree: usize) ->
     // The error of each enclosure becomes one more variable in [−1, 1].
     let (charted, mut variables) = (dimension, dimension);
     let mut enclose = |expr: &Expr| -> Result<Poly, Rejection> {
-        let enclosure = expr.enclose(&image, charted, degree).map_err(|fault| Rejection::new(fault.to_string()))?;
+        let enclosure =
+            expr.enclose(&image, charted, degree).map_err(|fault| Rejection::new(fault.to_string()))?;
         let error = Poly::affine(variables, &enclosure.error, Rational::ZERO);
         variables += usize::from(!error.is_zero());
         Ok(&enclosure.poly + &error)
@@ -64,13 +70,15 @@ pub fn generators(problem: &Problem, mode: usize, case: &Case, degree: usize) ->
     }
     let known: Vec<Poly> = state.iter().chain(&disturbances).cloned().collect();
     let supplies = problem.supplies.iter().map(|supply| supply.compose(&known)).collect();
-    let whole = Generators { dimension: variables, state, effects, extremes: vec![coefficients], points, supplies };
+    let whole =
+        Generators { dimension: variables, state, effects, extremes: vec![coefficients], points, supplies };
     whole.with_extremes(moving)
 }
 
 fn effects(mode: &Mode, case: &Case) -> Vec<(Effect, Expr)> {
     let states = mode.drift.len();
-    let mut effects: Vec<_> = mode.drift.iter().enumerate().map(|(i, f)| (Effect::Derivative(vec![i]), f.clone())).collect();
+    let mut effects: Vec<_> =
+        mode.drift.iter().enumerate().map(|(i, f)| (Effect::Derivative(vec![i]), f.clone())).collect();
     for i in 0..states {
         for j in i..states {
             let covariance = Expr::sum(mode.diffusion.iter().map(|column| product(&column[i], &column[j])));
@@ -87,7 +95,8 @@ fn effects(mode: &Mode, case: &Case) -> Vec<(Effect, Expr)> {
 
 /// a·b, with √x·√x = x and |x|·|x| = x², so that such noise stays polynomial.
 fn product(a: &Expr, b: &Expr) -> Expr {
-    let factors = |expr: &Expr| if let Node::Mul(parts) = expr.node() { parts.clone() } else { vec![expr.clone()] };
+    let factors =
+        |expr: &Expr| if let Node::Mul(parts) = expr.node() { parts.clone() } else { vec![expr.clone()] };
     let mut merged = factors(a);
     for factor in factors(b) {
         match (merged.iter().position(|other| *other == factor), factor.node()) {
@@ -108,8 +117,10 @@ impl Generators {
         let mut leaders: Vec<Option<usize>> = vec![None; coefficients.len()];
         let (mut kept, mut affine) = (Vec::new(), Vec::new());
         for variable in moving..self.dimension {
-            let users: Vec<usize> = (0..coefficients.len()).filter(|&k| coefficients[k].degree_in(variable) > 0).collect();
-            let elsewhere = self.points.iter().flatten().chain(&self.supplies).any(|poly| poly.degree_in(variable) > 0);
+            let users: Vec<usize> =
+                (0..coefficients.len()).filter(|&k| coefficients[k].degree_in(variable) > 0).collect();
+            let elsewhere =
+                self.points.iter().flatten().chain(&self.supplies).any(|poly| poly.degree_in(variable) > 0);
             if elsewhere || users.iter().any(|&k| coefficients[k].degree_in(variable) > 1) {
                 kept.push(variable);
                 continue;
@@ -125,7 +136,8 @@ impl Generators {
                 });
                 if let Some(sign) = sign {
                     let leader = *leaders[only].get_or_insert(variable);
-                    coefficients[only] = replace(&coefficients[only], variable, Poly::variable(leader).scaled(&sign));
+                    coefficients[only] =
+                        replace(&coefficients[only], variable, Poly::variable(leader).scaled(&sign));
                     if leader != variable {
                         continue;
                     }

@@ -57,12 +57,21 @@ impl Lister<'_> {
     fn start(&mut self, index: usize, start: &Entry) -> Result<(), Rejection> {
         for zone in &start.zones {
             let constant = matches!(zone.value, Value::Constant(_));
-            let patch = if constant { self.patch_on(&Cell::boxed(Vec::new())) } else { self.patch_on(&zone.cell) };
+            let patch =
+                if constant { self.patch_on(&Cell::boxed(Vec::new())) } else { self.patch_on(&zone.cell) };
             for &mode in &self.problem.plant.initial_modes {
                 let (terms, constant) = self.minus(&zone.value, mode, 0);
                 let name = format!("start obligation of `{}`{}", start.name, self.in_mode(mode));
                 let scalars = vec![Scalar::Level(index)];
-                self.push(Obligation { kind: Kind::Start, name, task: None, patch, terms, scalars, constant })?;
+                self.push(Obligation {
+                    kind: Kind::Start,
+                    name,
+                    task: None,
+                    patch,
+                    terms,
+                    scalars,
+                    constant,
+                })?;
             }
         }
         Ok(())
@@ -115,8 +124,17 @@ impl Lister<'_> {
             let (mut terms, constant) = self.minus(&zone.value, mode, next_node);
             let sheet = self.splines.sheet(task.barrier, mode, own_node);
             terms.insert(0, Term { weight: int(1), operator: IDENTITY, sheet });
-            let name = format!("{title} obligation of task {}{} ({})", task.name, self.in_mode(mode), zone.cause);
-            self.push(Obligation { kind, name, task: Some(index), patch, terms, scalars: Vec::new(), constant })?;
+            let name =
+                format!("{title} obligation of task {}{} ({})", task.name, self.in_mode(mode), zone.cause);
+            self.push(Obligation {
+                kind,
+                name,
+                task: Some(index),
+                patch,
+                terms,
+                scalars: Vec::new(),
+                constant,
+            })?;
         }
         Ok(())
     }

@@ -28,7 +28,11 @@ pub struct Slice {
 }
 
 impl Splines {
-    pub fn new(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(Self, Vec<SheetInfo>), Rejection> {
+    pub fn new(
+        problem: &Problem,
+        laws: &[Schedule],
+        layout: &Layout,
+    ) -> Result<(Self, Vec<SheetInfo>), Rejection> {
         let stage_ends = laws.iter().flatten().map(|stage| &stage.until);
         let knots: BTreeSet<&Rational> = layout.knots.iter().chain(stage_ends).collect();
         let (degree, modes) = (layout.time_degree, problem.plant.modes.len());
@@ -38,14 +42,24 @@ impl Splines {
             let span = &task.ok_or_else(|| Rejection::new("a barrier has no task"))?.span;
             let inner = knots.iter().copied().filter(|&knot| span.lo < *knot && *knot < span.hi);
             let ends: Vec<&Rational> = [&span.lo].into_iter().chain(inner).chain([&span.hi]).collect();
-            let pieces: Vec<Interval> = ends.windows(2).map(|w| Interval::new(w[0].clone(), w[1].clone())).collect();
-            require(sheets.len() + (pieces.len() * degree + 1) * modes <= MAX_SHEETS, "the splines are too long")?;
+            let pieces: Vec<Interval> =
+                ends.windows(2).map(|w| Interval::new(w[0].clone(), w[1].clone())).collect();
+            require(
+                sheets.len() + (pieces.len() * degree + 1) * modes <= MAX_SHEETS,
+                "the splines are too long",
+            )?;
             let later = pieces.iter().flat_map(|piece| {
-                (1..=degree).map(move |j| &piece.lo + (&piece.hi - &piece.lo) * int(j as i64) / int(degree as i64))
+                (1..=degree)
+                    .map(move |j| &piece.lo + (&piece.hi - &piece.lo) * int(j as i64) / int(degree as i64))
             });
             let first = sheets.len();
             for time in [span.lo.clone()].into_iter().chain(later) {
-                sheets.extend((0..modes).map(|mode| SheetInfo { barrier, mode, time: time.clone(), frame: frame.clone() }));
+                sheets.extend((0..modes).map(|mode| SheetInfo {
+                    barrier,
+                    mode,
+                    time: time.clone(),
+                    frame: frame.clone(),
+                }));
             }
             barriers.push((first, pieces));
         }

@@ -27,7 +27,8 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
     require(layout.cuts.iter().all(|cut| cut.state < states), "a cut names a state that does not exist")?;
     require(laws.len() == problem.tasks.len(), "the controller needs laws for each task")?;
     for (task, schedule) in problem.tasks.iter().zip(laws) {
-        validate_schedule(problem, schedule).map_err(|fault| fault.within(format!("the laws of task {}", task.name)))?;
+        validate_schedule(problem, schedule)
+            .map_err(|fault| fault.within(format!("the laws of task {}", task.name)))?;
     }
     Ok(())
 }

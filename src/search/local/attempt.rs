@@ -58,7 +58,8 @@ impl<'a> Attempts<'a> {
     /// Whether there is no reason to go on.
     pub fn finished(&self) -> bool {
         let enough = self.enough();
-        self.context.stopped() || self.best.is_some() && self.bounds().iter().zip(enough).all(|(bound, enough)| *bound <= enough)
+        self.context.stopped()
+            || self.best.is_some() && self.bounds().iter().zip(enough).all(|(bound, enough)| *bound <= enough)
     }
 
     fn enough(&self) -> Vec<f64> {
@@ -79,13 +80,20 @@ impl<'a> Attempts<'a> {
         let mut levels = vec![Rational::ZERO; self.problem.starts.len()];
         for obligation in &prepared.obligations.list {
             match obligation.scalars.first() {
-                Some(&Scalar::Level(start)) => levels[start] = (-obligation.constant.constant_term()).max(levels[start].clone()),
+                Some(&Scalar::Level(start)) => {
+                    levels[start] = (-obligation.constant.constant_term()).max(levels[start].clone())
+                }
                 _ if obligation.constant.is_zero() => {}
                 _ => return,
             }
         }
         let sheets = vec![Sheet(Vec::new()); prepared.obligations.sheets.len()];
-        let solution = Solution { sheets, levels, leak: Rational::ZERO, gains: vec![Rational::ZERO; self.problem.supplies.len()] };
+        let solution = Solution {
+            sheets,
+            levels,
+            leak: Rational::ZERO,
+            gains: vec![Rational::ZERO; self.problem.supplies.len()],
+        };
         if self.goal.side_constraints.iter().all(|side| side.constant >= 0.0) {
             let witnesses = vec![Witness::Squares(Squares::default()); prepared.obligations.list.len()];
             self.offer(prepared, Candidate { solution, witnesses }, &[]);
@@ -103,12 +111,33 @@ impl<'a> Attempts<'a> {
         let solved = self.context.timed("solver", || sos::solve(obligations, &request, self.solver));
         let t1 = t0.elapsed();
         if let Some(solved) = solved {
-            let mut rounded = CAUTIONS.iter().map(|&caution| self.context.timed("rounding", || solved.rounded(obligations, &request, caution)));
+            let mut rounded = CAUTIONS.iter().map(|&caution| {
+                self.context.timed("rounding", || solved.rounded(obligations, &request, caution))
+            });
             rounded.any(|candidate| self.offer(prepared, candidate, solved.blame()));
         }
         if std::env::var("TRACE").is_ok() {
-            let fr: Vec<Vec<(f64, f64)>> = shape.space.frames.iter().map(|f| f.iter().map(|s| ((to_f64(&s.lo) * 100.0).round() / 100.0, (to_f64(&s.hi) * 100.0).round() / 100.0)).collect()).collect();
-            eprintln!("{} n={} work {work:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}", shape.describe(), obligations.list.len(), t1.as_secs_f64(), (t0.elapsed() - t1).as_secs_f64(), self.bounds().iter().map(|b| format!("{b:.4e}")).collect::<Vec<_>>(), self.failure.obstacle.take());
+            let fr: Vec<Vec<(f64, f64)>> = shape
+                .space
+                .frames
+                .iter()
+                .map(|f| {
+                    f.iter()
+                        .map(|s| {
+                            ((to_f64(&s.lo) * 100.0).round() / 100.0, (to_f64(&s.hi) * 100.0).round() / 100.0)
+                        })
+                        .collect()
+                })
+                .collect();
+            eprintln!(
+                "{} n={} work {work:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}",
+                shape.describe(),
+                obligations.list.len(),
+                t1.as_secs_f64(),
+                (t0.elapsed() - t1).as_secs_f64(),
+                self.bounds().iter().map(|b| format!("{b:.4e}")).collect::<Vec<_>>(),
+                self.failure.obstacle.take()
+            );
         }
         before - self.best_score()
     }
@@ -118,10 +147,14 @@ impl<'a> Attempts<'a> {
         let bounds = self.bounds();
         let least = bounds.iter().copied().fold(f64::INFINITY, f64::min);
         let priced = self.goal.gain_costs.iter().any(|cost| *cost != 0.0);
-        let weights: Vec<f64> = bounds.iter().map(|bound| if priced || *bound <= least { 1.0 } else { (least / bound).max(1e-4) }).collect();
+        let weights: Vec<f64> = bounds
+            .iter()
+            .map(|bound| if priced || *bound <= least { 1.0 } else { (least / bound).max(1e-4) })
+            .collect();
         let mut gain_costs = self.goal.gain_costs.clone();
         gain_costs.resize(self.problem.supplies.len(), 0.0);
-        let cutoff = weights.iter().zip(&bounds).map(|(weight, bound)| weight * bound).sum::<f64>() * (1.0 - 1e-6);
+        let cutoff =
+            weights.iter().zip(&bounds).map(|(weight, bound)| weight * bound).sum::<f64>() * (1.0 - 1e-6);
         Request {
             degree,
             horizon: self.problem.horizon.as_ref().map(to_f64),
@@ -137,9 +170,19 @@ impl<'a> Attempts<'a> {
     /// Lower is better. It is the mean logarithm of the odds of failure, or of the priced objective.
     fn score(&self, solution: Option<&Solution>) -> f64 {
         let failure = to_f64(&self.problem.failure);
-        let leaked = |solution: &Solution| to_f64(&solution.leak) * self.problem.horizon.as_ref().map_or(0.0, to_f64);
-        let price = |solution: &Solution| solution.gains.iter().zip(&self.goal.gain_costs).map(|(gain, cost)| to_f64(gain) * cost).sum::<f64>();
-        let bound = |start: usize| solution.map_or(failure, |known| to_f64(&known.levels[start]) + leaked(known) + price(known));
+        let leaked =
+            |solution: &Solution| to_f64(&solution.leak) * self.problem.horizon.as_ref().map_or(0.0, to_f64);
+        let price = |solution: &Solution| {
+            solution
+                .gains
+                .iter()
+                .zip(&self.goal.gain_costs)
+                .map(|(gain, cost)| to_f64(gain) * cost)
+                .sum::<f64>()
+        };
+        let bound = |start: usize| {
+            solution.map_or(failure, |known| to_f64(&known.levels[start]) + leaked(known) + price(known))
+        };
         let odds = |start: usize| {
             let bound = bound(start).clamp(1e-300, failure);
             let missed = self.goal.targets.as_ref().map_or(bound, |targets| bound.max(0.5 * targets[start]));
@@ -153,7 +196,12 @@ impl<'a> Attempts<'a> {
     }
 
     /// Keeps a candidate that is better and passes the checker. False only if the checker refuses it.
-    fn offer(&mut self, prepared: &Prepared, Candidate { solution, witnesses }: Candidate, blame: &[f64]) -> bool {
+    fn offer(
+        &mut self,
+        prepared: &Prepared,
+        Candidate { solution, witnesses }: Candidate,
+        blame: &[f64],
+    ) -> bool {
         if self.score(Some(&solution)) >= self.best_score() {
             return true;
         }
@@ -167,7 +215,10 @@ impl<'a> Attempts<'a> {
         match self.context.timed("exact check", || check(self.problem, &prepared.shape.laws, &proof)) {
             Ok(bounds) => {
                 self.goal.progress.inspect(|tell| tell(&bounds));
-                self.best = Some((prepared.shape.clone(), Found { laws: prepared.shape.laws.clone(), proof, bounds }));
+                self.best = Some((
+                    prepared.shape.clone(),
+                    Found { laws: prepared.shape.laws.clone(), proof, bounds },
+                ));
                 true
             }
             Err(fault) => {

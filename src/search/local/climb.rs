@@ -43,7 +43,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         pieces: if has_deadline(problem) { 2 } else { 0 },
     };
     let budget = goal.effort * BUDGETS[usize::from(problem.plant.states.len() > 1)];
-    let mut climb = Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
+    let mut climb =
+        Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
     climb.certainty();
     climb.explore();
     if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {
@@ -83,8 +84,14 @@ impl Climb<'_> {
     fn certainty(&mut self) {
         let problem = self.attempts.problem;
         let sealed = frames::sealed(problem, &self.shape.space.frames);
-        let space = if sealed == self.shape.space.frames { self.shape.space.clone() } else { Space::new(problem, sealed) };
-        if let Some(prepared) = self.attempts.prepare(Shape { space, degree: 2, pieces: 0, ..self.shape.clone() }) {
+        let space = if sealed == self.shape.space.frames {
+            self.shape.space.clone()
+        } else {
+            Space::new(problem, sealed)
+        };
+        if let Some(prepared) =
+            self.attempts.prepare(Shape { space, degree: 2, pieces: 0, ..self.shape.clone() })
+        {
             self.attempts.run_zero(&prepared);
         }
     }
@@ -92,7 +99,8 @@ impl Climb<'_> {
     /// Raises the degree while attempts are cheap.
     fn explore(&mut self) {
         // A degree that the user asked for is tried whatever it costs.
-        let first = if self.attempts.context.options.degree.is_some() { f64::INFINITY } else { 3.0 * self.budget };
+        let first =
+            if self.attempts.context.options.degree.is_some() { f64::INFINITY } else { 3.0 * self.budget };
         if self.try_within(&self.shape.clone(), first).is_none() {
             return;
         }
@@ -112,7 +120,8 @@ impl Climb<'_> {
         }
         let problem = self.attempts.problem;
         let most = 6.0 * EXPLORING * self.budget;
-        let suggested = self.survey.frames.clone().into_iter().map(|frames| frames::one_sided(problem, &frames));
+        let suggested =
+            self.survey.frames.clone().into_iter().map(|frames| frames::one_sided(problem, &frames));
         let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
         let mut seen = vec![self.shape.space.frames.clone()];
         for (rank, frames) in suggested.chain(jumps.then(|| frames::whole(problem))).enumerate() {
@@ -133,7 +142,8 @@ impl Climb<'_> {
     /// Moves to a shape that does better, or to a `favoured` one while nothing tells them apart.
     fn adopt(&mut self, shape: Shape, most: f64, favoured: bool) {
         let gain = self.try_within(&shape, most);
-        if gain.is_some_and(|gain| gain > 0.0) || favoured && (gain.is_none() || self.attempts.best.is_none()) {
+        if gain.is_some_and(|gain| gain > 0.0) || favoured && (gain.is_none() || self.attempts.best.is_none())
+        {
             self.shape = shape;
         }
     }
@@ -144,7 +154,9 @@ impl Climb<'_> {
         let mut compared = self.attempts.best.is_some();
         while !self.attempts.finished() && !self.is_near_truth() {
             promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
-            let Some(&(step, promise)) = promises.first().filter(|(_, promise)| *promise >= USEFUL) else { break };
+            let Some(&(step, promise)) = promises.first().filter(|(_, promise)| *promise >= USEFUL) else {
+                break;
+            };
             let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
             let outcome = self.after(step).and_then(|next| Some((self.try_within(&next, allowance)?, next)));
             let Some((gain, next)) = outcome else {
@@ -153,7 +165,11 @@ impl Climb<'_> {
             };
             let blind = self.attempts.best.is_none();
             // Finer time and finer space help each other, so one poor step does not rule its kind out.
-            promises[0].1 = if blind { 0.7 * promise } else { gain.max(if step == Step::Laws { 0.0 } else { promise.min(0.3) / 8.0 }) };
+            promises[0].1 = if blind {
+                0.7 * promise
+            } else {
+                gain.max(if step == Step::Laws { 0.0 } else { promise.min(0.3) / 8.0 })
+            };
             if gain > 0.0 || step != Step::Laws {
                 self.shape = next;
             }
@@ -164,7 +180,9 @@ impl Climb<'_> {
     }
 
     fn is_near_truth(&self) -> bool {
-        let near = |truths: &Vec<f64>| self.attempts.bounds().iter().zip(truths).all(|(bound, truth)| *bound <= NEAR_TRUTH * truth);
+        let near = |truths: &Vec<f64>| {
+            self.attempts.bounds().iter().zip(truths).all(|(bound, truth)| *bound <= NEAR_TRUTH * truth)
+        };
         // Grids are accurate enough to stop on only in one state.
         let trusted = self.attempts.problem.plant.states.len() == 1 && self.attempts.goal.targets.is_none();
         trusted && self.survey.estimates.first().is_some_and(near) && self.shape.degree >= 12
@@ -175,9 +193,11 @@ impl Climb<'_> {
         let problem = self.attempts.problem;
         match step {
             Step::Degree => {
-                let stride = if problem.plant.states.len() == 1 && degree >= 4 { 4 * (1 + degree / 24) } else { 2 };
+                let stride =
+                    if problem.plant.states.len() == 1 && degree >= 4 { 4 * (1 + degree / 24) } else { 2 };
                 let free = self.attempts.context.options.degree.is_none();
-                (free && degree + stride <= MAX_DEGREE).then(|| Shape { degree: degree + stride, ..self.shape.clone() })
+                (free && degree + stride <= MAX_DEGREE)
+                    .then(|| Shape { degree: degree + stride, ..self.shape.clone() })
             }
             Step::Pieces => {
                 let pieces = if pieces < 8 { (2 * pieces).max(1) } else { pieces * 3 / 2 };
@@ -186,8 +206,13 @@ impl Climb<'_> {
             Step::Laws => {
                 let (_, found) = self.attempts.best.as_ref().filter(|_| self.attempts.goal.laws.is_none())?;
                 let barriers = Barriers::new(problem, &found.laws, &found.proof)?;
-                let gradient = |task: usize, mode: usize, time: f64, state: &[f64]| barriers.gradient(task, mode, time, state);
-                let laws = self.attempts.context.timed("controller", || control::improve(problem, &found.laws, &gradient))?;
+                let gradient = |task: usize, mode: usize, time: f64, state: &[f64]| {
+                    barriers.gradient(task, mode, time, state)
+                };
+                let laws = self
+                    .attempts
+                    .context
+                    .timed("controller", || control::improve(problem, &found.laws, &gradient))?;
                 Some(Shape { laws, ..self.shape.clone() })
             }
         }

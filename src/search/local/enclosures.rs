@@ -25,18 +25,26 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
             _ => false,
         })
     };
-    let states: Vec<usize> = (0..bounds.len()).filter(|&state| terms.iter().any(|term| bends(term, state))).collect();
+    let states: Vec<usize> =
+        (0..bounds.len()).filter(|&state| terms.iter().any(|term| bends(term, state))).collect();
     terms.retain(|term| states.iter().any(|&state| bends(term, state)));
     let gauge = Gauge { plant, terms, degree };
     let (mut cells, mut cuts) = (vec![gauge.cell(bounds.to_vec())], Vec::new());
     loop {
         let sizes = gauge.typical_sizes(&cells);
-        let error = |cell: &Measured| cell.errors.iter().zip(&sizes).map(|((error, _), size)| error / size).fold(0.0, f64::max);
+        let error = |cell: &Measured| {
+            cell.errors.iter().zip(&sizes).map(|((error, _), size)| error / size).fold(0.0, f64::max)
+        };
         let worst_of = |cells: &[Measured]| cells.iter().map(error).fold(0.0, f64::max);
-        let Some(worst) = cells.iter().max_by(|a, b| error(a).total_cmp(&error(b))).filter(|cell| error(cell) > TOLERANCE) else { break };
+        let Some(worst) =
+            cells.iter().max_by(|a, b| error(a).total_cmp(&error(b))).filter(|cell| error(cell) > TOLERANCE)
+        else {
+            break;
+        };
         let options = states.iter().map(|&state| {
             let (side, third) = (&worst.bounds[state], worst.bounds[state].radius() / int(3));
-            let cut = Cut { state, at: Rational::simplest_in(side.centre() - &third, side.centre() + &third) };
+            let cut =
+                Cut { state, at: Rational::simplest_in(side.centre() - &third, side.centre() + &third) };
             (worst_of(&gauge.halves(worst, &cut)), cut)
         });
         let Some((_, cut)) = options.min_by(|a, b| a.0.total_cmp(&b.0)) else { break };
@@ -91,14 +99,18 @@ impl Gauge<'_> {
             bounds[cut.state] = part;
             self.cell(bounds)
         };
-        [Interval::new(side.lo.clone(), cut.at.clone()), Interval::new(cut.at.clone(), side.hi.clone())].map(half).into()
+        [Interval::new(side.lo.clone(), cut.at.clone()), Interval::new(cut.at.clone(), side.hi.clone())]
+            .map(half)
+            .into()
     }
 
     /// Averages by volume, so that a narrow spike does not set the scale.
     fn typical_sizes(&self, cells: &[Measured]) -> Vec<f64> {
         let volume = |cell: &Measured| cell.bounds.iter().map(|side| to_f64(&side.radius())).product::<f64>();
         let total: f64 = cells.iter().map(volume).sum();
-        let size = |term: usize| cells.iter().map(|cell| cell.errors[term].1 * volume(cell) / total).sum::<f64>().max(1e-300);
+        let size = |term: usize| {
+            cells.iter().map(|cell| cell.errors[term].1 * volume(cell) / total).sum::<f64>().max(1e-300)
+        };
         (0..self.terms.len()).map(size).collect()
     }
 }

@@ -18,13 +18,18 @@ pub fn connected(problem: &Problem) -> Frames {
         let Value::Task(task) = zone.value else { return Vec::new() };
         touching(problem, task, &zone.cell)
     };
-    let mut pending: Vec<_> = problem.starts.iter().flat_map(|start| &start.zones).flat_map(entered).collect();
+    let mut pending: Vec<_> =
+        problem.starts.iter().flat_map(|start| &start.zones).flat_map(entered).collect();
     let mut reached = BTreeSet::new();
     while let Some((index, position)) = pending.pop() {
         if reached.insert((index, position)) {
             let task = &problem.tasks[index];
             let cell = &task.stay[position];
-            let exits = task.borders.iter().chain(&task.endings).filter_map(|zone| Some(Zone { cell: zone.cell.intersect(cell)?, ..zone.clone() }));
+            let exits = task
+                .borders
+                .iter()
+                .chain(&task.endings)
+                .filter_map(|zone| Some(Zone { cell: zone.cell.intersect(cell)?, ..zone.clone() }));
             pending.extend(exits.flat_map(|zone| entered(&zone)).chain(touching(problem, index, cell)));
         }
     }
@@ -39,7 +44,9 @@ pub fn connected(problem: &Problem) -> Frames {
 pub fn sealed(problem: &Problem, frames: &Frames) -> Frames {
     let side = |(state, side): (usize, &Interval)| {
         let step = side.radius() / int(500);
-        let moved = |at: Rational, old: &Rational, upper| if problem.plant.seals(state, &at, upper) { at } else { old.clone() };
+        let moved = |at: Rational, old: &Rational, upper| {
+            if problem.plant.seals(state, &at, upper) { at } else { old.clone() }
+        };
         Interval::new(moved(&side.lo + &step, &side.lo, false), moved(&side.hi - &step, &side.hi, true))
     };
     frames.iter().map(|frame| frame.iter().enumerate().map(side).collect()).collect()
@@ -48,11 +55,13 @@ pub fn sealed(problem: &Problem, frames: &Frames) -> Frames {
 /// Cuts each frame at a zero coordinate that no path from the starts can cross.
 pub fn one_sided(problem: &Problem, frames: &Frames) -> Frames {
     let side = |(state, side): (usize, &Interval)| {
-        let starts = || problem.starts.iter().flat_map(|start| &start.zones).map(|zone| &zone.cell.bounds[state]);
+        let starts =
+            || problem.starts.iter().flat_map(|start| &start.zones).map(|zone| &zone.cell.bounds[state]);
         let (zero, inside) = (Rational::ZERO, side.lo < Rational::ZERO && Rational::ZERO < side.hi);
         if inside && starts().all(|start| start.lo >= zero) && problem.plant.seals(state, &zero, false) {
             Interval::new(zero, side.hi.clone())
-        } else if inside && starts().all(|start| start.hi <= zero) && problem.plant.seals(state, &zero, true) {
+        } else if inside && starts().all(|start| start.hi <= zero) && problem.plant.seals(state, &zero, true)
+        {
             Interval::new(side.lo.clone(), zero)
         } else {
             side.clone()
@@ -68,8 +77,11 @@ fn touching(problem: &Problem, task: usize, cell: &Cell) -> Vec<(usize, usize)> 
 
 fn around(problem: &Problem, barrier: usize, chosen: impl Fn(usize, usize) -> bool) -> Vec<Interval> {
     let tasks = problem.tasks.iter().enumerate().filter(|(_, task)| task.barrier == barrier);
-    let cells = tasks.flat_map(|(index, task)| task.stay.iter().enumerate().map(move |(position, cell)| (index, position, cell)));
-    let cells: Vec<&Cell> = cells.filter(|(task, position, _)| chosen(*task, *position)).map(|(_, _, cell)| cell).collect();
+    let cells = tasks.flat_map(|(index, task)| {
+        task.stay.iter().enumerate().map(move |(position, cell)| (index, position, cell))
+    });
+    let cells: Vec<&Cell> =
+        cells.filter(|(task, position, _)| chosen(*task, *position)).map(|(_, _, cell)| cell).collect();
     let side = |(state, (_, domain)): (usize, &(String, Interval))| {
         let hull = cells.iter().map(|cell| cell.bounds[state].clone()).reduce(|a, b| a.hull(&b));
         shortened(hull.unwrap_or_else(|| domain.clone()))
@@ -83,6 +95,12 @@ fn shortened(side: Interval) -> Interval {
         return Interval::new(&side.lo - int(1), &side.hi + int(1));
     }
     let unit = rational::power_of_two(rational::magnitude(&side.radius()) - 16);
-    let down = |end: &Rational| if *end.denominator() <= 1_000_000u32.into() { end.clone() } else { Rational::from((end / &unit).floor()) * &unit };
+    let down = |end: &Rational| {
+        if *end.denominator() <= 1_000_000u32.into() {
+            end.clone()
+        } else {
+            Rational::from((end / &unit).floor()) * &unit
+        }
+    };
     Interval::new(down(&side.lo), -down(&-&side.hi))
 }

@@ -33,7 +33,8 @@ pub struct Space {
 impl Space {
     pub fn new(problem: &Problem, frames: Frames) -> Self {
         let hull = frames.iter().cloned().reduce(|a, b| a.iter().zip(&b).map(|(a, b)| a.hull(b)).collect());
-        let (enclosure_degree, cuts) = hull.map_or((0, Vec::new()), |hull| enclosures::choose(&problem.plant, &hull));
+        let (enclosure_degree, cuts) =
+            hull.map_or((0, Vec::new()), |hull| enclosures::choose(&problem.plant, &hull));
         Self { frames, enclosure_degree, cuts }
     }
 }
@@ -47,7 +48,8 @@ impl Shape {
         let spans: BTreeSet<&Interval> = problem.tasks.iter().map(|task| &task.span).collect();
         let knots = spans.iter().flat_map(|span| {
             // Barriers bend most just before a span ends, so pieces are shortest there.
-            let pieces = if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
+            let pieces =
+                if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
             let left = move |k: usize| rounded((k as f64 / pieces as f64).powf(knob("POW", 1.5)), 3);
             (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k))
         });
@@ -72,7 +74,8 @@ impl Shape {
 /// Whether time can run out on a task. Barriers that ignore time then prove nothing.
 pub fn has_deadline(problem: &Problem) -> bool {
     let mut endings = problem.tasks.iter().flat_map(|task| &task.endings);
-    problem.horizon.is_some() && endings.any(|zone| matches!(&zone.value, Value::Constant(level) if *level > Rational::ZERO))
+    problem.horizon.is_some()
+        && endings.any(|zone| matches!(&zone.value, Value::Constant(level) if *level > Rational::ZERO))
 }
 
 /// The obligations of the simplest attempt that can prove something, for `shsc emit`.

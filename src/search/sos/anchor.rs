@@ -26,7 +26,10 @@ impl Anchors {
             let Some(z) = equilibrium(patch) else { continue };
             for sheet in obligation.terms.iter().map(|term| &obligations.sheets[term.sheet]) {
                 let in_frame = |(x, side): (&Poly, &Interval)| (x.at(&z) - side.centre()) / side.radius();
-                anchors.barriers.entry(sheet.barrier).or_insert(patch.state.iter().zip(&sheet.frame).map(in_frame).collect());
+                anchors
+                    .barriers
+                    .entry(sheet.barrier)
+                    .or_insert(patch.state.iter().zip(&sheet.frame).map(in_frame).collect());
             }
             anchors.patches.insert(obligation.patch, z);
         }
@@ -42,22 +45,34 @@ fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
     // Each factor's gradient goes with it, and a variance has a double root, so convergence may be slow.
     let floats: Vec<(FloatPoly, Vec<FloatPoly>)> = factors
         .iter()
-        .map(|factor| (FloatPoly::new(factor), (0..n).map(|k| FloatPoly::new(&factor.derivative(k))).collect()))
+        .map(|factor| {
+            (FloatPoly::new(factor), (0..n).map(|k| FloatPoly::new(&factor.derivative(k))).collect())
+        })
         .collect();
     [0.0, 0.6, -0.6].into_iter().filter(|_| n > 0).find_map(|start| {
         let mut z = vec![start; n];
         for _ in 0..100 {
-            let gradient = |(_, slopes): &(_, Vec<FloatPoly>)| slopes.iter().map(|slope| slope.at(&z)).collect();
+            let gradient =
+                |(_, slopes): &(_, Vec<FloatPoly>)| slopes.iter().map(|slope| slope.at(&z)).collect();
             let jacobian = Matrix::from_columns(n, floats.iter().map(gradient));
             let mut step = vec![0.0; n];
-            jacobian.add_image(&mut step, 1.0, &floats.iter().map(|(value, _)| value.at(&z)).collect::<Vec<_>>());
+            jacobian.add_image(
+                &mut step,
+                1.0,
+                &floats.iter().map(|(value, _)| value.at(&z)).collect::<Vec<_>>(),
+            );
             let normal = jacobian.view().times(jacobian.t());
             let diagonal = normal.diagonal_entries();
             normal.forgiving_cholesky(&diagonal).solve(&mut step);
             axpy(&mut z, -1.0, &step);
         }
         [1_000_000_000_000, 100_000].into_iter().find_map(|precision| {
-            let near = |&value: &f64| Rational::simplest_in(exactly(value) - ratio(1, precision), exactly(value) + ratio(1, precision));
+            let near = |&value: &f64| {
+                Rational::simplest_in(
+                    exactly(value) - ratio(1, precision),
+                    exactly(value) + ratio(1, precision),
+                )
+            };
             let exact: Vec<Rational> = z.iter().map(near).collect();
             let inside = exact.iter().all(|value| Interval::unit().contains(value))
                 && patch.constraints.iter().all(|constraint| constraint.at(&exact) >= Rational::ZERO);
@@ -93,6 +108,9 @@ pub fn series_at(series: &[Rational], basis: &Graded, point: &[Rational], by: Op
     };
     let axes: Vec<_> = point.iter().enumerate().map(axis).collect();
     series.iter().zip(basis.iter()).fold(Rational::ZERO, |sum, (value, powers)| {
-        sum + powers.iter().zip(&axes).fold(value.clone(), |term, (&power, axis)| term * &axis[usize::from(power)])
+        sum + powers
+            .iter()
+            .zip(&axes)
+            .fold(value.clone(), |term, (&power, axis)| term * &axis[usize::from(power)])
     })
 }

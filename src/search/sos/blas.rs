@@ -24,7 +24,9 @@ fn within(triangle: u8, row: usize, col: usize) -> bool {
 
 unsafe fn read_symmetric(data: *const f64, side: usize, stride: &i32, triangle: u8) -> DMatrix<f64> {
     let stored = unsafe { read(data, (side, side), stride, b'N') };
-    DMatrix::from_fn(side, side, |row, col| stored[if within(triangle, row, col) { (row, col) } else { (col, row) }])
+    DMatrix::from_fn(side, side, |row, col| {
+        stored[if within(triangle, row, col) { (row, col) } else { (col, row) }]
+    })
 }
 
 /// C ← value + keep·C on one triangle (`U` or `L`), or else everywhere.
@@ -73,7 +75,8 @@ unsafe extern "C" fn dsyr2k_(
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn dpotrf_(triangle: &u8, n: &i32, a: *mut f64, lda: &i32, info: &mut i32) {
-    let lower = unsafe { read_symmetric(a, size(n), lda, *triangle) }.cholesky().map(|factor| factor.unpack());
+    let lower =
+        unsafe { read_symmetric(a, size(n), lda, *triangle) }.cholesky().map(|factor| factor.unpack());
     *info = lower.is_none().into();
     if let Some(lower) = lower {
         unsafe { write(a, lda, *triangle, &if *triangle == b'L' { lower } else { lower.transpose() }, 0.0) }

@@ -51,7 +51,8 @@ impl Conic {
         };
         let run = || {
             let quadratic = CscMatrix::zeros((cost.len(), cost.len()));
-            let mut solver = DefaultSolver::new(&quadratic, cost, &matrix, &self.limits, &self.cones, settings).ok()?;
+            let mut solver =
+                DefaultSolver::new(&quadratic, cost, &matrix, &self.limits, &self.cones, settings).ok()?;
             solver.solve();
             Some((solver.solution.x, solver.solution.z))
         };
@@ -72,14 +73,21 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
         for link in &equation.links {
             for point in 0..form.points.len() {
                 let column = form.operators[link.operator].column(point);
-                program.groups[link.group].clone().zip(column).for_each(|(row, value)| conic.set(row, first + point, link.weight * value));
+                program.groups[link.group]
+                    .clone()
+                    .zip(column)
+                    .for_each(|(row, value)| conic.set(row, first + point, link.weight * value));
             }
         }
         for block in &form.blocks {
             conic.cones.push(SupportedConeT::PSDTriangleConeT(block.basis.cols));
             for (i, j, scale) in packing(block.basis.cols) {
                 for (point, weight) in block.weights.iter().enumerate() {
-                    conic.set(conic.limits.len(), first + point, -scale * weight * block.basis[(point, i)] * block.basis[(point, j)]);
+                    conic.set(
+                        conic.limits.len(),
+                        first + point,
+                        -scale * weight * block.basis[(point, i)] * block.basis[(point, j)],
+                    );
                 }
                 conic.limits.push(0.0);
             }
@@ -90,7 +98,13 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
     let y = dual.by_ref().take(program.cost.len()).map(|value| -value).collect();
     let (mut grams, mut blame) = (Vec::new(), Vec::new());
     for equation in &program.equations {
-        grams.push(program.forms[equation.form].blocks.iter().map(|block| unpack(block.basis.cols, &mut dual)).collect());
+        grams.push(
+            program.forms[equation.form]
+                .blocks
+                .iter()
+                .map(|block| unpack(block.basis.cols, &mut dual))
+                .collect(),
+        );
         blame.push(-dot(&equation.constant, masses));
         masses = &masses[equation.constant.len()..];
     }

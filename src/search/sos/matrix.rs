@@ -37,7 +37,8 @@ pub fn largest(values: &[f64]) -> f64 {
 /// target += factor·a·b, where the target's columns lie `stride` apart.
 fn accumulate(target: &mut [f64], stride: usize, factor: f64, a: View, b: View) {
     if a.rows.min(a.cols).min(b.cols) > 5 {
-        let target = DMatrixViewMut::<_, Dyn, Dyn>::from_slice_with_strides_mut(target, a.rows, b.cols, 1, stride);
+        let target =
+            DMatrixViewMut::<_, Dyn, Dyn>::from_slice_with_strides_mut(target, a.rows, b.cols, 1, stride);
         return { target }.gemm(factor, &a.strided(), &b.strided(), 1.0);
     }
     for j in 0..b.cols {
@@ -115,7 +116,10 @@ impl Matrix {
     }
 
     pub fn transposed(&self) -> Self {
-        Self::from_columns(self.cols, (0..self.rows).map(|row| (0..self.cols).map(|col| self[(row, col)]).collect()))
+        Self::from_columns(
+            self.cols,
+            (0..self.rows).map(|row| (0..self.cols).map(|col| self[(row, col)]).collect()),
+        )
     }
 
     pub fn column(&self, col: usize) -> &[f64] {
@@ -150,7 +154,10 @@ impl Matrix {
 
     /// target += factor·selfᵀ·vector.
     pub fn add_transposed_image(&self, target: &mut [f64], factor: f64, vector: &[f64]) {
-        target.iter_mut().enumerate().for_each(|(col, entry)| *entry += factor * dot(self.column(col), vector));
+        target
+            .iter_mut()
+            .enumerate()
+            .for_each(|(col, entry)| *entry += factor * dot(self.column(col), vector));
     }
 
     /// The lower triangle of self·selfᵀ. Entries above the diagonal are not all filled in.
@@ -268,7 +275,8 @@ mod tests {
             let lower = gram.cholesky().unwrap();
             let again = lower.view().times(lower.t());
             for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-                let expected = (0..n + 3).map(|k| root[(i, k)] * root[(j, k)]).sum::<f64>() + f64::from(i == j);
+                let expected =
+                    (0..n + 3).map(|k| root[(i, k)] * root[(j, k)]).sum::<f64>() + f64::from(i == j);
                 assert!((again[(i, j)] - expected).abs() < 1e-10);
             }
             let mut difference = again.over_transposed(&lower);

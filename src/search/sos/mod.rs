@@ -46,12 +46,15 @@ pub fn cost(obligations: &Obligations, degree: usize, solver: Solver) -> Option<
         require_size(patch.dimension, identity).ok()?;
         let points = Graded::count(patch.dimension, identity) as f64;
         let read = unknowns * run[0].terms.len().min(patch.operators.len()) as f64;
-        operations += copies * (points.powi(3) / 3.0 + read * points * (points + 1.5 * read) + 8.0 * read * read);
+        operations +=
+            copies * (points.powi(3) / 3.0 + read * points * (points + 1.5 * read) + 8.0 * read * read);
         numbers += copies * points * points + read * points;
         for (_, half) in multipliers {
             let side = Graded::count(patch.dimension, half) as f64;
             let (own, held) = match solver {
-                Solver::Clarabel => (8.0 * (side * side / 2.0 + points).powi(3), (side * side / 2.0 + points).powi(2) * 3.0),
+                Solver::Clarabel => {
+                    (8.0 * (side * side / 2.0 + points).powi(3), (side * side / 2.0 + points).powi(2) * 3.0)
+                }
                 _ => (2.5 * points * side * (points + 12.0 * side) + 40.0 * side.powi(3), 8.0 * side * side),
             };
             operations += copies * (own + OVERHEAD);

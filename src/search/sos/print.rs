@@ -19,8 +19,13 @@ pub fn describe(obligations: &Obligations, degree: usize) -> String {
     for run in obligations.list.chunk_by(|a, b| a.patch == b.patch) {
         let patch = &obligations.patches[run[0].patch];
         let (identity, multipliers) = relaxation(patch, &run[0], degree);
-        let sides: Vec<usize> = multipliers.iter().map(|(_, half)| Graded::count(patch.dimension, *half)).collect();
-        let more = if run.len() > 1 { format!(", and {} more on the same set", run.len() - 1) } else { String::new() };
+        let sides: Vec<usize> =
+            multipliers.iter().map(|(_, half)| Graded::count(patch.dimension, *half)).collect();
+        let more = if run.len() > 1 {
+            format!(", and {} more on the same set", run.len() - 1)
+        } else {
+            String::new()
+        };
         let _ = writeln!(
             text,
             "  {}{more}\n    variables {}, constraints {}, degree {identity}, equations {}, Gram blocks {sides:?}",
@@ -39,13 +44,22 @@ pub fn sdpa(obligations: &Obligations, request: &Request) -> String {
     let program = Program::new(obligations, request);
     let mut text = String::from("* The optimum is minus the sum of the bounds on failure.\n");
     if let Some(point) = super::interior::solve(&program, request) {
-        let _ = writeln!(text, "* shsc's optimum, in floats and unchecked: {:e}", -dot(&program.cost, &point.y));
+        let _ =
+            writeln!(text, "* shsc's optimum, in floats and unchecked: {:e}", -dot(&program.cost, &point.y));
     }
     let blocks = program.equations.iter().flat_map(|equation| &program.forms[equation.form].blocks);
     let sides: Vec<String> = blocks.map(|block| block.basis.cols.to_string()).collect();
-    let limits: Vec<String> = program.equations.iter().flat_map(|equation| &equation.constant).map(|a| format!("{a:e}")).collect();
+    let limits: Vec<String> =
+        program.equations.iter().flat_map(|equation| &equation.constant).map(|a| format!("{a:e}")).collect();
     let (last, unknowns) = (sides.len() + 1, program.cost.len());
-    let _ = writeln!(text, "{}\n{last}\n{} -{}\n{}", limits.len(), sides.join(" "), 2 * unknowns, limits.join(" "));
+    let _ = writeln!(
+        text,
+        "{}\n{last}\n{} -{}\n{}",
+        limits.len(),
+        sides.join(" "),
+        2 * unknowns,
+        limits.join(" ")
+    );
     let mut entry = |matrix: usize, block: usize, row: usize, col: usize, value: f64| {
         if value != 0.0 {
             let _ = writeln!(text, "{matrix} {block} {} {} {value:e}", row + 1, col + 1);

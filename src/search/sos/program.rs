@@ -77,7 +77,10 @@ impl Block {
         let mixed = self.basis.view().times(gram.view());
         for col in 0..mixed.cols {
             let terms = mixed.column(col).iter().zip(self.basis.column(col)).zip(&self.weights);
-            target.iter_mut().zip(terms).for_each(|(entry, ((a, b), weight))| *entry += factor * weight * a * b);
+            target
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(entry, ((a, b), weight))| *entry += factor * weight * a * b);
         }
     }
 
@@ -85,14 +88,22 @@ impl Block {
     pub fn moments(&self, masses: &[f64]) -> Matrix {
         let mut weighted = self.basis.clone();
         for column in weighted.data.chunks_exact_mut(masses.len()) {
-            column.iter_mut().zip(masses).zip(&self.weights).for_each(|((entry, mass), weight)| *entry *= mass * weight);
+            column
+                .iter_mut()
+                .zip(masses)
+                .zip(&self.weights)
+                .for_each(|((entry, mass), weight)| *entry *= mass * weight);
         }
         self.basis.t().times(weighted.view())
     }
 }
 
 /// The even degree of the identity on a patch, and each multiplier with the degree of its squares.
-pub fn relaxation(patch: &Patch, obligation: &Obligation, barrier_degree: usize) -> (usize, Vec<(Vec<Factor>, usize)>) {
+pub fn relaxation(
+    patch: &Patch,
+    obligation: &Obligation,
+    barrier_degree: usize,
+) -> (usize, Vec<(Vec<Factor>, usize)>) {
     let degrees: Vec<usize> = patch.constraints.iter().map(Poly::degree).collect();
     let needed = degrees.iter().copied().fold(degree_on(patch, obligation, barrier_degree), usize::max);
     let degree = if patch.dimension == 0 { 0 } else { needed.max(1).next_multiple_of(2) };
@@ -102,9 +113,14 @@ pub fn relaxation(patch: &Patch, obligation: &Obligation, barrier_degree: usize)
         multipliers.push((vec![Factor::Constraint(k)], degrees[k]));
         // The two walls of a slab of odd degree reach the top degree only together.
         let facing = |j: &usize| degrees[k] % 2 == 1 && (constraint + &patch.constraints[*j]).degree() == 0;
-        multipliers.extend((0..k).filter(facing).map(|j| (vec![Factor::Constraint(j), Factor::Constraint(k)], 2 * degrees[k])));
+        multipliers.extend(
+            (0..k)
+                .filter(facing)
+                .map(|j| (vec![Factor::Constraint(j), Factor::Constraint(k)], 2 * degrees[k])),
+        );
     }
-    let fitting = multipliers.into_iter().filter_map(|(factors, own)| Some((factors, degree.checked_sub(own)? / 2)));
+    let fitting =
+        multipliers.into_iter().filter_map(|(factors, own)| Some((factors, degree.checked_sub(own)? / 2)));
     (degree, fitting.collect())
 }
 
@@ -114,21 +130,31 @@ impl Program {
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
         let basis = Graded::new(states, request.degree);
         let (sheets, starts) = (obligations.sheets.len(), request.weights.len());
-        let free = |barrier| basis.len().saturating_sub(if anchors.barriers.contains_key(&barrier) { states + 1 } else { 0 });
+        let free = |barrier| {
+            basis.len().saturating_sub(if anchors.barriers.contains_key(&barrier) { states + 1 } else { 0 })
+        };
         let total: f64 = request.weights.iter().sum();
         // Without a horizon the leak is in no obligation, and any cost sends it to 0.
         let leak_cost = total * request.horizon.unwrap_or(1.0);
-        let scalar_costs: Vec<f64> = request.weights.iter().chain([&leak_cost]).chain(&request.gain_costs).copied().collect();
+        let scalar_costs: Vec<f64> =
+            request.weights.iter().chain([&leak_cost]).chain(&request.gain_costs).copied().collect();
         let (mut groups, mut cost) = (Vec::new(), Vec::new());
-        for group in obligations.sheets.iter().map(|sheet| vec![0.0; free(sheet.barrier)]).chain(scalar_costs.iter().map(|&c| vec![c])) {
+        for group in obligations
+            .sheets
+            .iter()
+            .map(|sheet| vec![0.0; free(sheet.barrier)])
+            .chain(scalar_costs.iter().map(|&c| vec![c]))
+        {
             groups.push(cost.len()..cost.len() + group.len());
             cost.extend(group);
         }
-        let mut program = Self { groups, cost, forms: Vec::new(), equations: Vec::new(), anchors, sheets, starts };
+        let mut program =
+            Self { groups, cost, forms: Vec::new(), equations: Vec::new(), anchors, sheets, starts };
         let runs: Vec<&[Obligation]> = obligations.list.chunk_by(|a, b| a.patch == b.patch).collect();
         let build = |(index, run): (usize, &&[Obligation])| {
             let form = program.form(obligations, &run[0], &basis);
-            let equations: Vec<_> = run.iter().map(|one| program.equation(obligations, one, (index, &form), request)).collect();
+            let equations: Vec<_> =
+                run.iter().map(|one| program.equation(obligations, one, (index, &form), request)).collect();
             (form, equations)
         };
         for (form, equations) in runs.par_iter().enumerate().map(build).collect::<Vec<_>>() {
@@ -163,14 +189,16 @@ impl Program {
         };
         let block = |(factors, half): (Vec<Factor>, usize)| {
             let one = Poly::constant(Rational::ONE);
-            let mut weights = values(&factors.iter().filter_map(|factor| factor.on(patch)).fold(one, |a, b| &a * &b));
+            let mut weights =
+                values(&factors.iter().filter_map(|factor| factor.on(patch)).fold(one, |a, b| &a * &b));
             let size = 4f64.powi(largest(&weights).max(1e-300).log(4.0).round() as i32);
             weights.iter_mut().for_each(|weight| *weight /= size);
             let order = Graded::new(patch.dimension, half);
             let mut basis = vandermonde(&points, &order);
             if let Some(anchor) = &anchor {
                 let offsets = basis_at(&order, anchor, &[]);
-                let vanishing = |col: usize| basis.column(col).iter().map(|value| value - offsets[col]).collect();
+                let vanishing =
+                    |col: usize| basis.column(col).iter().map(|value| value - offsets[col]).collect();
                 basis = Matrix::from_columns(points.len(), (1..order.len()).map(vanishing));
             }
             (basis.cols > 0).then_some(Block { factors, weights, size, basis })
@@ -186,22 +214,35 @@ impl Program {
             }
         };
         let one = Poly::constant(Rational::ONE);
-        let scalars = [&one].into_iter().chain(&patch.supplies).map(|poly| Matrix { rows: 1, cols: points.len(), data: values(poly) });
-        let operators = distinct_operators(obligations, obligation).0.iter().map(operator).chain(scalars).collect();
+        let scalars = [&one].into_iter().chain(&patch.supplies).map(|poly| Matrix {
+            rows: 1,
+            cols: points.len(),
+            data: values(poly),
+        });
+        let operators =
+            distinct_operators(obligations, obligation).0.iter().map(operator).chain(scalars).collect();
         Form { points, degree, blocks, operators }
     }
 
-    fn equation(&self, obligations: &Obligations, obligation: &Obligation, (index, form): (usize, &Form), request: &Request) -> Equation {
+    fn equation(
+        &self,
+        obligations: &Obligations,
+        obligation: &Obligation,
+        (index, form): (usize, &Form),
+        request: &Request,
+    ) -> Equation {
         let (distinct, positions) = distinct_operators(obligations, obligation);
         let terms = obligation.terms.iter().zip(positions);
-        let mut links: Vec<Link> =
-            terms.map(|(term, operator)| Link { weight: to_f64(&term.weight), operator, group: term.sheet }).collect();
+        let mut links: Vec<Link> = terms
+            .map(|(term, operator)| Link { weight: to_f64(&term.weight), operator, group: term.sheet })
+            .collect();
         // Low degrees set the scale: they are what a barrier is mostly made of.
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
         let size = |link: &Link| {
             let operator = &form.operators[link.operator];
             let low = Graded::count(states, 2).min(operator.rows);
-            link.weight.abs() * (0..operator.cols).map(|col| largest(&operator.column(col)[..low])).fold(0.0, f64::max)
+            link.weight.abs()
+                * (0..operator.cols).map(|col| largest(&operator.column(col)[..low])).fold(0.0, f64::max)
         };
         let size = links.iter().map(size).fold(0.0, f64::max);
         let scale = if size > 0.0 { 4f64.powi(size.log(4.0).round() as i32) } else { 1.0 };
@@ -218,7 +259,9 @@ impl Program {
             _ => (0.0, total * scale),
         };
         let anchor = self.anchors.patches.get(&obligation.patch).map(|anchor| floats(anchor));
-        let room = |z: &[f64]| anchor.as_ref().map_or(1.0, |at| z.iter().zip(at).map(|(a, b)| (a - b).powi(2)).sum());
+        let room = |z: &[f64]| {
+            anchor.as_ref().map_or(1.0, |at| z.iter().zip(at).map(|(a, b)| (a - b).powi(2)).sum())
+        };
         let known = FloatPoly::new(&obligation.constant);
         let constant = form.points.iter().map(|z| (known.at(z) - margin * room(z)) / scale).collect();
         Equation { form: index, links, constant, scale, margin, price }
@@ -228,15 +271,31 @@ impl Program {
         let one = || Matrix::diagonal(1, 1.0);
         let block = Block { factors: Vec::new(), weights: vec![1.0], size: 1.0, basis: one() };
         let form = self.forms.len();
-        self.forms.push(Form { points: vec![Vec::new()], degree: 0, blocks: vec![block], operators: vec![one()] });
+        self.forms.push(Form {
+            points: vec![Vec::new()],
+            degree: 0,
+            blocks: vec![block],
+            operators: vec![one()],
+        });
         let link = |group: usize, weight: f64| Link { weight, operator: 0, group };
         let signs = (self.sheets..self.groups.len()).map(|group| (vec![link(group, 1.0)], 0.0));
         let first_gain = self.group_of(Scalar::Gain(0));
         let sides = request.side_constraints.iter().map(|side| {
-            let links = side.coefficients.iter().enumerate().map(|(supply, &weight)| link(first_gain + supply, weight));
+            let links = side
+                .coefficients
+                .iter()
+                .enumerate()
+                .map(|(supply, &weight)| link(first_gain + supply, weight));
             (links.collect(), side.constant)
         });
-        let equation = |(links, constant)| Equation { form, links, constant: vec![constant], scale: 1.0, margin: 0.0, price };
+        let equation = |(links, constant)| Equation {
+            form,
+            links,
+            constant: vec![constant],
+            scale: 1.0,
+            margin: 0.0,
+            price,
+        };
         self.equations.extend(signs.chain(sides).map(equation));
     }
 
@@ -256,7 +315,8 @@ impl Program {
             let operator = &self.forms[equation.form].operators[run[0].operator];
             let mut image = vec![0.0; operator.rows];
             operator.add_image(&mut image, factor, masses);
-            run.iter().for_each(|link| axpy(&mut target[self.groups[link.group].clone()], link.weight, &image));
+            run.iter()
+                .for_each(|link| axpy(&mut target[self.groups[link.group].clone()], link.weight, &image));
         }
     }
 
@@ -273,14 +333,20 @@ impl Program {
 
 /// The (operator, a sheet of the barrier) pairs that the terms use, and each term's place among them.
 /// All obligations on one patch have the same list.
-fn distinct_operators(obligations: &Obligations, obligation: &Obligation) -> (Vec<(usize, usize)>, Vec<usize>) {
+fn distinct_operators(
+    obligations: &Obligations,
+    obligation: &Obligation,
+) -> (Vec<(usize, usize)>, Vec<usize>) {
     let barrier = |sheet: usize| obligations.sheets[sheet].barrier;
     let mut distinct: Vec<(usize, usize)> = Vec::new();
     let mut place = |operator: usize, sheet: usize| {
-        distinct.iter().position(|&(known, other)| known == operator && barrier(other) == barrier(sheet)).unwrap_or_else(|| {
-            distinct.push((operator, sheet));
-            distinct.len() - 1
-        })
+        distinct
+            .iter()
+            .position(|&(known, other)| known == operator && barrier(other) == barrier(sheet))
+            .unwrap_or_else(|| {
+                distinct.push((operator, sheet));
+                distinct.len() - 1
+            })
     };
     let positions = obligation.terms.iter().map(|term| place(term.operator, term.sheet)).collect();
     (distinct, positions)

@@ -27,8 +27,15 @@ struct Root {
 }
 
 /// `caution` multiplies the allowance for errors in the floats' own arithmetic.
-pub fn round(obligations: &Obligations, program: &Program, request: &Request, point: &Point, caution: f64) -> Candidate {
-    let mut y: Vec<f64> = point.y.iter().map(|value| (value * 2f64.powi(-GRID)).round() * 2f64.powi(GRID)).collect();
+pub fn round(
+    obligations: &Obligations,
+    program: &Program,
+    request: &Request,
+    point: &Point,
+    caution: f64,
+) -> Candidate {
+    let mut y: Vec<f64> =
+        point.y.iter().map(|value| (value * 2f64.powi(-GRID)).round() * 2f64.powi(GRID)).collect();
     y[program.groups[program.sheets].start..].iter_mut().for_each(|scalar| *scalar = scalar.max(0.0));
     let affordable = PRECISION * super::matrix::dot(&program.cost, &y).abs() / caution;
     let equations = &program.equations[..obligations.list.len()];
@@ -42,7 +49,9 @@ pub fn round(obligations: &Obligations, program: &Program, request: &Request, po
     for (index, obligation) in obligations.list.iter().enumerate() {
         // Shifting barriers moves a start, and a flow by as much as it can jump to other barriers.
         let moved = match obligation.kind {
-            Kind::Start => obligation.terms.iter().map(|term| shifts[obligations.sheets[term.sheet].barrier]).sum(),
+            Kind::Start => {
+                obligation.terms.iter().map(|term| shifts[obligations.sheets[term.sheet].barrier]).sum()
+            }
             Kind::Flow if request.horizon.is_some() => shift_in_flow(obligations, program, index, &shifts),
             _ => continue,
         };
@@ -68,8 +77,13 @@ pub fn round(obligations: &Obligations, program: &Program, request: &Request, po
         gains: (0..request.gain_costs.len()).map(|supply| up(Scalar::Gain(supply))).collect(),
     };
     let witness = |(index, roots): (usize, &Vec<Root>)| {
-        let (equation, anchor) = (&equations[index], program.anchors.patches.get(&obligations.list[index].patch));
-        let sums = program.forms[equation.form].blocks.iter().zip(roots).map(|(block, root)| root.sum(equation, block, anchor));
+        let (equation, anchor) =
+            (&equations[index], program.anchors.patches.get(&obligations.list[index].patch));
+        let sums = program.forms[equation.form]
+            .blocks
+            .iter()
+            .zip(roots)
+            .map(|(block, root)| root.sum(equation, block, anchor));
         let sums = sums.filter(|sum| !sum.squares.is_empty()).collect();
         Witness::Squares(Squares { sums, anchor: anchor.cloned().unwrap_or_default() })
     };
@@ -77,14 +91,22 @@ pub fn round(obligations: &Obligations, program: &Program, request: &Request, po
 }
 
 /// Per obligation, the constant that it lacks for the checker to accept it; negative if it has room.
-fn needs(program: &Program, equations: &[Equation], y: &[f64], roots: &[Vec<Root>], caution: f64) -> Vec<f64> {
+fn needs(
+    program: &Program,
+    equations: &[Equation],
+    y: &[f64],
+    roots: &[Vec<Root>],
+    caution: f64,
+) -> Vec<f64> {
     let shape = |equation: &Equation| {
         let form = &program.forms[equation.form];
         (form.points.first().map_or(0, Vec::len), form.degree)
     };
     let mut interpolations = BTreeMap::new();
     for (dimension, degree) in equations.iter().map(shape) {
-        let fresh = || Interpolation::new(&super::samples::points(dimension, degree), &Graded::new(dimension, degree));
+        let fresh = || {
+            Interpolation::new(&super::samples::points(dimension, degree), &Graded::new(dimension, degree))
+        };
         interpolations.entry((dimension, degree)).or_insert_with(fresh);
     }
     let need = |(equation, roots): (&Equation, &Vec<Root>)| {
@@ -93,16 +115,21 @@ fn needs(program: &Program, equations: &[Equation], y: &[f64], roots: &[Vec<Root
             return 0.0;
         }
         let grams: Vec<Matrix> = roots.iter().map(|root| root.upper.view().times(root.upper.t())).collect();
-        let series = interpolations[&(dimension, degree)].coefficients(&program.residual(equation, y, &grams));
+        let series =
+            interpolations[&(dimension, degree)].coefficients(&program.residual(equation, y, &grams));
         let linear = equation.links.iter().map(|link| {
             let operator = &program.forms[equation.form].operators[link.operator];
             let unknowns = &y[program.groups[link.group].clone()];
             let at = |col| operator.column(col).iter().zip(unknowns).map(|(a, b)| (a * b).abs()).sum::<f64>();
             link.weight.abs() * (0..operator.cols).map(at).fold(0.0, f64::max)
         });
-        let size = linear.sum::<f64>() + grams.iter().map(|gram| largest(&gram.data)).sum::<f64>() + largest(&equation.constant);
-        let noise = caution * f64::EPSILON * size * (series.len() + 4) as f64 + 2f64.powi(GRID + 2) / equation.scale;
-        (series[1..].iter().map(|value| value.abs()).sum::<f64>() - series[0] + noise) * equation.scale - equation.margin
+        let size = linear.sum::<f64>()
+            + grams.iter().map(|gram| largest(&gram.data)).sum::<f64>()
+            + largest(&equation.constant);
+        let noise =
+            caution * f64::EPSILON * size * (series.len() + 4) as f64 + 2f64.powi(GRID + 2) / equation.scale;
+        (series[1..].iter().map(|value| value.abs()).sum::<f64>() - series[0] + noise) * equation.scale
+            - equation.margin
     };
     equations.par_iter().zip(roots).map(need).collect()
 }
@@ -114,7 +141,9 @@ fn shifts(obligations: &Obligations, needs: &[f64]) -> Vec<f64> {
     for _ in 0..barriers {
         for (obligation, need) in obligations.list.iter().zip(needs) {
             if matches!(obligation.kind, Kind::Border | Kind::End) {
-                let barrier = |term: usize| obligation.terms.get(term).map(|term| obligations.sheets[term.sheet].barrier);
+                let barrier = |term: usize| {
+                    obligation.terms.get(term).map(|term| obligations.sheets[term.sheet].barrier)
+                };
                 let wanted = need + barrier(1).map_or(0.0, |next| shifts[next]);
                 barrier(0).into_iter().for_each(|own| shifts[own] = f64::max(shifts[own], wanted));
             }
@@ -130,7 +159,9 @@ fn shift_in_flow(obligations: &Obligations, program: &Program, index: usize, shi
     let change = |point: usize| {
         let on_sheets = equation.links.iter().filter(|link| link.group < program.sheets);
         let shifted = |link: &super::program::Link| shifts[obligations.sheets[link.group].barrier];
-        on_sheets.map(|link| link.weight * form.operators[link.operator][(0, point)] * shifted(link)).sum::<f64>()
+        on_sheets
+            .map(|link| link.weight * form.operators[link.operator][(0, point)] * shifted(link))
+            .sum::<f64>()
     };
     4.0 * equation.scale * largest(&(0..form.points.len()).map(change).collect::<Vec<_>>())
 }
@@ -145,23 +176,31 @@ impl Root {
         let size = largest(&upper.data).clamp(1e-100, 1e100);
         let unit = (tolerance / (size * (gram.rows * gram.rows) as f64)).max(size * f64::EPSILON);
         let exponent = unit.log2().floor() as i32;
-        upper.data.iter_mut().for_each(|entry| *entry = (*entry * 2f64.powi(-exponent)).round() * 2f64.powi(exponent));
+        upper
+            .data
+            .iter_mut()
+            .for_each(|entry| *entry = (*entry * 2f64.powi(-exponent)).round() * 2f64.powi(exponent));
         Self { upper, exponent }
     }
 
     fn sum(&self, equation: &Equation, block: &Block, anchor: Option<&Vec<Rational>>) -> Sum {
         let integers = |col: usize| -> Vec<IBig> {
-            self.upper.column(col)[..=col].iter().map(|entry| IBig::from((entry * 2f64.powi(-self.exponent)) as i64)).collect()
+            self.upper.column(col)[..=col]
+                .iter()
+                .map(|entry| IBig::from((entry * 2f64.powi(-self.exponent)) as i64))
+                .collect()
         };
         let mut squares: Vec<Vec<IBig>> = (0..self.upper.cols).map(integers).collect();
         squares.retain(|square| square.iter().any(|entry| !entry.is_zero()));
         // Both scales are powers of 4, so the root of their ratio is exact.
-        let mut unit = rational::power_of_two(self.exponent.into()) * exactly((equation.scale / block.size).sqrt());
+        let mut unit =
+            rational::power_of_two(self.exponent.into()) * exactly((equation.scale / block.size).sqrt());
         if let Some(anchor) = anchor {
             let basis = Graded::new(anchor.len(), Graded::degree_for(anchor.len(), self.upper.cols + 1));
             let common = anchor.iter().map(|at| at.denominator().pow(basis.degree)).product::<UBig>();
             for square in &mut squares {
-                *square = [IBig::ZERO].into_iter().chain(square.iter().map(|entry| entry * &common)).collect();
+                *square =
+                    [IBig::ZERO].into_iter().chain(square.iter().map(|entry| entry * &common)).collect();
                 let series: Vec<Rational> = square.iter().cloned().map(Rational::from).collect();
                 square[0] = -series_at(&series, &basis, anchor, None).trunc();
             }
@@ -174,8 +213,11 @@ impl Root {
 /// The Cholesky factor of the matrix with its eigenvalues raised above 0.
 fn definite_part(gram: &Matrix) -> Matrix {
     let n = gram.rows;
-    let eigen = nalgebra::DMatrix::from_column_slice(n, n, &gram.data).try_symmetric_eigen(f64::EPSILON, 100 * n);
-    let Some(mut eigen) = eigen.filter(|_| largest(&gram.data).is_finite()) else { return Matrix::zeros(n, n) };
+    let eigen =
+        nalgebra::DMatrix::from_column_slice(n, n, &gram.data).try_symmetric_eigen(f64::EPSILON, 100 * n);
+    let Some(mut eigen) = eigen.filter(|_| largest(&gram.data).is_finite()) else {
+        return Matrix::zeros(n, n);
+    };
     let floor = 1e-15 * n as f64 * largest(eigen.eigenvalues.as_slice());
     eigen.eigenvalues.iter_mut().for_each(|value| *value = value.max(floor));
     let raised = Matrix { rows: n, cols: n, data: eigen.recompose().as_slice().to_vec() };

@@ -70,7 +70,9 @@ impl Interpolation {
 
 /// The points that still matter for polynomials that vanish, with their gradient, at `anchor`.
 pub fn without_redundant(points: Vec<Vec<f64>>, basis: &Graded, anchor: &[f64]) -> Vec<Vec<f64>> {
-    let known = [basis_at(basis, anchor, &[])].into_iter().chain((0..anchor.len()).map(|k| basis_at(basis, anchor, &[k])));
+    let known = [basis_at(basis, anchor, &[])]
+        .into_iter()
+        .chain((0..anchor.len()).map(|k| basis_at(basis, anchor, &[k])));
     let mut rows: Vec<Vec<f64>> = known.chain(points.iter().map(|z| basis_at(basis, z, &[]))).collect();
     let given = anchor.len() + 1;
     let mut kept = Vec::new();

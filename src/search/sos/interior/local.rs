@@ -31,10 +31,26 @@ pub struct Local<'a> {
 impl<'a> Local<'a> {
     pub fn new(program: &'a Program, equation: &'a Equation, gram: f64, moment: f64) -> Self {
         let form = &program.forms[equation.form];
-        let identities = |value| form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, value)).collect();
-        let now = Variables { grams: identities(gram), masses: vec![0.0; form.points.len()], moments: identities(moment) };
+        let identities =
+            |value| form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, value)).collect();
+        let now = Variables {
+            grams: identities(gram),
+            masses: vec![0.0; form.points.len()],
+            moments: identities(moment),
+        };
         let (step, schur) = (Variables::default(), Matrix::default());
-        Self { program, equation, form, now, step, residual: vec![], drift: vec![], inverses: vec![], schur, lack: vec![] }
+        Self {
+            program,
+            equation,
+            form,
+            now,
+            step,
+            residual: vec![],
+            drift: vec![],
+            inverses: vec![],
+            schur,
+            lack: vec![],
+        }
     }
 
     pub fn measure(&mut self, y: &[f64]) {
@@ -54,17 +70,27 @@ impl<'a> Local<'a> {
             let dual = block.basis.view().times(root.view()).lower_gram();
             self.inverses.push(root.view().times(root.t()));
             for (col, &outer) in block.weights.iter().enumerate() {
-                let terms = primal.column(col)[col..].iter().zip(&dual.column(col)[col..]).zip(&block.weights[col..]);
-                schur.column_mut(col)[col..].iter_mut().zip(terms).for_each(|(entry, ((a, b), inner))| *entry += outer * inner * a * b);
+                let terms =
+                    primal.column(col)[col..].iter().zip(&dual.column(col)[col..]).zip(&block.weights[col..]);
+                schur.column_mut(col)[col..]
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(entry, ((a, b), inner))| *entry += outer * inner * a * b);
             }
         }
         let diagonal = schur.diagonal_entries();
         self.schur = schur.forgiving_cholesky(&diagonal);
-        let halves: Vec<Matrix> = self.form.operators.iter().map(|operator| operator.clone().over_transposed(&self.schur)).collect();
+        let halves: Vec<Matrix> = self
+            .form
+            .operators
+            .iter()
+            .map(|operator| operator.clone().over_transposed(&self.schur))
+            .collect();
         let mut products: Vec<Vec<Matrix>> = vec![Vec::new(); halves.len()];
         for a in 0..halves.len() {
             for b in 0..halves.len() {
-                let product = if b < a { products[b][a].transposed() } else { halves[a].view().times(halves[b].t()) };
+                let product =
+                    if b < a { products[b][a].transposed() } else { halves[a].view().times(halves[b].t()) };
                 products[a].push(product);
             }
         }

@@ -56,19 +56,40 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
         let measure = solver.measure();
         let score = measure.objective.max(0.0) + measure.repair;
         if knob("IPM", 0.0) > 0.0 {
-            eprintln!("{iteration:3} obj {:.6e} repair {:.1e} gap {:.1e} lower {:.4e} rc {:.1e}", measure.objective, measure.repair, measure.gap, measure.lower, largest(&solver.cost_residual));
+            eprintln!(
+                "{iteration:3} obj {:.6e} repair {:.1e} gap {:.1e} lower {:.4e} rc {:.1e}",
+                measure.objective,
+                measure.repair,
+                measure.gap,
+                measure.lower,
+                largest(&solver.cost_residual)
+            );
         }
-        stalled = if score < 0.995 * best_score || measure.gap < 0.9 * least_gap && measure.gap > measure.repair { 0 } else { stalled + 1 };
+        stalled =
+            if score < 0.995 * best_score || measure.gap < 0.9 * least_gap && measure.gap > measure.repair {
+                0
+            } else {
+                stalled + 1
+            };
         least_gap = least_gap.min(measure.gap);
         if score < best_score {
             best_score = score;
             best = Some(solver.point());
         }
-        let converged = measure.gap + measure.repair < TOLERANCE * measure.objective.abs() || score < FLOOR && measure.gap < FLOOR;
-        let pointless = measure.lower > request.cutoff || stalled >= PATIENCE + if best_score > request.cutoff { PATIENCE } else { 0 };
-        if converged || pointless || solver.is_enough(request, measure.repair) || request.stopped() || solver.step(measure.gap).is_none() {
-            if knob("TRACE", 0.0) > 0.0 { eprint!("[{iteration} its gap {:.0e} rep {:.0e}] ", measure.gap, measure.repair); }
- break;
+        let converged = measure.gap + measure.repair < TOLERANCE * measure.objective.abs()
+            || score < FLOOR && measure.gap < FLOOR;
+        let pointless = measure.lower > request.cutoff
+            || stalled >= PATIENCE + if best_score > request.cutoff { PATIENCE } else { 0 };
+        if converged
+            || pointless
+            || solver.is_enough(request, measure.repair)
+            || request.stopped()
+            || solver.step(measure.gap).is_none()
+        {
+            if knob("TRACE", 0.0) > 0.0 {
+                eprint!("[{iteration} its gap {:.0e} rep {:.0e}] ", measure.gap, measure.repair);
+            }
+            break;
         }
     }
     best.filter(|_| best_score < request.cutoff)
@@ -76,10 +97,13 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
 
 impl<'a> Solver<'a> {
     fn new(program: &'a Program) -> Self {
-        let mass = knob("S0", 1.0) * largest(&program.cost[program.groups[program.sheets].start..][..program.starts]);
+        let mass = knob("S0", 1.0)
+            * largest(&program.cost[program.groups[program.sheets].start..][..program.starts]);
         let x0 = knob("X0", 1.0);
-        let locals = program.equations.iter().map(|equation| Local::new(program, equation, x0, mass)).collect();
-        let cliques = program.equations.iter().map(|equation| equation.links.iter().map(|link| link.group).collect());
+        let locals =
+            program.equations.iter().map(|equation| Local::new(program, equation, x0, mass)).collect();
+        let cliques =
+            program.equations.iter().map(|equation| equation.links.iter().map(|link| link.group).collect());
         let reduced = BlockMatrix::new(&program.groups, cliques);
         Self { program, locals, y: vec![0.0; program.cost.len()], cost_residual: Vec::new(), reduced }
     }
@@ -107,13 +131,18 @@ impl<'a> Solver<'a> {
         Point {
             y: self.y.clone(),
             grams: self.locals.iter().map(|local| local.now.grams.clone()).collect(),
-            blame: self.locals.iter().map(|local| -dot(&local.equation.constant, &local.now.masses)).collect(),
+            blame: self
+                .locals
+                .iter()
+                .map(|local| -dot(&local.equation.constant, &local.now.masses))
+                .collect(),
         }
     }
 
     fn is_enough(&self, request: &Request, repair: f64) -> bool {
         let value = |scalar| self.y[self.program.groups[self.program.group_of(scalar)].start].max(0.0);
-        let common = value(Scalar::Leak) * request.horizon.unwrap_or(0.0) + 2.0 * repair / request.weights.iter().sum::<f64>();
+        let common = value(Scalar::Leak) * request.horizon.unwrap_or(0.0)
+            + 2.0 * repair / request.weights.iter().sum::<f64>();
         let meets = |(start, enough): (usize, &f64)| value(Scalar::Level(start)) + common < *enough;
         request.enough.as_ref().is_some_and(|enough| enough.iter().enumerate().all(meets))
     }
@@ -143,7 +172,8 @@ impl<'a> Solver<'a> {
     fn linearise(&mut self) -> Option<()> {
         self.reduced.clear();
         for batch in self.locals.chunks_mut(BATCH) {
-            let products = batch.par_iter_mut().with_max_len(1).map(Local::linearise).collect::<Option<Vec<_>>>()?;
+            let products =
+                batch.par_iter_mut().with_max_len(1).map(Local::linearise).collect::<Option<Vec<_>>>()?;
             for (local, products) in batch.iter().zip(products) {
                 for a in &local.equation.links {
                     for b in &local.equation.links {
@@ -163,7 +193,8 @@ impl<'a> Solver<'a> {
         self.locals.par_iter_mut().for_each(|local| local.begin(goal, corrector));
         let mut change = vec![0.0; self.y.len()];
         for _ in 0..passes {
-            let solved: Vec<Vec<f64>> = self.locals.par_iter_mut().map(|local| local.lacking(&change)).collect();
+            let solved: Vec<Vec<f64>> =
+                self.locals.par_iter_mut().map(|local| local.lacking(&change)).collect();
             let mut further: Vec<f64> = self.cost_residual.iter().map(|value| -value).collect();
             for (local, mut solved) in self.locals.iter().zip(solved) {
                 axpy(&mut solved, -1.0, &local.step.masses);
@@ -180,7 +211,10 @@ impl<'a> Solver<'a> {
     fn lengths(&self, most: f64) -> (f64, f64) {
         let of_batch = |batch: &[Local]| {
             batch.iter().fold((most, most), |(primal, dual), Local { now, step, .. }| {
-                (longest_step(&now.grams, &step.grams, primal), longest_step(&now.moments, &step.moments, dual))
+                (
+                    longest_step(&now.grams, &step.grams, primal),
+                    longest_step(&now.moments, &step.moments, dual),
+                )
             })
         };
         let shorter = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.min(b.1));

@@ -51,7 +51,8 @@ impl BlockMatrix {
         }
         let column = |(group, clique): (usize, Vec<usize>)| {
             let side = groups[group].len();
-            let mut below: Vec<_> = clique.iter().map(|&other| (rank[other], Matrix::zeros(groups[other].len(), side))).collect();
+            let mut below: Vec<_> =
+                clique.iter().map(|&other| (rank[other], Matrix::zeros(groups[other].len(), side))).collect();
             below.sort_by_key(|(row, _)| *row);
             Column { range: groups[group].clone(), diagonal: Matrix::zeros(side, side), below }
         };
@@ -72,7 +73,8 @@ impl BlockMatrix {
     }
 
     pub fn factor(&mut self) {
-        let diagonals: Vec<Vec<f64>> = self.columns.iter().map(|column| column.diagonal.diagonal_entries()).collect();
+        let diagonals: Vec<Vec<f64>> =
+            self.columns.iter().map(|column| column.diagonal.diagonal_entries()).collect();
         for (rank, diagonal) in diagonals.iter().enumerate() {
             let (done, later) = self.columns.split_at_mut(rank + 1);
             let column = &mut done[rank];
