@@ -12,5 +12,6 @@ mod model;
 mod proof;
 mod search;
 mod sets;
+mod smt;
 mod syntax;
 mod tasks;

@@ -61,6 +61,11 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
         .help(help)
 }
 
+pub fn solver_failed(fault: &str) -> Diagnostic {
+    Diagnostic::warning("W310", format!("the search ended early: {fault}"))
+        .help("give a low `--degree`, or leave out `--verifier z3` to use the built-in verifier")
+}
+
 /// Whether every mode has Brownian noise or jumps of a size that is nowhere 0.
 fn has_lasting_noise(problem: &Problem) -> bool {
     let plant = &problem.plant;

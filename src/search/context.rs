@@ -3,7 +3,7 @@
 use crate::exact::Rational;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The highest degree of a barrier.
@@ -72,17 +72,21 @@ pub enum Event {
 pub struct Context<'a> {
     pub options: Options,
     pub stop: &'a AtomicBool,
+    /// Finds the counterexamples in place of the built-in verifier.
+    pub smt: Option<crate::smt::Solver<'a>>,
+    /// Why that solver gave no answer, which ends the search.
+    pub(super) smt_fault: OnceLock<String>,
     observer: &'a (dyn Fn(Event) + Sync),
     timings: Mutex<BTreeMap<&'static str, Duration>>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(options: Options, stop: &'a AtomicBool, observer: &'a (dyn Fn(Event) + Sync)) -> Self {
-        Self { options, stop, observer, timings: Mutex::default() }
+        Self { options, stop, smt: None, smt_fault: OnceLock::new(), observer, timings: Mutex::default() }
     }
 
     pub fn stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
+        self.stop.load(Ordering::Relaxed) || self.smt_fault.get().is_some()
     }
 
     pub fn report(&self, event: Event) {

@@ -2,6 +2,7 @@
 
 mod advice;
 pub mod barrier;
+mod cegis;
 mod context;
 pub mod control;
 mod emit;
@@ -53,9 +54,12 @@ fn judged(
             .any(|result| !result.probability().is_zero())
             .then_some((design, proof, verdict)))
     });
+    let unanswered = context.smt_fault.get().map(|fault| advice::solver_failed(fault));
     match checked {
-        Ok(found) => Outcome { found, diagnostics: Vec::new() },
-        Err(diagnostics) => Outcome { found: None, diagnostics },
+        Ok(found) => Outcome { found, diagnostics: unanswered.into_iter().collect() },
+        Err(diagnostics) => {
+            Outcome { found: None, diagnostics: unanswered.map_or(diagnostics, |fault| vec![fault]) }
+        }
     }
 }
 

@@ -9,6 +9,7 @@ use crate::proof::derive::derive;
 use crate::proof::local::{LocalProof, Witness, check};
 use crate::proof::obligation::{Obligations, Scalar};
 use crate::proof::squares::Squares;
+use crate::search::cegis;
 use crate::search::context::{Context, Engine, Event, Solver};
 use crate::search::engine::{Candidate, Request};
 use crate::search::sos::{self, Cost};
@@ -42,6 +43,7 @@ pub struct Attempts<'a> {
 impl<'a> Attempts<'a> {
     pub fn new(problem: &'a Problem, goal: &'a Goal<'a>, context: &'a Context<'a>) -> Self {
         let (engine, solver) = (context.options.engine, context.options.solver);
+        let engine = if engine == Engine::Auto && context.smt.is_some() { Engine::Cegis } else { engine };
         Self { problem, goal, context, engine, solver, spent: 0.0, best: None, failure: Failure::default() }
     }
 
@@ -71,7 +73,10 @@ impl<'a> Attempts<'a> {
         let layout = shape.layout(self.problem);
         let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
         let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;
-        let Cost { work, bytes } = sos::cost(&obligations, shape.degree, self.solver)?;
+        let Cost { work, bytes } = match self.engine {
+            Engine::Cegis => cegis::cost(&obligations, shape.degree)?,
+            _ => sos::cost(&obligations, shape.degree, self.solver)?,
+        };
         (bytes <= MAX_BYTES).then_some(Prepared { shape, work, layout, obligations })
     }
 
@@ -107,6 +112,14 @@ impl<'a> Attempts<'a> {
         self.spent += work;
         self.failure.degree = self.failure.degree.max(Some(shape.degree));
         let (before, request) = (self.best_score(), self.request(shape.degree));
+        if self.engine == Engine::Cegis {
+            if let Some((candidate, blame)) =
+                self.context.timed("cegis", || cegis::solve(obligations, &request, self.context))
+            {
+                self.offer(prepared, candidate, &blame);
+            }
+            return before - self.best_score();
+        }
         let t0 = std::time::Instant::now();
         let solved = self.context.timed("solver", || sos::solve(obligations, &request, self.solver));
         let t1 = t0.elapsed();

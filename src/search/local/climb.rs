@@ -221,8 +221,13 @@ impl Climb<'_> {
     /// Gives the other solver and the other engine a short turn each.
     fn fall_back(&mut self, first: &Shape) {
         let options = &self.attempts.context.options;
-        if options.solver == Solver::Auto && options.engine != Engine::Cegis {
+        if options.solver == Solver::Auto && self.attempts.engine != Engine::Cegis {
             self.attempts.solver = Solver::Clarabel;
+            self.shape = first.clone();
+            self.explore();
+        }
+        if self.attempts.engine == Engine::Auto && self.attempts.best.is_none() {
+            self.attempts.engine = Engine::Cegis;
             self.shape = first.clone();
             self.explore();
         }
