@@ -1,9 +1,11 @@
 //! Errors and warnings as data, shared by the terminal, the JSON report and the editor.
 
+mod explanations;
 mod render;
 mod sources;
 mod suggest;
 
+pub(crate) use explanations::explain;
 pub(crate) use sources::{Location, SourceFile, Sources};
 pub(crate) use suggest::{closest, shortened};
 

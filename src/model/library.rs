@@ -7,4 +7,5 @@ macro_rules! modules {
 }
 
 /// Each module's name after `std.`, and its source.
-pub(crate) const MODULES: &[(&str, &str)] = modules!("rooms");
+pub(crate) const MODULES: &[(&str, &str)] =
+    modules!("motors", "oscillators", "patterns", "pendulums", "platoons", "processes", "rooms", "tanks");

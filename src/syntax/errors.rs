@@ -215,6 +215,9 @@ impl Failure<'_> {
             _ if self.before[0].text == "horizon" && right.kind == TokenKind::Word => {
                 error.help(format!("numbers carry no units; a product is written `{first}*{second}`"))
             }
+            _ if left.kind == TokenKind::Symbol || right.kind == TokenKind::Symbol => {
+                error.help("a product is written with `*`, as in `2*(x + 1)`")
+            }
             _ => error.help(format!("a product is written with `*`: `{first}*{second}`")),
         })
     }

@@ -7,7 +7,7 @@ use super::arithmetic::{Differential, Term};
 use super::scope::{Binding, Memo, Scope};
 use super::subsystem::Members;
 use crate::diagnostics::{Diagnostic, Span, closest};
-use crate::exact::{Expr, Var};
+use crate::exact::{Expr, Node, Var};
 use crate::model::{Jump, Mode};
 use crate::syntax::ast;
 
@@ -231,9 +231,10 @@ impl<'a> Elaborator<'a> {
     }
 
     fn without_inputs(&mut self, value: &Expr, members: &Members<'a>, what: &str, span: Span) -> Option<()> {
-        let Some(input) = (0..members.inputs.len()).find(|&input| value.uses(Var::Input(input))) else {
+        if !value.any(&|node| matches!(node, Node::Var(Var::Input(_)))) {
             return Some(());
-        };
+        }
+        let input = (0..members.inputs.len()).find(|&input| value.uses(Var::Input(input)))?;
         let name = members.inputs[input].0;
         self.fail(
             Diagnostic::error("E113", format!("{what} depends on the input `{}`", name.text))

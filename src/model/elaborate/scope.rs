@@ -196,7 +196,7 @@ impl<'a> Elaborator<'a> {
 
     /// Reports that `name` is unknown, or is something other than what is `wanted`.
     pub(super) fn not_a<T>(&mut self, name: &ast::Name, wanted: &str, scope: Scope) -> Option<T> {
-        if self.diagnostics.len() >= MAX_DIAGNOSTICS {
+        if self.errors >= MAX_DIAGNOSTICS {
             self.errors += 1;
             return None;
         }

@@ -38,6 +38,9 @@ impl Origins {
 
     /// A copy of a value that may be shared, which remembers this one use of it.
     pub fn enclose(&mut self, expr: &Expr, span: Span) -> Expr {
+        if matches!(expr.node(), Node::Call(..)) && self.of(expr).is_some() {
+            return expr.clone();
+        }
         let copy = Expr::new(expr.node().clone());
         self.0.insert(Self::key(&copy), (copy.clone(), span));
         copy
@@ -105,6 +108,10 @@ impl<'a> Validator<'a> {
             let mut context = self.context(Some(family), family.indices());
             let is_internal = |node: &Node| matches!(node, Node::Var(Var::Internal(_)));
             if with_wires && obligations.iter().any(|obligation| obligation.value.any(&is_internal)) {
+                // A missing wire has been reported already.
+                if family.wires.iter().any(Vec::is_empty) {
+                    continue;
+                }
                 context.internals = family.wires.iter().map(|wires| self.wired_range(wires)).collect();
             }
             if seen.insert((
