@@ -9,3 +9,8 @@ macro_rules! modules {
 /// Each module's name after `std.`, and its source.
 pub(crate) const MODULES: &[(&str, &str)] =
     modules!("motors", "oscillators", "patterns", "pendulums", "platoons", "processes", "rooms", "tanks");
+
+/// Whether a source's name, such as `<std.rooms>`, is that of a module and not of a file.
+pub(crate) fn is_module(name: &str) -> bool {
+    name.starts_with('<') && name.ends_with('>')
+}

@@ -2,6 +2,7 @@
 
 mod display;
 mod elaborate;
+mod extent;
 mod ir;
 pub(crate) mod library;
 mod limits;

@@ -1,0 +1,42 @@
+use super::format;
+
+fn assert_formats(messy: &str, tidy: &str) {
+    assert_eq!(format(messy).unwrap(), tidy);
+    assert_eq!(format(tidy).unwrap(), tidy, "a second pass changes the text");
+}
+
+#[test]
+fn statements_get_lines_and_operators_get_spaces() {
+    assert_formats(
+        "\n\nsubsystem  A ( k=-1 ){state x in[ -1,1 ];input u in { 0,1 };\n\n\n\td ( x )=( -x ^ 2+u* k )*dt ;\n\n}spec\n{from a,b;require always [1,2]!(a)U b;probability>=99 %;}",
+        "subsystem A(k = -1) {\n  state x in [-1, 1];\n  input u in {0, 1};\n\n  d(x) = (-x^2 + u * k)*dt;\n}\nspec {\n  from a, b;\n  require always[1, 2] !(a) U b;\n  probability >= 99%;\n}\n",
+    );
+}
+
+#[test]
+fn short_blocks_and_the_authors_line_breaks_stay() {
+    assert_formats(
+        "subsystem A {\nmode m {let a=1;}\nd(x)=(a\n+b\n)*dt\n+dW;\n}",
+        "subsystem A {\n  mode m { let a = 1; }\n  d(x) = (a\n    + b\n  )*dt\n    + dW;\n}\n",
+    );
+}
+
+#[test]
+fn comments_stay_where_they_are_and_remarks_line_up() {
+    assert_formats(
+        "  // head  \nconst a=1;// one\nconst long=/*two*/2; // two\nspec { // why\n/* a\n   b */\nhorizon 1 // odd\n;\n// last\n}",
+        "// head\nconst a = 1;             // one\nconst long = /*two*/ 2;  // two\nspec {                   // why\n  /* a\n   b */\n  horizon 1  // odd\n    ;\n  // last\n}\n",
+    );
+}
+
+#[test]
+fn families_and_pasted_symbols_keep_their_shape() {
+    let tidy = "network {\n  n[i in 0..N]: A;\n  connect n[i].w = sum(j in 0..N: n[(j - 1) % N].θ²) / N;\n}\nformula f = □ ¬a ∧ ◇[0, 1] b;\n";
+    assert_formats(tidy, tidy);
+}
+
+#[test]
+fn text_that_does_not_parse_is_refused() {
+    assert!(format("const a = ;").is_err());
+    assert_formats(" \n", "");
+}
