@@ -1,13 +1,32 @@
 //! Compiles stochastic hybrid systems and temporal requirements to controllers with exactly
 //! checked proofs.
+//!
+//! [`check`] reads a model, [`Model::build`] finds a controller and a proof, and [`verify`] checks
+//! a saved [`Artifact`] again. The library opens no file: its caller hands it text.
+//!
+//! ```
+//! let source = shsc::Source::new("spring.shs", include_str!("../examples/spring.shs"));
+//! let options = shsc::Options::new().target("0.9".parse::<shsc::Probability>()?);
+//! let build = shsc::check(source)?.build(&options);
+//! assert_eq!(build.status(), shsc::Status::Certified);
+//!
+//! let saved = build.artifact().unwrap().to_json();
+//! let artifact = shsc::verify(saved)?;
+//! assert!(artifact.bounds()[0].probability().to_f64() >= 0.9);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![warn(missing_docs)]
 #![allow(dead_code, unused_imports)]
 
+mod api;
 mod artifact;
 mod controller;
 mod diagnostics;
 mod exact;
 mod float;
+mod format;
 mod logic;
+mod lsp;
 mod model;
 mod proof;
 mod search;
@@ -15,3 +34,5 @@ mod sets;
 mod smt;
 mod syntax;
 mod tasks;
+
+pub use api::*;

@@ -1,4 +1,7 @@
 //! Tests that run the `shsc` binary or use the public API. They share one binary, which links once.
 
+mod cli;
 mod common;
 mod editors;
+mod format;
+mod lsp;

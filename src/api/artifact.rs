@@ -1,0 +1,84 @@
+//! A controller with a proof that the checker has accepted.
+
+use super::{Error, Probability, summary};
+use crate::artifact::{self, Verified};
+use crate::diagnostics::Diagnostic;
+use crate::exact::Rational;
+use crate::syntax;
+use std::fmt;
+use std::sync::Arc;
+
+/// A model, a controller and a proof. Only the exact checker makes one, in a build or in [`verify`].
+#[derive(Clone)]
+pub struct Artifact {
+    pub(crate) verified: Arc<Verified>,
+    bounds: Vec<Bound>,
+}
+
+/// From every point of a start region, the requirement is met with at least this probability.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bound {
+    start: String,
+    probability: Probability,
+}
+
+/// Checks the contents of a `.cert.json` file in exact arithmetic, with no solver and no other file.
+///
+/// ```
+/// let error = shsc::verify(r#"{"format": 99}"#).unwrap_err();
+/// assert!(error.diagnostics()[0].message().contains("format 99"));
+/// ```
+///
+/// # Errors
+/// If it is not an artifact, or its proof does not give its results. The message names the obligation.
+pub fn verify(contents: impl AsRef<[u8]>) -> Result<Artifact, Error> {
+    let not_text = |reason| Diagnostic::error("E400", format!("this is not a valid artifact: {reason}"));
+    let verified =
+        syntax::decode(contents.as_ref()).map_err(not_text).and_then(|text| artifact::verify(&text));
+    verified.map(Artifact::new).map_err(|fault| Error::new(vec![fault], &Arc::default()))
+}
+
+impl Artifact {
+    pub(super) fn new(verified: Verified) -> Self {
+        let results = verified.verdict.results().iter();
+        let bounds = results.map(|result| Bound::new(result.from(), result.probability())).collect();
+        Self { verified: Arc::new(verified), bounds }
+    }
+
+    /// One bound for each start region, in the order of the model's `from`.
+    pub fn bounds(&self) -> &[Bound] {
+        &self.bounds
+    }
+
+    /// The text of a `.cert.json` file.
+    pub fn to_json(&self) -> String {
+        self.verified.artifact.to_json()
+    }
+
+    /// What was proved, under which assumptions and with which controller, in words.
+    pub fn summary(&self) -> String {
+        summary::of(&self.verified, self.verified.model.spec.target.clone().map(Probability).as_ref())
+    }
+}
+
+impl fmt::Debug for Artifact {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Artifact").field("bounds", &self.bounds).finish_non_exhaustive()
+    }
+}
+
+impl Bound {
+    pub(super) fn new(start: &str, probability: &Rational) -> Self {
+        Self { start: start.into(), probability: Probability(probability.clone()) }
+    }
+
+    /// The name of the start region.
+    pub fn start(&self) -> &str {
+        &self.start
+    }
+
+    /// The bound itself.
+    pub fn probability(&self) -> &Probability {
+        &self.probability
+    }
+}

@@ -1,0 +1,34 @@
+//! The public interface: opaque wrappers around the stages.
+
+mod artifact;
+mod build;
+mod diagnostic;
+mod model;
+mod options;
+mod probability;
+mod source;
+mod summary;
+
+pub use crate::search::{Composition, Engine, Solver};
+pub use artifact::{Artifact, Bound, verify};
+pub use build::{Build, Status};
+pub use diagnostic::{Diagnostic, Error, explain};
+pub use model::{Model, Stage, check};
+pub use options::{Options, Progress};
+pub use probability::{ParseProbabilityError, Probability};
+pub use source::{Source, format};
+
+/// Runs the language server of `shsc lsp` on two streams, until the editor says `exit` or the input
+/// ends. `read` gives the bytes of an import that is not open. Tells whether the editor asked to shut
+/// down first.
+///
+/// # Errors
+/// If a stream fails, or the input does not follow the protocol.
+#[doc(hidden)]
+pub fn serve_language(
+    input: impl std::io::Read,
+    output: impl std::io::Write,
+    read: impl Fn(&std::path::Path) -> std::io::Result<Vec<u8>>,
+) -> std::io::Result<bool> {
+    crate::lsp::serve(input, output, &read)
+}

@@ -1,0 +1,125 @@
+//! Steering and watching a search.
+
+use super::{Composition, Engine, Probability, Solver};
+use crate::diagnostics::Diagnostic;
+use crate::search;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
+
+/// How to search. None of it is needed for a good result.
+///
+/// ```
+/// let options = shsc::Options::new()
+///     .target("99%".parse::<shsc::Probability>()?)
+///     .engine(shsc::Engine::Sos)
+///     .on_progress(|progress| eprintln!("{progress}"));
+/// # Ok::<(), shsc::ParseProbabilityError>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) search: search::Options,
+    pub(super) stop: Arc<AtomicBool>,
+    pub(super) observer: Option<Observer>,
+}
+
+impl Options {
+    /// The highest degree that [`degree`](Self::degree) takes.
+    pub const MAX_DEGREE: usize = search::MAX_DEGREE;
+
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops at the first proof that meets this probability, whatever the model asks for.
+    pub fn target(mut self, target: impl Into<Option<Probability>>) -> Self {
+        self.search.target = target.into().map(|target| target.0);
+        self
+    }
+
+    /// Tries barriers of this degree only.
+    pub fn degree(mut self, degree: impl Into<Option<usize>>) -> Self {
+        self.search.degree = degree.into();
+        self
+    }
+
+    /// Chooses how barriers are found.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.search.engine = engine;
+        self
+    }
+
+    /// Chooses what solves the sum-of-squares programs.
+    pub fn solver(mut self, solver: Solver) -> Self {
+        self.search.solver = solver;
+        self
+    }
+
+    /// Chooses how a network is taken apart.
+    pub fn composition(mut self, composition: Composition) -> Self {
+        self.search.composition = composition;
+        self
+    }
+
+    /// Once `flag` is set, from any thread, the search ends at its next chance with its best proof.
+    pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.stop = flag;
+        self
+    }
+
+    /// Calls `observer`, from any thread, when the search takes a step or proves a better bound.
+    pub fn on_progress(mut self, observer: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        self.observer = Some(Arc::new(observer));
+        self
+    }
+
+    pub(super) fn validated(&self) -> Result<&search::Options, Diagnostic> {
+        match self.search.degree {
+            Some(degree) if !(1..=Self::MAX_DEGREE).contains(&degree) => Err(Diagnostic::error(
+                "E600",
+                format!("the degree is {degree}, and must be from 1 to {}", Self::MAX_DEGREE),
+            )),
+            _ => Ok(&self.search),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.search.fmt(f)
+    }
+}
+
+/// How far a search has come. It displays as one line.
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    step: String,
+    best: Option<Probability>,
+}
+
+impl Progress {
+    /// The best bound so far: the least over the start regions.
+    pub fn best(&self) -> Option<&Probability> {
+        self.best.as_ref()
+    }
+
+    pub(super) fn take_in(&mut self, event: search::Event) {
+        match event {
+            search::Event::Trying(step) => self.step = step,
+            search::Event::Best(bound) => self.best = self.best.take().max(Some(Probability(bound))),
+        }
+    }
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.best {
+            Some(best) => write!(f, "best so far {best}; trying {}", self.step),
+            None => write!(f, "trying {}", self.step),
+        }
+    }
+}

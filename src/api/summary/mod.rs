@@ -1,0 +1,120 @@
+//! A result in an engineer's words.
+
+mod assumptions;
+mod controller;
+
+use super::{Bound, Probability};
+use crate::artifact::Verified;
+use crate::exact::{Rational, int, short};
+use crate::logic::{Dfa, time_text};
+use crate::proof::Certified;
+use crate::syntax::{TokenKind, tokens};
+
+/// A longer list ends with a count of the rest.
+const MAX_LISTED: usize = 8;
+
+pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
+    let Verified { model, sources, verdict, artifact } = verified;
+    let requirement = code(sources.snippet(model.spec.requirement_span));
+    let span = model
+        .spec
+        .horizon
+        .as_ref()
+        .map_or("for all time".into(), |end| format!("from time 0 to {}", time_text(end)));
+    let width = verdict.results().iter().map(|result| result.from().chars().count()).max().unwrap_or(0);
+    let results = verdict
+        .results()
+        .iter()
+        .map(|result| format!("from {:width$}  {}", result.from(), outcome(result, target)));
+
+    let mut sections = vec![
+        section(&format!("Requirement `{requirement}`, {span}"), results),
+        section("Assumptions", assumptions::list(verified)),
+        section("Controller", capped(controller::describe(model, &artifact.controller))),
+    ];
+    if !verdict.rule().is_empty() {
+        let count: u128 = model.families.iter().map(|family| u128::from(family.count)).sum();
+        let plural = if count == 1 { "" } else { "s" };
+        sections
+            .push(section("Network", [format!("{count} instance{plural}, composed by {}.", verdict.rule())]));
+    }
+    sections
+        .extend(verdict.results().iter().filter_map(|result| risks(result, &artifact.controller.monitor)));
+    printable(&sections.join("\n"))
+}
+
+pub fn of_nothing(bounds: &[Bound]) -> String {
+    let results = bounds.iter().map(|bound| format!("from {}  probability at least 0", bound.start()));
+    printable(&section("Nothing was proved, and no artifact was made", results))
+}
+
+fn outcome(result: &Certified, target: Option<&Probability>) -> String {
+    let probability = Probability(result.probability().clone());
+    match target {
+        _ if probability.0.is_zero() => "not proved".into(),
+        Some(target) if probability < *target => {
+            format!("holds with probability at least {probability}, below the target {}", as_given(target))
+        }
+        Some(target) => format!(
+            "holds with probability at least {probability}, which meets the target {}",
+            as_given(target)
+        ),
+        None => format!("holds with probability at least {probability}"),
+    }
+}
+
+/// A target is shown as it was given, not rounded like a bound.
+fn as_given(target: &Probability) -> f64 {
+    target.0.to_f64().value()
+}
+
+/// Which parts of the requirement the bound on failure comes from, if it has several.
+fn risks(result: &Certified, monitor: &Dfa) -> Option<String> {
+    let failure = Rational::ONE - result.probability();
+    if result.shares().len() < 2 || failure.is_zero() || result.probability().is_zero() {
+        return None;
+    }
+    let mut shares: Vec<_> = result.shares().iter().collect();
+    shares.sort_by(|a, b| b.1.cmp(&a.1));
+    let line = |(task, share): &(String, Rational)| {
+        let percent = (share / &failure * int(100)).round().to_string();
+        format!("{percent:>3}%  {task}{}", purpose(task, monitor).unwrap_or_default())
+    };
+    let title = format!("Each task's share of the risk of {} from {}", short(&failure), result.from());
+    Some(section(&title, capped(shares.into_iter().map(line).collect())))
+}
+
+/// What ends a task. Its name begins with that of its monitor state.
+fn purpose(task: &str, monitor: &Dfa) -> Option<String> {
+    let state = monitor.states.iter().find(|state| task.split(' ').next() == Some(&state.name))?;
+    let exits: Vec<_> = state.edges.iter().map(|edge| monitor.guard_text(&edge.guard)).collect();
+    let until = if exits.is_empty() { "the horizon".into() } else { exits.join(", or ") };
+    Some(format!(", until {}", crate::diagnostics::shortened(&until)))
+}
+
+fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
+    lines.into_iter().fold(format!("{title}:\n"), |text, line| text + "  " + &line + "\n")
+}
+
+fn capped(mut items: Vec<String>) -> Vec<String> {
+    if items.len() > MAX_LISTED + 1 {
+        let rest = items.drain(MAX_LISTED..).count();
+        items.push(format!("and {rest} more"));
+    }
+    items
+}
+
+/// Source text on one line, without its comments.
+fn code(text: &str) -> String {
+    let kept: Vec<_> = tokens(text).into_iter().filter(|token| token.kind != TokenKind::Comment).collect();
+    let is_apart = |at: usize| at > 0 && kept[at - 1].end() < kept[at].start;
+    kept.iter()
+        .enumerate()
+        .flat_map(|(at, token)| [if is_apart(at) { " " } else { "" }, token.text])
+        .collect()
+}
+
+/// An artifact may come from anyone, so nothing in it may drive the terminal.
+fn printable(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && letter != '\n', "?")
+}

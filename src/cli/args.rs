@@ -1,0 +1,212 @@
+//! The command line's grammar.
+
+use super::choices::{COMPOSITIONS, ENGINES, SOLVERS, one_of};
+use super::files::is_standard_output;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint::FilePath};
+use shsc::{Composition, Engine, Probability, Solver};
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  done; for a build, every bound is above 0 and meets the target
+  1  the model has an error, a file cannot be read or written, or the artifact is rejected
+  2  wrong usage
+  3  a bound is 0 or below the target";
+
+/// Compiles a stochastic hybrid system and a temporal requirement to a controller with an exactly checked proof
+#[derive(Parser)]
+#[command(name = "shsc", version, arg_required_else_help = true, after_help = EXIT_CODES)]
+#[command(override_usage = "shsc <MODEL> [OPTIONS]    (the same as `shsc build`)\n       shsc <COMMAND>")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find a controller and a proof, check the proof, and write both to NAME.cert.json
+    Build(BuildArgs),
+    /// Report a model's errors and warnings, without solving anything
+    Check {
+        #[command(flatten)]
+        model: ModelArgs,
+        /// Print one JSON object, also on failure
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check an artifact again, in exact arithmetic, with no solver and no other file
+    Verify {
+        /// The .cert.json file, or - for standard input
+        #[arg(value_hint = FilePath)]
+        artifact: PathBuf,
+        /// Print one JSON object, also on failure
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print one stage of the compiler
+    Emit(EmitArgs),
+    /// Lay out models in the standard style
+    Fmt {
+        /// The files to rewrite, or - to format standard input
+        #[arg(required = true, value_hint = FilePath)]
+        files: Vec<PathBuf>,
+        /// Change nothing; list the files that would change, and exit with 1 if there are any
+        #[arg(long)]
+        check: bool,
+    },
+    /// Explain a diagnostic code, such as E101
+    Explain { code: String },
+    /// Run the language server on standard input and output
+    Lsp {
+        /// Has no effect; some editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct ModelArgs {
+    /// The .shs file, or - for standard input
+    #[arg(value_name = "MODEL", value_hint = FilePath)]
+    pub path: PathBuf,
+    /// Override a constant; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    pub settings: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub struct BuildArgs {
+    #[command(flatten)]
+    pub model: ModelArgs,
+    /// Where to write the artifact [default: NAME.cert.json in the current folder]
+    #[arg(short, long, value_name = "FILE", value_hint = FilePath)]
+    pub output: Option<PathBuf>,
+    /// Stop at the first proof that reaches this probability: 0.99 or 99%
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub target: Option<Probability>,
+    /// Print one JSON object, also on failure
+    #[arg(long)]
+    pub json: bool,
+    /// Stop searching after this long, and keep the best proof so far
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// How many threads to use [default: one per core]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// Show where the time went
+    #[arg(long)]
+    pub timings: bool,
+    /// Try barriers of this degree only
+    #[arg(long, value_name = "N", value_parser = degree, help_heading = "Search")]
+    pub degree: Option<usize>,
+    /// How barriers are found
+    #[arg(long, value_parser = one_of(ENGINES), default_value = "auto", help_heading = "Search")]
+    pub engine: Engine,
+    /// What solves the semidefinite programs of the sos engine
+    #[arg(long, value_parser = one_of(SOLVERS), default_value = "auto", help_heading = "Search")]
+    pub solver: Solver,
+    /// How the coupling in a network is handled
+    #[arg(long, value_parser = one_of(COMPOSITIONS), default_value = "auto", help_heading = "Search")]
+    pub composition: Composition,
+}
+
+#[derive(Args)]
+pub struct EmitArgs {
+    pub stage: Stage,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    /// For dfa: the notation [default: text]
+    #[arg(long)]
+    pub format: Option<Notation>,
+    /// For sos and sdpa: the barriers' degree
+    #[arg(long, value_name = "N", value_parser = degree)]
+    pub degree: Option<usize>,
+    /// Write to a file instead of standard output
+    #[arg(short, long, value_name = "FILE", value_hint = FilePath)]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Stage {
+    /// The model with its names resolved and its equations split into drift, diffusion and jumps
+    Ir,
+    /// The automaton that monitors the requirement
+    Dfa,
+    /// What each state of the automaton asks of a barrier
+    Tasks,
+    /// The sum-of-squares program
+    Sos,
+    /// The same program in the SDPA format, for other solvers
+    Sdpa,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Notation {
+    Text,
+    /// Graphviz
+    Dot,
+    /// The Hanoi Omega-Automata format
+    Hoa,
+}
+
+/// Spells out `shsc MODEL` as `shsc build MODEL`. A plain word that is neither a command nor a file
+/// is left alone, so that a misspelt command gets a suggestion.
+pub fn with_default_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    if arguments.len() > 2 && arguments[1] == "--json" && is_command(&arguments[2].to_string_lossy()) {
+        arguments.swap(1, 2);
+    }
+    let implies_build = arguments.get(1).is_some_and(|first| {
+        let word = first.to_string_lossy();
+        let is_general = is_command(&word) || ["-h", "--help", "-V", "--version"].contains(&&*word);
+        !is_general
+            && (word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(first).is_file())
+    });
+    if implies_build {
+        arguments.insert(1, "build".into());
+    }
+    arguments
+}
+
+fn is_command(word: &str) -> bool {
+    word == "help" || Command::has_subcommand(word)
+}
+
+/// Refuses options that would be ignored, or would spoil one another.
+pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
+    let fault = match &cli.command {
+        Command::Emit(emit) if emit.format.is_some() && emit.stage != Stage::Dfa => {
+            "`--format` is for `emit dfa` only"
+        }
+        Command::Emit(emit) if emit.degree.is_some() && !matches!(emit.stage, Stage::Sos | Stage::Sdpa) => {
+            "`--degree` is for `emit sos` and `emit sdpa` only"
+        }
+        Command::Build(build) if build.json && build.output.as_deref().is_some_and(is_standard_output) => {
+            "the artifact and the `--json` report cannot both go to standard output"
+        }
+        _ => return Ok(cli.command),
+    };
+    Err(Cli::command().error(clap::error::ErrorKind::ArgumentConflict, fault))
+}
+
+fn setting(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.into(), value.into())),
+        _ => Err("write a name and a value, as in `--set N=500`".into()),
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let number = text.strip_suffix('s').unwrap_or(text).parse::<f64>().ok().filter(|number| *number > 0.0);
+    let limit = number.map(|number| Duration::try_from_secs_f64(number).unwrap_or(Duration::MAX));
+    limit.ok_or_else(|| "write a number of seconds above 0, such as 30 or 0.5".into())
+}
+
+fn degree(text: &str) -> Result<usize, String> {
+    let degree = text.parse().ok().filter(|degree| (1..=shsc::Options::MAX_DEGREE).contains(degree));
+    degree.ok_or_else(|| format!("write a whole number from 1 to {}", shsc::Options::MAX_DEGREE))
+}

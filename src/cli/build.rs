@@ -1,0 +1,92 @@
+//! `shsc build`.
+
+use super::args::BuildArgs;
+use super::progress::Watch;
+use super::report::{Report, Status};
+use super::{commands, files};
+use shsc::{Diagnostic, Options};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
+    let began = Instant::now();
+    super::start_workers(arguments.jobs)?;
+    let (model, inputs) = commands::load_model(&arguments.model)?;
+    let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.model.path));
+    files::check_output(&output, &inputs)?;
+    let compiled = began.elapsed();
+
+    let watch = Arc::new(Watch::default());
+    let build = watch.during(arguments.time_limit, || model.build(&options(arguments, &watch)));
+    let searched = began.elapsed();
+
+    let status = match build.status() {
+        shsc::Status::Certified => Status::Certified,
+        shsc::Status::BelowTarget => Status::BelowTarget,
+        shsc::Status::NotProved => Status::NotProved,
+        _ => Status::Error,
+    };
+    let stopped = watch.stopped_by().map(|cause| {
+        Diagnostic::warning("W601", format!("{cause} stopped the search; a longer one may prove more"))
+    });
+    let diagnostics = model.diagnostics().iter().chain(build.diagnostics()).cloned().chain(stopped);
+    let bounds = if status == Status::Error { &[] } else { build.bounds() };
+    let mut report = Report::new(status).listing(bounds).with(diagnostics).saying(build.summary());
+    if let Some(artifact) = build.artifact() {
+        save(&artifact.to_json(), &output, &mut report);
+    }
+
+    if arguments.timings {
+        let writing = began.elapsed() - searched;
+        files::tell(&timings(compiled, searched - compiled, build.timings(), writing));
+    }
+    Ok(report)
+}
+
+fn options(arguments: &BuildArgs, watch: &Arc<Watch>) -> Options {
+    let observer = Arc::clone(watch);
+    Options::new()
+        .target(arguments.target.clone())
+        .degree(arguments.degree)
+        .engine(arguments.engine)
+        .solver(arguments.solver)
+        .composition(arguments.composition)
+        .stop_when(Arc::clone(&watch.stop))
+        .on_progress(move |progress| observer.show(progress))
+}
+
+fn default_output(model: &Path) -> PathBuf {
+    let stem = model.file_stem().filter(|_| !files::is_dash(model));
+    let mut name = stem.unwrap_or("stdin".as_ref()).to_owned();
+    name.push(".cert.json");
+    name.into()
+}
+
+fn save(artifact: &str, output: &Path, report: &mut Report) {
+    match files::write(output, artifact) {
+        // Standard output now holds the artifact, and must hold nothing else.
+        Ok(()) if files::is_standard_output(output) => files::tell(&std::mem::take(&mut report.text)),
+        Ok(()) => {
+            report.artifact = Some(output.display().to_string());
+            report.text += &format!("\nThe proof holds in exact arithmetic. Wrote {}.\n", output.display());
+        }
+        Err(fault) => {
+            report.status = Status::Error;
+            report.diagnostics.push(fault);
+        }
+    }
+}
+
+fn timings(
+    compiling: Duration,
+    searching: Duration,
+    parts: &[(&str, Duration)],
+    writing: Duration,
+) -> String {
+    let row = |name: &str, time: Duration| format!("{:>9.3} s  {name}\n", time.as_secs_f64());
+    let mut table = row("reading and checking the model", compiling);
+    table += &row("searching, of which (summed over threads)", searching);
+    table.extend(parts.iter().map(|(name, time)| row(&format!("  {name}"), *time)));
+    table + &row("writing the artifact", writing) + &row("in all", compiling + searching + writing)
+}
