@@ -8,9 +8,10 @@ mod explicit;
 mod machine;
 mod print;
 mod progression;
+#[cfg(test)]
+pub mod tests;
 mod timeline;
 
 pub use build::{Possible, build};
 pub use dfa::*;
-pub use print::time_text;
 pub use timeline::Timeline;

@@ -1,17 +1,7 @@
 //! The automaton as text, as a Graphviz drawing, and in the Hanoi Omega-Automata format.
 
 use super::dfa::{Dfa, Guard, Proposition};
-use crate::exact::{Rational, short};
-
-/// A decimal if six digits are exact, otherwise a fraction.
-pub fn time_text(time: &Rational) -> String {
-    let decimal = short(time);
-    if Rational::from_str_decimal(&decimal).is_ok_and(|read| read == *time) {
-        decimal
-    } else {
-        time.to_string()
-    }
-}
+use crate::model::number_text;
 
 /// DOT and HOA escape strings alike.
 fn quoted(text: &str) -> String {
@@ -21,10 +11,14 @@ fn quoted(text: &str) -> String {
 impl Proposition {
     fn text(&self, value: bool) -> String {
         match (self, value) {
+            // A condition written inside the requirement is named by its own text.
+            (Self::Region(name), _) if name.contains(' ') => {
+                format!("{}({name})", if value { "" } else { "not " })
+            }
             (Self::Region(name), true) => name.clone(),
             (Self::Region(name), false) => format!("not {name}"),
-            (Self::From(time), _) => format!("t {} {}", if value { ">=" } else { "<" }, time_text(time)),
-            (Self::Past(time), _) => format!("t {} {}", if value { ">" } else { "<=" }, time_text(time)),
+            (Self::From(time), _) => format!("t {} {}", if value { ">=" } else { "<" }, number_text(time)),
+            (Self::Past(time), _) => format!("t {} {}", if value { ">" } else { "<=" }, number_text(time)),
         }
     }
 }

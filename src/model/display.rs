@@ -39,7 +39,7 @@ pub(super) fn decimal(value: &Rational) -> String {
     }
 }
 
-fn exact(value: &Rational) -> String {
+pub fn exact(value: &Rational) -> String {
     exact_decimal(value, 30).unwrap_or_else(|| value.to_string())
 }
 

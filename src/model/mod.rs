@@ -8,9 +8,12 @@ pub(crate) mod library;
 mod limits;
 mod load;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 mod validate;
 
+pub use display::exact as number_text;
 pub use ir::*;
 
 use crate::diagnostics::{Diagnostic, Severity, Sources};

@@ -6,6 +6,8 @@ mod curved;
 mod form;
 mod piece;
 mod set;
+#[cfg(test)]
+pub mod tests;
 
 pub use cell::Cell;
 pub use cover::Cover;

@@ -5,8 +5,8 @@ use super::system::System;
 use super::ways::{Geometry, Place, Target, Way};
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
-use crate::logic::{Dfa, time_text};
-use crate::model::{Spec, Start};
+use crate::logic::Dfa;
+use crate::model::{Spec, Start, number_text};
 use crate::sets::Cover;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -37,7 +37,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
         let span = geometry.timeline.phases[place.phase].clone();
         let mut name = dfa.states[place.state].name.clone();
         if geometry.timeline.phases.len() > 3 {
-            name += &format!(" during [{}, {}]", time_text(&span.lo), time_text(&span.hi));
+            name += &format!(" during [{}, {}]", number_text(&span.lo), number_text(&span.hi));
         }
         Task {
             name,

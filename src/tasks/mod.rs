@@ -8,6 +8,8 @@ mod print;
 mod problem;
 mod runs;
 mod system;
+#[cfg(test)]
+mod tests;
 mod ways;
 
 pub use analyse::analyse;

@@ -7,8 +7,8 @@ use super::runs::Runs;
 use super::system::System;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Interval, Poly, Rational, rational, short};
-use crate::logic::{Dfa, time_text};
-use crate::model::Model;
+use crate::logic::Dfa;
+use crate::model::{Model, number_text};
 use crate::sets::Cell;
 
 /// A single system's tasks with their sets, or a network's in terms of its regions; then the runs.
@@ -24,7 +24,7 @@ pub fn describe(model: &Model, dfa: &Dfa) -> Result<String, Diagnostic> {
 
 fn span_text(span: &Interval, horizon: Option<&Rational>) -> String {
     match horizon {
-        Some(_) => format!("[{}, {}]", time_text(&span.lo), time_text(&span.hi)),
+        Some(_) => format!("[{}, {}]", number_text(&span.lo), number_text(&span.hi)),
         None => "[0, inf)".into(),
     }
 }
@@ -75,7 +75,8 @@ impl Problem {
             out += &self.zones_text("borders", "  ", &task.borders);
             out += &self.zones_text("jumps land on", "  ", &task.landings);
             if self.horizon.is_some() {
-                out += &self.zones_text(&format!("at t = {}", time_text(&task.span.hi)), "  ", &task.endings);
+                out +=
+                    &self.zones_text(&format!("at t = {}", number_text(&task.span.hi)), "  ", &task.endings);
             }
         }
         out

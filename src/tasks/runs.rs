@@ -13,6 +13,8 @@ pub struct Runs<'a> {
     next: Vec<Vec<usize>>,
     /// Per state, how many runs go on from it; saturates.
     counts: Vec<u64>,
+    /// Per state, whether it rejects and a trace may end in it.
+    ends: Vec<bool>,
 }
 
 impl<'a> Runs<'a> {
@@ -20,6 +22,9 @@ impl<'a> Runs<'a> {
     pub fn new(model: &Model, dfa: &'a Dfa) -> Option<Self> {
         let labels = Labels::new(model, dfa);
         let size = dfa.states.len();
+        let last = labels.reachable().pop().unwrap_or_default();
+        let ends: Vec<_> =
+            (0..size).map(|state| !dfa.states[state].accepting && last.contains(&state)).collect();
         let (mut next, mut counts) = (vec![Vec::new(); size], vec![None; size]);
         let (mut path, mut entered) = (vec![dfa.initial], vec![false; size]);
         while let Some(&state) = path.last() {
@@ -32,14 +37,14 @@ impl<'a> Runs<'a> {
                 Some(&to) => path.push(to),
                 None => {
                     next[state].retain(|&to| counts[to] > Some(0));
-                    let ending_here = u64::from(!dfa.states[state].accepting);
+                    let ending_here = u64::from(ends[state]);
                     let onward = next[state].iter().filter_map(|&to| counts[to]);
                     counts[state] = Some(onward.fold(ending_here, u64::saturating_add));
                     path.pop();
                 }
             }
         }
-        Some(Self { dfa, next, counts: counts.into_iter().map(Option::unwrap_or_default).collect() })
+        Some(Self { dfa, next, ends, counts: counts.into_iter().map(Option::unwrap_or_default).collect() })
     }
 
     /// The first of the runs that end in a rejecting state, without self-loops.
@@ -48,7 +53,7 @@ impl<'a> Runs<'a> {
         while let Some(run) = pending.pop().filter(|_| runs.len() < MAX_LISTED) {
             let last = run[run.len() - 1];
             pending.extend(self.next[last].iter().rev().map(|&to| [run.as_slice(), &[to]].concat()));
-            runs.extend((!self.dfa.states[last].accepting).then_some(run));
+            runs.extend(self.ends[last].then_some(run));
         }
         runs
     }

@@ -1,0 +1,4 @@
+mod analysis;
+mod derivation;
+mod examples;
+mod paths;
