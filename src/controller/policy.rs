@@ -16,6 +16,13 @@ pub struct Design {
     pub policies: Vec<Policy>,
 }
 
+impl Design {
+    /// A monitor with no policy, which leaves every input at rest.
+    pub fn idle(monitor: Dfa) -> Self {
+        Self { entry: vec![None; monitor.states.len()], monitor, policies: Vec::new() }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Policy {

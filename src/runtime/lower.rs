@@ -1,0 +1,355 @@
+//! Turns the model's expressions into programs over arrays.
+
+use super::hoist::{depends_on_instance, hoist};
+use super::scalar::{evaluate, with_arguments};
+use super::tape::{Op, Program, Slot, Storage};
+use crate::exact::{Expr, Node, Var};
+use crate::model::Model;
+use std::collections::BTreeMap;
+
+/// The most terms that one sum may have over all instances together.
+const MAX_TERMS: usize = 20_000_000;
+/// The most numbers that one path may need: 800 MB.
+const MAX_NUMBERS: usize = 100_000_000;
+
+/// The arrays that hold a family's variables. The mode is its index, as a float.
+#[derive(Clone, Debug)]
+pub struct Columns {
+    pub states: Vec<Slot>,
+    pub inputs: Vec<Slot>,
+    pub disturbances: Vec<Slot>,
+    pub mode: Slot,
+}
+
+/// What the rows of an array stand for.
+struct Scope {
+    family: Option<usize>,
+    rows: usize,
+    /// Per level, its index in each row; empty for a level that is not bound.
+    indices: Vec<Vec<f64>>,
+}
+
+impl Scope {
+    const GLOBAL: Self = Self { family: None, rows: 1, indices: Vec::new() };
+
+    fn instances(family: usize, range: std::ops::Range<i64>) -> Self {
+        let indices: Vec<f64> = range.map(|index| index as f64).collect();
+        Self { family: Some(family), rows: indices.len(), indices: vec![indices] }
+    }
+
+    fn evaluate(&self, expr: &Expr) -> Vec<f64> {
+        let mut indices = vec![f64::NAN; self.indices.len()];
+        let at = |row: usize| {
+            for (index, level) in indices.iter_mut().zip(&self.indices) {
+                *index = level.get(row).copied().unwrap_or(f64::NAN);
+            }
+            evaluate(expr, &indices)
+        };
+        (0..self.rows).map(at).collect()
+    }
+}
+
+/// factor·slot + offset. Keeping the two numbers aside saves most passes that only scale or shift.
+#[derive(Clone, Copy)]
+struct Value {
+    slot: Option<Slot>,
+    factor: f64,
+    offset: f64,
+}
+
+impl Value {
+    fn constant(offset: f64) -> Self {
+        Self { slot: None, factor: 0.0, offset }
+    }
+
+    fn of(slot: Slot) -> Self {
+        Self { slot: Some(slot), factor: 1.0, offset: 0.0 }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { slot: self.slot, factor: self.factor * factor, offset: self.offset * factor }
+    }
+}
+
+pub struct Builder<'a> {
+    model: &'a Model,
+    storage: Storage,
+    pub columns: Vec<Columns>,
+    program: Vec<(Slot, Op)>,
+    constants: BTreeMap<(usize, u64), Slot>,
+    /// What the current program has computed for whole families, or for none.
+    known: BTreeMap<(Option<usize>, Expr), Value>,
+}
+
+type Built<T> = Result<T, String>;
+
+impl<'a> Builder<'a> {
+    pub fn new(model: &'a Model) -> Built<Self> {
+        let mut builder = Self {
+            model,
+            storage: Storage::default(),
+            columns: Vec::new(),
+            program: Vec::new(),
+            constants: BTreeMap::new(),
+            known: BTreeMap::new(),
+        };
+        for (f, family) in model.families.iter().enumerate() {
+            let subsystem = &model.subsystems[family.subsystem];
+            let mut arrays = |count: usize| (0..count).map(|_| builder.array(f)).collect::<Vec<_>>();
+            let columns = Columns {
+                states: arrays(subsystem.states.len()),
+                inputs: arrays(subsystem.inputs.len()),
+                disturbances: arrays(subsystem.disturbances.len()),
+                mode: arrays(1)[0],
+            };
+            builder.columns.push(columns);
+        }
+        builder.check_size()?;
+        Ok(builder)
+    }
+
+    /// A new array of zeros with a row for each instance.
+    pub fn array(&mut self, family: usize) -> Slot {
+        self.table(self.model.families[family].count as usize, vec![0.0])
+    }
+
+    /// Adds an expression to the current program, for each instance of a family or once.
+    pub fn expression(&mut self, expr: &Expr, family: Option<usize>) -> Built<Slot> {
+        let (expr, scope) = match family {
+            None => (expr.clone(), Scope::GLOBAL),
+            Some(f) => {
+                let family = &self.model.families[f];
+                let range = family.first..family.first + family.count as i64;
+                (with_arguments(expr, family), Scope::instances(f, range))
+            }
+        };
+        let key = (family, hoist(&expr));
+        let value = match self.known.get(&key) {
+            Some(value) => *value,
+            None => self.value(&key.1, &scope)?,
+        };
+        self.known.insert(key, value);
+        let slot = self.slot(value, scope.rows);
+        self.check_size()?;
+        Ok(slot)
+    }
+
+    /// Adds one expression per mode, of which each instance takes the one for its own.
+    pub fn by_mode(&mut self, family: usize, exprs: &[Expr]) -> Built<Slot> {
+        let mut chosen = self.expression(&exprs[0], Some(family))?;
+        for (mode, pair) in exprs.windows(2).enumerate().filter(|(_, pair)| pair[0] != pair[1]) {
+            let above = self.expression(&pair[1], Some(family))?;
+            let (test, at) = (self.columns[family].mode, mode as f64 + 0.5);
+            chosen = self.emit(self.rows(test), Op::Pick { test, at, below: chosen, above });
+        }
+        Ok(chosen)
+    }
+
+    /// Ends the current program. The next one assumes nothing about what this one computed.
+    pub fn program(&mut self) -> Program {
+        self.known.clear();
+        Program(std::mem::take(&mut self.program))
+    }
+
+    pub fn finish(self) -> Storage {
+        self.storage
+    }
+
+    fn check_size(&self) -> Built<()> {
+        if self.storage.size() > MAX_NUMBERS {
+            return Err(format!("running this network needs more than {} MB", MAX_NUMBERS * 8 / 1_000_000));
+        }
+        Ok(())
+    }
+
+    fn rows(&self, slot: Slot) -> usize {
+        self.storage.slots[slot.0].0
+    }
+
+    fn table(&mut self, rows: usize, values: Vec<f64>) -> Slot {
+        self.storage.slots.push((rows, values));
+        Slot(self.storage.slots.len() - 1)
+    }
+
+    fn emit(&mut self, rows: usize, op: Op) -> Slot {
+        // Repeats are nearly always close together, and a full search would be quadratic.
+        if let Some((slot, _)) = self.program.iter().rev().take(512).find(|(_, earlier)| *earlier == op) {
+            return *slot;
+        }
+        let slot = self.table(rows, vec![0.0]);
+        self.program.push((slot, op));
+        slot
+    }
+
+    fn slot(&mut self, Value { slot, factor, offset }: Value, rows: usize) -> Slot {
+        match slot {
+            Some(a) if factor == 1.0 && offset == 0.0 => a,
+            Some(a) => self.emit(rows, Op::Affine { a, factor, offset }),
+            None => {
+                let key = (rows, offset.to_bits());
+                let slot =
+                    self.constants.get(&key).copied().unwrap_or_else(|| self.table(rows, vec![offset]));
+                self.constants.insert(key, slot);
+                slot
+            }
+        }
+    }
+
+    fn operand(&mut self, expr: &Expr, scope: &Scope) -> Built<Slot> {
+        let value = self.value(expr, scope)?;
+        Ok(self.slot(value, scope.rows))
+    }
+
+    fn gather(&mut self, source: Slot, rows: Vec<u32>) -> Slot {
+        let same = rows.iter().map(|&row| row as usize).eq(0..self.rows(source));
+        if same { source } else { self.emit(rows.len(), Op::Gather(source, rows)) }
+    }
+
+    /// The rows of a family's array for the instances with these indices.
+    fn members(&mut self, source: Slot, family: usize, indices: &[f64]) -> Built<Value> {
+        let family = &self.model.families[family];
+        let row = |index: &f64| {
+            let row = index.round() - family.first as f64;
+            let inside = row >= 0.0 && row < family.count as f64;
+            inside.then_some(row as u32).ok_or_else(|| format!("`{}` has no instance {index}", family.name))
+        };
+        let rows = indices.iter().map(row).collect::<Built<_>>()?;
+        Ok(Value::of(self.gather(source, rows)))
+    }
+
+    fn value(&mut self, expr: &Expr, scope: &Scope) -> Built<Value> {
+        let rows = scope.rows;
+        let fixed = !expr.any(&|node| match node {
+            Node::Var(var) => !matches!(var, Var::Index(_)),
+            Node::Member { .. } | Node::Sum { .. } => true,
+            _ => false,
+        });
+        match (fixed, depends_on_instance(expr)) {
+            (true, false) => return Ok(Value::constant(evaluate(expr, &[]))),
+            (true, true) => return Ok(Value::of(self.table(rows, scope.evaluate(expr)))),
+            (false, false) if !scope.indices.is_empty() => {
+                let shared = self.value(expr, &Scope::GLOBAL)?;
+                return Ok(Value {
+                    slot: shared.slot.map(|slot| self.gather(slot, vec![0; rows])),
+                    ..shared
+                });
+            }
+            _ => {}
+        }
+        let op = match expr.node() {
+            Node::Var(var) => return self.variable(*var, scope),
+            Node::Member { family, index, state } => {
+                return self.members(self.columns[*family].states[*state], *family, &scope.evaluate(index));
+            }
+            Node::Add(parts) | Node::Mul(parts) => {
+                let combine = if matches!(expr.node(), Node::Add(_)) { Self::add } else { Self::multiply };
+                let mut total = self.value(&parts[0], scope)?;
+                for part in &parts[1..] {
+                    let part = self.value(part, scope)?;
+                    total = combine(self, total, part, rows);
+                }
+                return Ok(total);
+            }
+            Node::Pow(base, exponent) => {
+                let base = self.value(base, scope)?;
+                let mut power = Value::constant(1.0);
+                for bit in (0..u32::BITS - exponent.leading_zeros()).rev() {
+                    power = self.multiply(power, power, rows);
+                    if exponent >> bit & 1 == 1 {
+                        power = self.multiply(power, base, rows);
+                    }
+                }
+                return Ok(power);
+            }
+            Node::Call(func, argument) => Op::Call(*func, self.operand(argument, scope)?),
+            Node::Min(a, b) => Op::Min(self.operand(a, scope)?, self.operand(b, scope)?),
+            Node::Max(a, b) => Op::Max(self.operand(a, scope)?, self.operand(b, scope)?),
+            Node::Sum { level, start, end, body } => self.sum(*level, start, end, body, scope)?,
+            Node::Number(_) | Node::Pi | Node::Mod(..) => {
+                return Ok(Value::of(self.table(rows, scope.evaluate(expr))));
+            }
+        };
+        Ok(Value::of(self.emit(rows, op)))
+    }
+
+    fn add(&mut self, left: Value, right: Value, rows: usize) -> Value {
+        let offset = left.offset + right.offset;
+        match (left.slot, right.slot) {
+            (Some(a), Some(b)) if left.factor.is_normal() => {
+                let sum = self.emit(rows, Op::AddScaled { a, b, factor: right.factor / left.factor });
+                Value { slot: Some(sum), factor: left.factor, offset }
+            }
+            (_, Some(_)) => Value { offset, ..right },
+            (_, None) => Value { offset, ..left },
+        }
+    }
+
+    fn multiply(&mut self, left: Value, right: Value, rows: usize) -> Value {
+        match (left.slot, right.slot) {
+            (None, _) => right.times(left.offset),
+            (_, None) => left.times(right.offset),
+            _ => {
+                let [(a, p), (b, q)] = [left, right].map(|value| match value.slot {
+                    Some(slot) if value.offset == 0.0 => (slot, value.factor),
+                    _ => (self.slot(value, rows), 1.0),
+                });
+                Value::of(self.emit(rows, Op::Multiply(a, b))).times(p * q)
+            }
+        }
+    }
+
+    fn variable(&mut self, var: Var, scope: &Scope) -> Built<Value> {
+        let f = scope.family.ok_or("an expression names a variable outside its subsystem")?;
+        let source = match var {
+            Var::State(k) => self.columns[f].states[k],
+            Var::Input(k) => self.columns[f].inputs[k],
+            Var::Disturbance(k) => self.columns[f].disturbances[k],
+            Var::Internal(k) => self.internal(f, k)?,
+            Var::Parameter(_) | Var::Index(_) => self.expression(&Expr::var(var), Some(f))?,
+        };
+        self.members(source, f, &scope.indices[0])
+    }
+
+    fn internal(&mut self, f: usize, k: usize) -> Built<Slot> {
+        let family = &self.model.families[f];
+        let mut wires: Vec<_> = family.wires[k].iter().collect();
+        if let [wire] = wires[..] {
+            return self.expression(&wire.value, Some(f));
+        }
+        wires.sort_by_key(|wire| wire.targets.start);
+        let parts = wires.iter().map(|wire| {
+            let value = hoist(&with_arguments(&wire.value, family));
+            self.operand(&value, &Scope::instances(f, wire.targets.clone()))
+        });
+        let parts = parts.collect::<Built<_>>()?;
+        Ok(self.emit(family.count as usize, Op::Concatenate(parts)))
+    }
+
+    /// Evaluates the body with one row per term, then adds up each outer row's terms.
+    fn sum(&mut self, level: usize, start: &Expr, end: &Expr, body: &Expr, scope: &Scope) -> Built<Op> {
+        let (starts, ends) = (scope.evaluate(start), scope.evaluate(end));
+        let lengths: Vec<u32> =
+            starts.iter().zip(&ends).map(|(a, b)| (b.round() - a.round()) as u32).collect();
+        let rows = lengths.iter().map(|&length| length as usize).sum();
+        if rows > MAX_TERMS {
+            return Err(format!(
+                "a `sum` has {rows} terms over all instances, which they cannot share; the limit is {MAX_TERMS}"
+            ));
+        }
+        let repeat = |level: &Vec<f64>| {
+            level
+                .iter()
+                .zip(&lengths)
+                .flat_map(|(&index, &n)| std::iter::repeat_n(index, n as usize))
+                .collect()
+        };
+        let mut indices: Vec<Vec<f64>> = scope.indices.iter().map(repeat).collect();
+        indices.resize(indices.len().max(level + 1), Vec::new());
+        let run =
+            |(start, &n): (&f64, &u32)| (0..n).map(|k| start.round() + f64::from(k)).collect::<Vec<_>>();
+        indices[level] = starts.iter().zip(&lengths).flat_map(run).collect();
+        let terms = self.operand(body, &Scope { family: scope.family, rows, indices })?;
+        self.check_size()?;
+        Ok(Op::Reduce(terms, lengths))
+    }
+}

@@ -1,0 +1,165 @@
+use super::*;
+use crate::controller::{Design, Group, Law, Members, Policy, Stage};
+use crate::exact::{Expr, Poly, Var, int};
+use crate::model::{Model, compile};
+
+/// The model, and its monitor with no policy.
+pub fn compiled(text: &str) -> (Model, Design) {
+    let mut load = |name: &str| if name == "m.shs" { Ok(text.to_owned()) } else { Err(String::new()) };
+    let compiled = compile("m.shs", &mut load, &[]);
+    let model = compiled.model.unwrap_or_else(|| panic!("{:#?}", compiled.diagnostics));
+    let dfa = crate::logic::build(&model, &|label| crate::tasks::possible(&model, label)).unwrap();
+    (model, Design::idle(dfa))
+}
+
+/// Puts one policy in charge throughout. Each stage has its end and its laws by mode.
+pub fn steered(mut design: Design, members: Members, stages: Vec<(i64, Vec<Law>)>) -> Design {
+    let schedule = stages.into_iter().map(|(until, modes)| Stage { until: int(until), modes }).collect();
+    let keeps = (0..design.entry.len()).collect();
+    design.policies.push(Policy { keeps, groups: vec![Group { members, schedule }] });
+    design.entry.fill(Some(0));
+    design
+}
+
+pub fn linear(slope: i64, offset: i64) -> Law {
+    Law::Inputs(vec![Poly::affine(0, &int(slope), int(offset))])
+}
+
+fn cart(requirement: &str) -> (Model, Design) {
+    compiled(&format!(
+        "subsystem Cart {{ state x in [-9, 9]; input u in [1/2, pi]; brownian dW; d(x) = u*dt + dW; }}
+         region start = x in [-0.1, 0.1]; region bay = 10*x >= 1;
+         spec {{ from start; require {requirement}; horizon 5; }}"
+    ))
+}
+
+#[test]
+fn laws_follow_the_stage_and_the_table_and_are_clamped() {
+    let (model, idle) = cart("eventually bay");
+    let table = Law::Split { state: 0, at: int(2), below: linear(0, 1).into(), above: linear(0, 2).into() };
+    let design = steered(idle.clone(), Members::Whole, vec![(1, vec![linear(2, 1)]), (2, vec![table])]);
+    let mut controller = Controller::new(&model, &design).unwrap();
+    let pi = std::f64::consts::PI;
+    for (t, x, u) in [(0.0, 0.25, 1.5), (0.1, -3.0, 0.5), (0.9, 1e300, pi), (1.0, 1.9, 1.0), (7.0, 2.0, 2.0)]
+    {
+        assert_eq!(controller.step(t, &[x], &[0]), Ok(&[u][..]), "at t = {t}");
+    }
+    assert_eq!(Controller::new(&model, &idle).unwrap().step(0.0, &[0.0], &[]), Ok(&[0.5][..]));
+}
+
+#[test]
+fn a_step_over_a_whole_window_still_reads_it() {
+    let accepts = |requirement: &str, steps: &[(f64, f64)]| {
+        let (model, design) = cart(requirement);
+        let mut controller = Controller::new(&model, &design).unwrap();
+        assert!(steps.iter().all(|&(t, x)| controller.step(t, &[x], &[]).is_ok()));
+        controller.is_accepting()
+    };
+    assert!(accepts("eventually[2, 2] bay", &[(0.0, 0.0), (3.0, 0.1)]));
+    assert!(!accepts("always[1, 2] bay", &[(0.0, 1.0), (3.0, 0.0), (5.0, 1.0)]));
+    // The window's last instant was seen, so a later state must not count for it.
+    assert!(!accepts("eventually[1, 2] bay", &[(0.0, 0.0), (2.0, 0.0), (2.5, 1.0)]));
+}
+
+#[test]
+fn bad_arguments_are_errors_and_change_nothing() {
+    let (model, design) = cart("eventually bay");
+    let mut controller = Controller::new(&model, &design).unwrap();
+    controller.step(1.0, &[0.0], &[0]).unwrap();
+    assert_eq!(controller.step(2.0, &[], &[0]), Err(StepError::States { expected: 1, found: 0 }));
+    assert_eq!(controller.step(2.0, &[1.0], &[0, 0]), Err(StepError::Modes { expected: 1, found: 2 }));
+    assert_eq!(controller.step(2.0, &[f64::NAN], &[0]), Err(StepError::NotFinite(0)));
+    assert_eq!(controller.step(2.0, &[1.0], &[1]), Err(StepError::UnknownMode(0)));
+    for t in [0.5, f64::NAN, f64::INFINITY] {
+        assert_eq!(controller.step(t, &[1.0], &[0]), Err(StepError::Time));
+    }
+    assert!(controller.step(1.0, &[0.0], &[0]).is_ok() && !controller.is_accepting());
+}
+
+fn network(size: usize, wire: &str, region: &str) -> (Model, Design) {
+    compiled(&format!(
+        "const N = {size};
+         subsystem Node(gain) {{
+           state x in [-2, 2]; input u in [-gain, gain]; internal w; brownian dW;
+           mode a {{ let k = 1; }} mode b {{ let k = 2; }} rate a -> b = 1;
+           d(x) = (k*w + u)*dt + dW;
+         }}
+         network {{ node[i in 1..N + 1]: Node(gain = i); connect node[i].w = {wire}; }}
+         region start = all(node: x in [-0.1, 0.1]); region goal = {region};
+         spec {{ from start; require eventually goal; horizon 1; }}"
+    ))
+}
+
+#[test]
+fn wiring_on_arrays_agrees_with_plain_evaluation() {
+    let wires = [
+        "node[i % N + 1].x - 2*node[(i - 2) % N + 1].x^3",
+        "sum(j in 1..N + 1: sin(node[j].x - node[i].x + 0.3) + cos(2*node[i].x - node[j].x))/N",
+        "sum(j in 1..N + 1: (node[j].x - node[i].x)^3*i/j + 1)",
+        "sum(j in 1..N + 1: tanh(node[j].x - node[i].x)/(1 + abs(i - j)))",
+        "sum(j in 1..i: node[j].x*sum(k in 1..j + 1: max(node[k].x, node[i].x)))",
+    ];
+    for (wire, lanes) in wires.iter().flat_map(|wire| [(wire, 1), (wire, 3), (wire, 16)]) {
+        let (model, _) = network(7, wire, "any(node: x > 1)");
+        let mut builder = Builder::new(&model).unwrap();
+        let result = builder.expression(&Expr::var(Var::Internal(0)), Some(0)).unwrap();
+        let (program, states) = (builder.program(), builder.columns[0].states[0]);
+        let mut memory = builder.finish().allocate(lanes);
+        memory[states].iter_mut().enumerate().for_each(|(at, x)| *x = (at as f64 * 1.7).sin() * 2.0);
+        program.run(&mut memory);
+        for at in 0..7 * lanes {
+            let state = |_, of: Option<(usize, i64)>| {
+                memory[states][(of.unwrap().1 as usize - 1) * lanes + at % lanes]
+            };
+            let expected =
+                evaluate_with(&model.families[0].wires[0][0].value, &[(at / lanes + 1) as f64], &state);
+            assert!((memory[result][at] - expected).abs() < 1e-11, "{wire} at {at} of {lanes} lanes");
+        }
+    }
+}
+
+#[test]
+fn all_to_all_coupling_takes_linear_space() {
+    let (model, _) = network(1000, "sum(j in 1..N + 1: sin(node[j].x - node[i].x))/N", "any(node: x > 1)");
+    let mut builder = Builder::new(&model).unwrap();
+    builder.expression(&Expr::var(Var::Internal(0)), Some(0)).unwrap();
+    assert!(builder.finish().size() < 20 * 1000);
+}
+
+#[test]
+fn regions_count_and_sum_over_families() {
+    let reached = |region: &str, x: [f64; 3]| {
+        let (model, design) = network(3, "0", region);
+        let mut controller = Controller::new(&model, &design).unwrap();
+        controller.step(0.0, &x, &[0; 3]).unwrap();
+        controller.is_accepting()
+    };
+    for (region, inside, outside) in [
+        ("atleast(2, node: x >= 1)", [1.0, 0.0, 1.0], [1.0, 0.0, 0.9]),
+        ("not atleast(2, node: x > 1)", [1.0, 1.5, 1.0], [1.1, 1.5, 0.0]),
+        ("sum(j in 1..4: node[j].x) > 1 and node[3].x < 0", [1.0, 1.0, -0.5], [-0.5, 1.0, 1.0]),
+        ("all(node: x <= gain/4)", [0.25, 0.5, 0.75], [0.5, 0.25, 0.0]),
+    ] {
+        assert!(reached(region, inside) && !reached(region, outside), "{region}");
+    }
+}
+
+#[test]
+fn each_instance_has_its_own_mode_and_limits() {
+    let (model, idle) = network(40, "0", "any(node: x > 1)");
+    let members = Members::Each { family: 0, start: 0, end: 39 };
+    let design = steered(idle, members, vec![(1, vec![linear(0, 3), linear(-2, 0)])]);
+    let modes: Vec<usize> = (0..40).map(|k| k % 2).collect();
+    let mut controller = Controller::new(&model, &design).unwrap();
+    let inputs = controller.step(0.0, &[0.5; 40], &modes).unwrap();
+    assert_eq!((&inputs[..5], &inputs[37..]), (&[1.0, -1.0, 3.0, -1.0, 3.0][..], &[-1.0, 3.0, 0.0][..]));
+}
+
+#[test]
+fn the_joint_mode_has_the_last_instance_as_its_lowest_digit() {
+    let (model, idle) = network(2, "0", "any(node: x > 1)");
+    let law = |mode| Law::Inputs(vec![Poly::variable(1), Poly::constant(crate::exact::ratio(mode, 2))]);
+    let design = steered(idle, Members::Whole, vec![(1, (0..4).map(law).collect())]);
+    let mut controller = Controller::new(&model, &design).unwrap();
+    assert_eq!(controller.step(0.0, &[0.0, 0.25], &[1, 0]), Ok(&[0.25, 1.0][..]));
+}
