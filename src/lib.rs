@@ -36,3 +36,8 @@ mod syntax;
 mod tasks;
 
 pub use api::*;
+mod numerals;
+mod runtime;
+mod simulate;
+mod export;
+mod report;

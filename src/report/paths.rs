@@ -1,0 +1,157 @@
+//! Sample paths of the closed loop.
+
+use super::html::{self, code};
+use super::plot::{Axis, FAILURE, Plot, legend};
+use super::view::{Owner, View};
+use crate::model::Model;
+use crate::runtime::{Monitor, PerInstance, Shape};
+use crate::simulate::{Estimate, Simulation, Trace};
+
+pub const RUNS: usize = 20;
+const MAX_INSTANCES: usize = 100;
+const MAX_STATES: usize = 6;
+const MAX_STARTS: usize = 4;
+const POINTS: usize = 250;
+
+pub fn figures(
+    model: &Model,
+    monitor: &Monitor,
+    simulation: &Simulation,
+    colour: &dyn Fn(usize) -> &'static str,
+) -> String {
+    let painter = Painter { model, monitor, colour, shape: Shape::new(model), horizon: simulation.horizon };
+    let results = &simulation.results[..simulation.results.len().min(MAX_STARTS)];
+    let plots: Vec<String> = results.iter().flat_map(|result| painter.plots(result)).collect();
+
+    let traces = || results.iter().flat_map(|result| &result.traces);
+    let mut visited: Vec<usize> =
+        traces().flat_map(|trace| undecided(trace).iter().map(|sample| sample.monitor)).collect();
+    visited.sort_unstable();
+    visited.dedup();
+    let mut entries: Vec<_> = visited
+        .iter()
+        .map(|&state| (format!("monitor in {}", monitor.dfa.states[state].name), colour(state), ""))
+        .collect();
+    if traces().any(|trace| trace.met == Some(false)) {
+        entries.push(("a run that fails".to_owned(), FAILURE, ""));
+    }
+    let runs = match results.first().map_or(0, |result| result.traces.len()) {
+        1 => format!("One run from each start, with a line for each of up to {MAX_INSTANCES} instances."),
+        runs => format!("The first {runs} runs from each start."),
+    };
+    let starts: Vec<String> = results
+        .iter()
+        .map(|result| format!("{}: {}", code(&result.from), html::escape(&result.scenario)))
+        .collect();
+    let caption = format!(
+        "<b>Sample paths.</b> {runs} A run ends once the requirement is decided. {}.",
+        starts.join("; ")
+    );
+    html::figure(&plots, &legend(&entries), &caption)
+}
+
+fn undecided(trace: &Trace) -> &[crate::simulate::Sample] {
+    &trace.samples[..trace.samples.len().saturating_sub(1)]
+}
+
+struct Painter<'a> {
+    model: &'a Model,
+    monitor: &'a Monitor,
+    colour: &'a dyn Fn(usize) -> &'static str,
+    shape: Shape,
+    horizon: f64,
+}
+
+impl Painter<'_> {
+    fn plots(&self, result: &Estimate) -> Vec<String> {
+        let mut plots = Vec::new();
+        let states = self
+            .shape
+            .families
+            .iter()
+            .enumerate()
+            .flat_map(|(f, block)| (0..block.states).map(move |k| (f, k)));
+        for (family, state) in states.take(MAX_STATES) {
+            let block = &self.shape.families[family];
+            let rows = (0..block.count).step_by(block.count.div_ceil(MAX_INSTANCES).max(1));
+            let positions: Vec<usize> =
+                rows.map(|row| block.first_state + row * block.states + state).collect();
+            let axis = self.axis(result, family, state, &positions);
+            let mut plot =
+                Plot::new(&format!("From {}", result.from), Axis::linear("t", (0.0, self.horizon)), axis);
+            View::new(self.model, self.monitor, Owner::Instance { family, row: 0 })
+                .bands(&mut plot, state, true);
+            for &position in &positions {
+                self.draw(&mut plot, result, positions.len() == 1, &|t, x| (t, x[position]));
+            }
+            plots.push(plot.finish());
+        }
+        if self.shape.instances == 1 && self.shape.states > 1 {
+            let [x, y] = [0, 1].map(|state| self.axis(result, 0, state, &[state]));
+            let mut plot = Plot::new(&format!("From {}", result.from), x, y);
+            View::new(self.model, self.monitor, Owner::Whole).outlines(&mut plot, [0, 1], true);
+            self.draw(&mut plot, result, true, &|_, x| (x[0], x[1]));
+            plots.insert(0, plot.finish());
+        }
+        plots
+    }
+
+    /// Covers the paths, and the nearest border beyond them on each side.
+    fn axis(&self, result: &Estimate, f: usize, state: usize, positions: &[usize]) -> Axis {
+        let family = &self.model.families[f];
+        let declared = &self.model.subsystems[family.subsystem].states[state];
+        let samples = result.traces.iter().flat_map(|trace| &trace.samples);
+        let values = samples.flat_map(|sample| positions.iter().map(|&position| sample.x[position]));
+        let (least, most) =
+            values.fold((f64::MAX, f64::MIN), |(least, most), value| (least.min(value), most.max(value)));
+
+        let regions = crate::runtime::Regions::new(self.model, |region| self.monitor.reads(region));
+        let gauges =
+            regions.gauges.iter().filter(|gauge| (gauge.family, gauge.state) == (Some(f), Some(state)));
+        let marks: Vec<f64> = gauges
+            .flat_map(|gauge| &gauge.marks)
+            .map(|mark| PerInstance::new(mark, Some(family)).at(0))
+            .collect();
+        let reach = 2.5 * (most - least);
+        let below =
+            marks[2..].iter().copied().filter(|mark| (least - reach..least).contains(mark)).reduce(f64::max);
+        let above =
+            marks[2..].iter().copied().filter(|mark| (most..most + reach).contains(mark)).reduce(f64::min);
+        let name = if family.name.is_empty() {
+            declared.name.clone()
+        } else {
+            format!("{}.{}", family.name, declared.name)
+        };
+        let wide = Axis::linear(&name, (below.unwrap_or(least), above.unwrap_or(most))).padded(0.12);
+        Axis::linear(&name, (wide.lo.max(marks[0].min(least)), wide.hi.min(marks[1].max(most))))
+    }
+
+    fn draw(
+        &self,
+        plot: &mut Plot,
+        result: &Estimate,
+        alone: bool,
+        place: &dyn Fn(f64, &[f64]) -> (f64, f64),
+    ) {
+        let style = if alone {
+            r#"stroke-width=".8" stroke-opacity=".6""#
+        } else {
+            r#"stroke-width=".6" stroke-opacity=".3""#
+        };
+        let longest = result.traces.iter().map(|trace| trace.samples.len()).max().unwrap_or(1);
+        for trace in &result.traces {
+            let (failed, mut from) = (trace.met == Some(false), 0);
+            for leg in undecided(trace).chunk_by(|a, b| a.monitor == b.monitor) {
+                let end = from + leg.len();
+                let kept =
+                    (from..end).step_by(longest.div_ceil(POINTS)).chain([end]).map(|k| &trace.samples[k]);
+                let points: Vec<_> = kept.map(|sample| place(sample.t, &sample.x)).collect();
+                plot.curve(&points, if failed { FAILURE } else { (self.colour)(leg[0].monitor) }, style);
+                from = end;
+            }
+            if let Some(last) = trace.samples.last().filter(|_| failed && alone) {
+                plot.cross(place(last.t, &last.x));
+            }
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The model's regions as one instance sees them, drawn behind a plot.
+
+use super::contour::{Field, stretches};
+use super::plot::Plot;
+use crate::model::{Condition, Model};
+use crate::runtime::{Monitor, Shape, evaluate_with, hoist, with_arguments};
+
+const TINTS: [&str; 2] = ["#64748b", "#b08d57"];
+const START_TINT: &str = "#00916e";
+
+/// Whose states a point lists.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Owner {
+    /// Everyone's, flat.
+    Whole,
+    Instance {
+        family: usize,
+        row: usize,
+    },
+}
+
+pub struct View<'a> {
+    model: &'a Model,
+    shape: Shape,
+    owner: Owner,
+    /// The start regions and those that the monitor reads: name, whether a start, and condition.
+    regions: Vec<(&'a str, bool, Condition)>,
+}
+
+impl<'a> View<'a> {
+    pub fn new(model: &'a Model, monitor: &Monitor, owner: Owner) -> Self {
+        let is_start = |k: usize| model.spec.starts.iter().any(|start| start.region == k);
+        let shown = model.regions.iter().enumerate().filter(|&(k, _)| is_start(k) || monitor.reads(k));
+        let regions = shown
+            .map(|(k, region)| (region.name.as_str(), is_start(k), prepared(model, &region.condition, None)));
+        Self { model, shape: Shape::new(model), owner, regions: regions.collect() }
+    }
+
+    /// `None` where the point leaves it open: a NaN in it stands for a state that is not shown.
+    fn holds(&self, condition: &Condition, own: Option<(usize, i64)>, point: &[f64]) -> Option<bool> {
+        match condition {
+            Condition::Positive { value, .. } => {
+                let state = |state, member: Option<_>| {
+                    member.or(own).map_or(f64::NAN, |of| self.state(of, state, point))
+                };
+                let value = evaluate_with(value, &[own.map_or(f64::NAN, |(_, index)| index as f64)], &state);
+                (!value.is_nan()).then_some(value >= 0.0)
+            }
+            Condition::Not(inner) => self.holds(inner, own, point).map(|holds| !holds),
+            Condition::And(parts) => {
+                parts.iter().filter_map(|part| self.holds(part, own, point)).reduce(|a, b| a && b)
+            }
+            Condition::Or(parts) => {
+                parts.iter().filter_map(|part| self.holds(part, own, point)).reduce(|a, b| a || b)
+            }
+            Condition::Count { family, at_least, each } => {
+                let members = &self.model.families[*family];
+                let rows = match self.owner {
+                    Owner::Whole => 0..members.count as usize,
+                    Owner::Instance { family: own, row } if own == *family => row..row + 1,
+                    Owner::Instance { .. } => return None,
+                };
+                let meets = |row: usize| self.holds(each, Some((*family, members.first + row as i64)), point);
+                let known: Vec<bool> = rows.filter_map(meets).collect();
+                let needed = (*at_least as usize).min(known.len());
+                (!known.is_empty()).then(|| known.iter().filter(|&&meets| meets).count() >= needed)
+            }
+        }
+    }
+
+    fn state(&self, (family, index): (usize, i64), state: usize, point: &[f64]) -> f64 {
+        let (row, block) =
+            ((index - self.model.families[family].first) as usize, &self.shape.families[family]);
+        let position = match self.owner {
+            Owner::Whole => Some(block.first_state + row * block.states + state),
+            owner => (owner == Owner::Instance { family, row }).then_some(state),
+        };
+        position.and_then(|position| point.get(position).copied()).unwrap_or(f64::NAN)
+    }
+
+    /// Shades the regions along one state, which is the plot's y axis if `upright`.
+    pub fn bands(&self, plot: &mut Plot, state: usize, upright: bool) {
+        let (along, across) =
+            if upright { (plot.y.clone(), plot.x.clone()) } else { (plot.x.clone(), plot.y.clone()) };
+        let oriented = |along: f64, across: f64| if upright { (across, along) } else { (along, across) };
+        let mut named: Vec<f64> = Vec::new();
+        for (k, (name, is_start, condition)) in self.regions.iter().enumerate() {
+            let inside = |x: f64| self.holds(condition, None, &sparse(&[(state, x)])) == Some(true);
+            for (lo, hi) in stretches(&along, inside) {
+                let corners = [(lo, across.lo), (hi, across.lo), (hi, across.hi), (lo, across.hi)];
+                let tint = if *is_start { START_TINT } else { TINTS[k % TINTS.len()] };
+                plot.area(
+                    &[corners.map(|(a, b)| oriented(a, b)).to_vec()],
+                    &format!(r#"fill="{tint}" fill-opacity=".14""#),
+                );
+                // A name moves off the middle of its band when another is there already.
+                let room = (along.hi - along.lo)
+                    * if upright { 0.06 } else { 0.02 * (name.chars().count() + 2) as f64 };
+                let spots = [0.5, 0.82, 0.18].map(|share| lo + share * (hi - lo));
+                let spots =
+                    if hi - lo > 4.0 * room && upright { [spots[1], spots[2], spots[0]] } else { spots };
+                let free =
+                    spots.into_iter().find(|spot| named.iter().all(|other| (spot - other).abs() > room));
+                let spot = free.unwrap_or(spots[0]);
+                named.push(spot);
+                let shifted = if across.logarithmic {
+                    across.hi / (across.hi / across.lo).powf(0.13)
+                } else {
+                    across.at(0.87)
+                };
+                plot.name(oriented(spot, if free.is_some() { across.hi } else { shifted }), name);
+            }
+        }
+    }
+
+    /// Outlines the regions in the plane of two states.
+    pub fn outlines(&self, plot: &mut Plot, states: [usize; 2], tinted: bool) {
+        for (k, (name, is_start, condition)) in self.regions.iter().enumerate() {
+            let inside = |x, y| {
+                f64::from(
+                    self.holds(condition, None, &sparse(&[(states[0], x), (states[1], y)])) == Some(true),
+                )
+            };
+            let loops = Field::new(&plot.x, &plot.y, &inside).above(0.5);
+            let tint = if *is_start { START_TINT } else { TINTS[k % TINTS.len()] };
+            let opacity = if tinted { 0.14 } else { 0.0 };
+            let dashes = if *is_start { "" } else { r#"stroke-dasharray="4 2.5""# };
+            plot.area(
+                &loops,
+                &format!(
+                    r##"fill="{tint}" fill-opacity="{opacity}" stroke="#1c2430" stroke-width=".9" {dashes}"##
+                ),
+            );
+            for points in loops.iter().take(3) {
+                let top = points.iter().map(|point| point.1).fold(f64::MIN, f64::max);
+                let bottom = points.iter().map(|point| point.1).fold(f64::MAX, f64::min);
+                let highest = points.iter().filter(|point| point.1 >= top - (top - bottom) / 20.0);
+                let (left, right) =
+                    highest.fold((f64::MAX, f64::MIN), |(l, r), point| (l.min(point.0), r.max(point.0)));
+                let lift = 0.045 * (plot.y.hi - plot.y.lo);
+                let y = if top - bottom < 4.0 * lift { top + lift } else { top - lift };
+                plot.name((f64::midpoint(left, right), y), name);
+            }
+        }
+    }
+}
+
+/// A point of which only these states are known.
+fn sparse(known: &[(usize, f64)]) -> Vec<f64> {
+    let mut point = vec![f64::NAN; known.iter().map(|(state, _)| state + 1).max().unwrap_or(0)];
+    known.iter().for_each(|&(state, value)| point[state] = value);
+    point
+}
+
+/// Fills in the arguments. A sum over a large family cannot be known from one instance, and is dropped.
+fn prepared(model: &Model, condition: &Condition, family: Option<usize>) -> Condition {
+    let all = |parts: &[Condition]| parts.iter().map(|part| prepared(model, part, family)).collect();
+    match condition {
+        Condition::Positive { value, .. }
+            if Shape::new(model).instances > 16
+                && value.any(&|node| matches!(node, crate::exact::Node::Sum { .. })) =>
+        {
+            Condition::And(Vec::new())
+        }
+        Condition::Positive { value, strict } => {
+            let value = family.map_or(value.clone(), |f| with_arguments(value, &model.families[f]));
+            Condition::Positive { value: hoist(&value), strict: *strict }
+        }
+        Condition::Not(inner) => Condition::Not(Box::new(prepared(model, inner, family))),
+        Condition::And(parts) => Condition::And(all(parts)),
+        Condition::Or(parts) => Condition::Or(all(parts)),
+        Condition::Count { family, at_least, each } => Condition::Count {
+            family: *family,
+            at_least: *at_least,
+            each: Box::new(prepared(model, each, Some(*family))),
+        },
+    }
+}
