@@ -6,10 +6,14 @@ mod diagnostic;
 mod model;
 mod options;
 mod probability;
+mod running;
 mod source;
 mod summary;
 
+pub use crate::export::Language;
+pub use crate::runtime::{Controller, StepError};
 pub use crate::search::{Composition, Engine, Solver};
+pub use crate::simulate::{Estimate, Simulation, SimulationOptions};
 pub use artifact::{Artifact, Bound, verify};
 pub use build::{Build, Status};
 pub use diagnostic::{Diagnostic, Error, explain};

@@ -2,6 +2,8 @@
 
 use super::choices::{COMPOSITIONS, ENGINES, SOLVERS, one_of};
 use super::files::is_standard_output;
+use super::ship::{Language, ShipArgs};
+use super::simulate::SimulateArgs;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint::FilePath};
 use shsc::{Composition, Engine, Probability, Solver};
 use std::ffi::OsString;
@@ -14,7 +16,7 @@ Exit codes:
   0  done; for a build, every bound is above 0 and meets the target
   1  the model has an error, a file cannot be read or written, or the artifact is rejected
   2  wrong usage
-  3  a bound is 0 or below the target";
+  3  a bound is 0 or below the target, or simulation contradicts it";
 
 /// Compiles a stochastic hybrid system and a temporal requirement to a controller with an exactly checked proof
 #[derive(Parser)]
@@ -48,6 +50,17 @@ pub enum Command {
     },
     /// Print one stage of the compiler
     Emit(EmitArgs),
+    /// Run the closed loop many times, and set the estimate beside the certified bound
+    Simulate(SimulateArgs),
+    /// Verify an artifact, and print its controller as source code
+    Export {
+        #[arg(ignore_case = true)]
+        language: Language,
+        #[command(flatten)]
+        files: ShipArgs,
+    },
+    /// Verify an artifact, and describe it in one HTML page
+    Report(ShipArgs),
     /// Lay out models in the standard style
     Fmt {
         /// The files to rewrite, or - to format standard input
@@ -187,6 +200,9 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         }
         Command::Build(build) if build.json && build.output.as_deref().is_some_and(is_standard_output) => {
             "the artifact and the `--json` report cannot both go to standard output"
+        }
+        Command::Simulate(run) if run.json && run.csv.as_deref().is_some_and(is_standard_output) => {
+            "the paths and the `--json` report cannot both go to standard output"
         }
         _ => return Ok(cli.command),
     };

@@ -9,8 +9,11 @@ use std::path::{Path, PathBuf};
 
 /// The checked model, and the files that it was read from.
 pub fn load_model(arguments: &ModelArgs) -> Result<(Model, Vec<PathBuf>), Report> {
+    model_from(arguments, files::read(&arguments.path)?)
+}
+
+pub fn model_from(arguments: &ModelArgs, bytes: Vec<u8>) -> Result<(Model, Vec<PathBuf>), Report> {
     let path = &arguments.path;
-    let bytes = files::read(path)?;
     if is_json(&bytes) {
         let message = format!("`{}` is JSON, and a model is needed here", path.display());
         return Err(Diagnostic::error("E604", message).with_help("`shsc verify` checks an artifact").into());
@@ -28,7 +31,10 @@ pub fn load_model(arguments: &ModelArgs) -> Result<(Model, Vec<PathBuf>), Report
 
 /// The artifact, if the checker accepts it.
 pub fn load_artifact(path: &Path) -> Result<Artifact, Report> {
-    let bytes = files::read(path)?;
+    artifact_from(path, files::read(path)?)
+}
+
+pub fn artifact_from(path: &Path, bytes: Vec<u8>) -> Result<Artifact, Report> {
     if path.extension().is_some_and(|extension| extension == "shs") && !is_json(&bytes) {
         let message = format!("`{}` is a model, and an artifact is needed here", path.display());
         return Err(Diagnostic::error("E604", message)
@@ -39,7 +45,7 @@ pub fn load_artifact(path: &Path) -> Result<Artifact, Report> {
 }
 
 /// Looks past a byte-order mark and the zero bytes of UTF-16.
-fn is_json(bytes: &[u8]) -> bool {
+pub fn is_json(bytes: &[u8]) -> bool {
     bytes.iter().filter(|byte| byte.is_ascii_graphic()).take(2).eq(b"{\"")
 }
 

@@ -8,6 +8,8 @@ mod files;
 mod format;
 mod progress;
 mod report;
+mod ship;
+mod simulate;
 
 use args::{Cli, Command};
 use clap::Parser;
@@ -55,6 +57,9 @@ fn run(command: Command) -> Result<Report, Report> {
         Command::Check { model, .. } => commands::check(&model),
         Command::Verify { artifact, .. } => commands::verify(&artifact),
         Command::Emit(arguments) => commands::emit(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Export { language, files } => ship::export(language, &files),
+        Command::Report(files) => ship::report(&files),
         Command::Fmt { files, check } => Ok(format::run(&files, check)),
         Command::Explain { code } => commands::explain(&code),
         Command::Lsp { .. } => commands::lsp(),

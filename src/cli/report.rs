@@ -13,6 +13,8 @@ pub enum Status {
     Certified,
     BelowTarget,
     NotProved,
+    /// Simulation disagrees with a certified bound.
+    Contradicted,
     Rejected,
     Error,
     #[serde(rename = "error")]
@@ -25,7 +27,7 @@ impl Status {
             Status::Ok | Status::Certified => 0,
             Status::Rejected | Status::Error => 1,
             Status::Misused => 2,
-            Status::BelowTarget | Status::NotProved => 3,
+            Status::BelowTarget | Status::NotProved | Status::Contradicted => 3,
         }
     }
 }
@@ -36,6 +38,9 @@ pub struct Report {
     pub results: Vec<serde_json::Value>,
     pub artifact: Option<String>,
     pub diagnostics: Vec<Diagnostic>,
+    /// Further keys of the JSON object.
+    #[serde(flatten)]
+    pub details: serde_json::Map<String, serde_json::Value>,
     /// What standard output gets without `--json`.
     #[serde(skip)]
     pub text: String,
@@ -43,7 +48,14 @@ pub struct Report {
 
 impl Report {
     pub fn new(status: Status) -> Self {
-        Self { status, results: Vec::new(), artifact: None, diagnostics: Vec::new(), text: String::new() }
+        Self {
+            status,
+            results: Vec::new(),
+            artifact: None,
+            diagnostics: Vec::new(),
+            details: serde_json::Map::new(),
+            text: String::new(),
+        }
     }
 
     pub fn with(mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {

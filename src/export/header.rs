@@ -6,9 +6,8 @@ use super::print::comment;
 use crate::model::Model;
 use crate::runtime::Shape;
 
-const CAVEAT: &str = "The guarantee is for continuous-time feedback: the exact state and mode are known at every \
-    instant, and the inputs act at once. Sampling, delay and floating-point rounding are outside the proof, so \
-    step often enough that the state moves little between steps.";
+const CAVEAT: &str = "The guarantee is for continuous-time feedback. Sampling, delay and floating-point \
+    rounding are outside the proof, so step often enough that the state moves little between steps.";
 
 pub fn header(model: &Model, shape: &Shape, guarantee: &[String], language: Language) -> String {
     // Python reads an encoding from the first two lines, so those hold nothing from the model.

@@ -28,6 +28,11 @@ pub fn prose(text: &str) -> String {
     text.split('`').enumerate().map(|(k, part)| if k % 2 == 1 { code(part) } else { escape(part) }).collect()
 }
 
+pub fn list(sentences: &[String]) -> String {
+    let items: String = sentences.iter().map(|sentence| format!("<li>{}</li>\n", prose(sentence))).collect();
+    format!("<ul>{items}</ul>")
+}
+
 /// The cells are markup.
 pub fn table(class: &str, head: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let head: String = head.iter().map(|cell| format!("<th>{cell}</th>")).collect();

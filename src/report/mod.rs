@@ -1,6 +1,5 @@
 //! One self-contained HTML page about a checked artifact. It has no script and loads nothing.
 
-mod assumptions;
 mod automaton;
 mod contour;
 mod html;
@@ -10,68 +9,65 @@ mod source;
 mod tasks;
 mod view;
 
-pub(crate) use assumptions::{assumptions, period, requirement};
-pub(crate) use view::Owner;
-
-use crate::controller::{Design, Schedule};
-use crate::diagnostics::Sources;
-use crate::exact::Interval;
+use crate::artifact::Verified;
 use crate::logic::Timeline;
 use crate::model::Model;
 use crate::numerals::{range, short, significant};
-use crate::runtime::{Monitor, Shape};
+use crate::proof::{self, Certified, Part};
+use crate::runtime::{Monitor, Shape, nearest};
+use crate::search::barrier::Barriers;
 use crate::simulate::{Effort, Simulation, SimulationOptions, simulate};
-use crate::tasks::Problem;
 use html::{code, escape, prose, section, table};
+use view::Owner;
 
 /// A page should not take much longer to make than its proof takes to check.
 const EFFORT: Effort = Effort { paths: 2000.0, work: 1e8, fewest: 1.0 };
 const MAX_SHARES: usize = 24;
 
-/// What the page is about.
-pub(crate) struct Subject<'a> {
-    pub model: &'a Model,
-    pub sources: &'a Sources,
-    pub design: &'a Design,
-    /// One per start region.
-    pub claims: Vec<Claim>,
-    /// How the proof handles a network's coupling, as a sentence.
-    pub composition: Option<String>,
-    pub locals: Vec<Local<'a>>,
+/// What the page says in the same words as the build's summary. Backquotes mark code in the lists.
+pub(crate) struct Wording {
+    pub requirement: String,
+    pub period: String,
+    /// Per start region, the certified probability.
+    pub bounds: Vec<String>,
+    pub assumptions: Vec<String>,
+    pub controller: Vec<String>,
 }
-
-pub(crate) struct Claim {
-    pub from: String,
-    pub probability: f64,
-    /// The probability, rounded down.
-    pub text: String,
-    /// Each task's part of the failure bound.
-    pub shares: Vec<(String, f64)>,
-}
-
-/// Gives the barrier of a task, in a mode, at a time and a state.
-pub(crate) type Barrier<'a> = Box<dyn Fn(usize, usize, f64, &[f64]) -> f64 + 'a>;
 
 /// One of the problems that the proof consists of.
-pub(crate) struct Local<'a> {
-    /// Which instances it stands for; empty for the whole system.
-    pub name: String,
-    pub owner: Owner,
-    pub problem: &'a Problem,
-    /// Per task.
-    pub laws: &'a [Schedule],
-    /// Per barrier, the box in which it counts.
-    pub frames: &'a [Vec<Interval>],
-    pub barrier: Barrier<'a>,
+struct Local<'a> {
+    part: Part<'a>,
+    owner: Owner,
+    barriers: Barriers,
 }
 
-pub(crate) fn report(subject: &Subject) -> Result<String, String> {
-    let Subject { model, sources, design, .. } = *subject;
+impl<'a> Local<'a> {
+    fn new(model: &Model, part: Part<'a>) -> Option<Self> {
+        let named =
+            |name: &str| part.name.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+        let family = model.families.iter().position(|family| !family.name.is_empty() && named(&family.name));
+        let owner = family.map_or(Owner::Whole, |family| Owner::Instance { family, row: 0 });
+        Some(Self { barriers: Barriers::new(&part.problem, &part.laws, part.proof)?, owner, part })
+    }
+
+    /// With what the barrier may still leak before the horizon.
+    fn barrier(&self, task: usize, mode: usize, t: f64, x: &[f64]) -> f64 {
+        let left = self.part.problem.horizon.as_ref().map_or(0.0, |horizon| nearest(horizon) - t);
+        self.barriers.value(task, mode, t, x).unwrap_or(f64::NAN)
+            + left * nearest(&self.part.proof.solution.leak)
+    }
+}
+
+pub(crate) fn report(verified: &Verified, wording: &Wording) -> Result<String, String> {
+    let Verified { model, sources, artifact, verdict: proved } = verified;
+    let design = &artifact.controller;
+    let parts = proof::parts(model, design, &artifact.proof).map_err(|fault| fault.to_string())?;
+    let locals: Vec<Local> = parts.into_iter().filter_map(|part| Local::new(model, part)).collect();
     let monitor = Monitor::new(model, design)?;
     let timeline = Timeline::new(&design.monitor, model.spec.horizon.as_ref());
     // Colours go first to the states in which tasks run, and are the same in every figure.
     let mut busy: Vec<usize> =
-        subject.locals.iter().flat_map(|local| &local.problem.tasks).map(|task| task.state).collect();
+        locals.iter().flat_map(|local| &local.part.problem.tasks).map(|task| task.state).collect();
     busy.sort_unstable();
     busy.dedup();
     let colour =
@@ -80,21 +76,23 @@ pub(crate) fn report(subject: &Subject) -> Result<String, String> {
     let alone = model.families.iter().all(|family| family.count == 1);
     let options =
         SimulationOptions { record: if alone { paths::RUNS } else { 1 }, ..SimulationOptions::default() };
-    let certified: Vec<f64> = subject.claims.iter().map(|claim| claim.probability).collect();
+    let certified: Vec<f64> = proved.results().iter().map(|result| nearest(result.probability())).collect();
     let simulation = simulate(model, design, &certified, &options, EFFORT, &|_| {});
     let paths = match &simulation {
         Ok(simulation) => paths::figures(model, &monitor, simulation, &colour),
         Err(refusal) => format!("<p class=\"note\">Nothing was simulated: {}.</p>", prose(&refusal.message)),
     };
-    let assumed = assumptions(model).into_iter().chain(subject.composition.clone());
-    let assumed: String = assumed.map(|sentence| format!("<li>{}</li>\n", prose(&sentence))).collect();
+    let composed =
+        (!proved.rule().is_empty()).then(|| format!("The network is composed by {}.", proved.rule()));
+    let assumed: Vec<String> = wording.assumptions.iter().cloned().chain(composed).collect();
     let body = [
-        verdict(subject, simulation.as_ref().ok()),
+        verdict(verified, wording, simulation.as_ref().ok()),
         section("The closed loop", &paths),
-        section("Barriers and control laws", &tasks::figures(model, &monitor, &subject.locals)),
+        section("Barriers and control laws", &tasks::figures(model, &monitor, &locals)),
         section("The monitor", &automaton::drawing(&timeline, colour)),
-        section("Where the risk is", &shares(&subject.claims)),
-        section("Assumptions", &format!("<ul>{assumed}</ul>")),
+        section("Where the risk is", &shares(proved.results())),
+        section("Assumptions", &html::list(&assumed)),
+        section("The controller", &html::list(&wording.controller)),
         section("The model", &source::listings(sources)),
     ];
     Ok(format!(
@@ -125,18 +123,18 @@ fn census(model: &Model) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")
 }
 
-fn verdict(subject: &Subject, simulation: Option<&Simulation>) -> String {
-    let Subject { model, sources, claims, .. } = subject;
+fn verdict(verified: &Verified, wording: &Wording, simulation: Option<&Simulation>) -> String {
+    let (model, claims) = (&verified.model, verified.verdict.results());
     let system = if Shape::new(model).inputs > 0 { "Under its controller, the system" } else { "The system" };
     let lead = format!(
         "<p>{system} meets this requirement {}, from every point of a start region, with at least the certified \
          probability.</p>\n<pre class=\"requirement\">{}</pre>\n",
-        period(model),
-        escape(&requirement(model, sources)),
+        wording.period,
+        escape(&wording.requirement),
     );
-    let row = |(k, claim): (usize, &Claim)| {
-        let note = if claim.probability > 0.0 { "" } else { " (nothing is proved)" };
-        let mut cells = vec![code(&claim.from), format!("<strong>≥ {}</strong>{note}", claim.text)];
+    let row = |(k, claim): (usize, &Certified)| {
+        let note = if !claim.probability().is_zero() { "" } else { " (nothing is proved)" };
+        let mut cells = vec![code(claim.from()), format!("<strong>≥ {}</strong>{note}", wording.bounds[k])];
         if let Some(result) = simulation.and_then(|simulation| simulation.results.get(k)) {
             cells.extend([significant(result.estimate, 5), range(result.low, result.high)]);
         }
@@ -145,10 +143,10 @@ fn verdict(subject: &Subject, simulation: Option<&Simulation>) -> String {
     let head = ["Start region", "Certified probability", "Simulated", "99% interval"];
     let head = &head[..if simulation.is_some() { 4 } else { 2 }];
     let mut markup = lead + &table("verdict", head, claims.iter().enumerate().map(row));
-    if let Some(target) = model.spec.target.as_ref().map(crate::runtime::nearest) {
-        let met = claims.iter().all(|claim| claim.probability >= target);
+    if let Some(target) = model.spec.target.as_ref() {
+        let met = claims.iter().all(|claim| claim.probability() >= target);
         let (class, verb) = if met { ("note", "is met") } else { ("warning", "is not met") };
-        markup += &format!("<p class=\"{class}\">The model’s target of {target} {verb}.</p>");
+        markup += &format!("<p class=\"{class}\">The model’s target of {} {verb}.</p>", nearest(target));
     }
     let Some(simulation) = simulation else { return markup };
     for result in simulation.results.iter().filter(|result| result.contradicts_proof()) {
@@ -172,11 +170,11 @@ fn verdict(subject: &Subject, simulation: Option<&Simulation>) -> String {
         )
 }
 
-fn shares(claims: &[Claim]) -> String {
+fn shares(claims: &[Certified]) -> String {
     let mut rows = Vec::new();
     for claim in claims {
-        let total: f64 = claim.shares.iter().map(|(_, share)| share).sum();
-        let mut shares: Vec<_> = claim.shares.iter().collect();
+        let total: f64 = claim.shares().iter().map(|(_, share)| nearest(share)).sum();
+        let mut shares: Vec<_> = claim.shares().iter().map(|(task, share)| (task, nearest(share))).collect();
         if shares.len() > MAX_SHARES {
             shares.sort_by(|a, b| b.1.total_cmp(&a.1));
         }
@@ -184,7 +182,7 @@ fn shares(claims: &[Claim]) -> String {
             let percent = if total > 0.0 { 100.0 * share / total } else { 0.0 };
             let bar =
                 format!("<span class=\"bar\" style=\"width:{:.1}%\"></span>{percent:.0}%", percent * 0.8);
-            vec![code(&claim.from), escape(task), significant(*share, 3), bar]
+            vec![code(claim.from()), escape(task), significant(share, 3), bar]
         }));
     }
     if rows.is_empty() {

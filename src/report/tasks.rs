@@ -22,10 +22,10 @@ const TIMES: [[u8; 3]; 3] = [[16, 52, 110], [42, 140, 190], [232, 150, 30]];
 const RISK: [[u8; 3]; 5] = [[48, 96, 160], [116, 173, 209], [236, 242, 226], [253, 184, 99], [204, 62, 45]];
 const PUSH: [[u8; 3]; 3] = [[118, 82, 165], [247, 245, 242], [214, 125, 24]];
 
-pub fn figures(model: &Model, monitor: &Monitor, locals: &[Local]) -> String {
+pub(super) fn figures(model: &Model, monitor: &Monitor, locals: &[Local]) -> String {
     let all: Vec<(&Local, usize)> = locals
         .iter()
-        .flat_map(|local| (0..local.problem.tasks.len()).map(move |task| (local, task)))
+        .flat_map(|local| (0..local.part.problem.tasks.len()).map(move |task| (local, task)))
         .collect();
     let shown =
         all.iter().take(MAX_FIGURES).filter_map(|&(local, task)| Drawing::new(model, monitor, local, task));
@@ -52,14 +52,14 @@ struct Drawing<'a> {
 
 impl<'a> Drawing<'a> {
     fn new(model: &'a Model, monitor: &Monitor, local: &'a Local<'a>, index: usize) -> Option<Self> {
-        let task = &local.problem.tasks[index];
+        let task = &local.part.problem.tasks[index];
         let cell = |cell: &crate::sets::Cell| {
             (
                 cell.bounds.iter().map(ends).collect::<Vec<_>>(),
                 cell.constraints.iter().map(FloatPoly::new).collect(),
             )
         };
-        let limits = crate::sets::Cell::boxed(local.frames.get(task.barrier)?.clone());
+        let limits = crate::sets::Cell::boxed(local.part.proof.layout.frames.get(task.barrier)?.clone());
         let stay: Vec<_> =
             task.stay.iter().filter_map(|part| part.intersect(&limits)).map(|part| cell(&part)).collect();
         let hull = |a: Vec<(f64, f64)>, b: Vec<(f64, f64)>| {
@@ -69,7 +69,7 @@ impl<'a> Drawing<'a> {
             stay.iter().map(|(bounds, _)| bounds.clone()).reduce(hull).filter(|frame| !frame.is_empty())?;
         let centres: Vec<_> =
             frame.iter().map(|&(lo, hi)| float::rounded(f64::midpoint(lo, hi), 8)).collect();
-        let stages = local.laws.get(index)?.iter().map(|stage| {
+        let stages = local.part.laws.get(index)?.iter().map(|stage| {
             (nearest(&stage.until), stage.modes.iter().map(|law| Table::new(law, &centres)).collect())
         });
         Some(Self {
@@ -92,11 +92,11 @@ impl<'a> Drawing<'a> {
 
     /// NaN outside the task, as is [`Self::input`].
     fn barrier(&self, mode: usize, t: f64, x: &[f64]) -> f64 {
-        if self.lasts(x) { (self.local.barrier)(self.index, mode, t, x) } else { f64::NAN }
+        if self.lasts(x) { self.local.barrier(self.index, mode, t, x) } else { f64::NAN }
     }
 
     fn limits(&self, input: usize) -> (f64, f64) {
-        match &self.local.problem.plant.inputs[input].1 {
+        match &self.local.part.problem.plant.inputs[input].1 {
             Limits::Range(range) => ends(range),
             Limits::Finite(values) => {
                 values.iter().map(nearest).fold((f64::MAX, f64::MIN), |(lo, hi), v| (lo.min(v), hi.max(v)))
@@ -114,36 +114,37 @@ impl<'a> Drawing<'a> {
 
     /// The state's axis shows the task and a little of what surrounds it.
     fn axis(&self, state: usize) -> Axis {
-        let (name, domain) = &self.local.problem.plant.states[state];
+        let (name, domain) = &self.local.part.problem.plant.states[state];
         let (wide, (lo, hi)) = (Axis::linear(name, self.frame[state]).padded(0.13), ends(domain));
         Axis::linear(name, (wide.lo.max(lo), wide.hi.min(hi)))
     }
 
     /// The middle of where paths start in this task, if they do.
     fn entry(&self) -> Option<Vec<f64>> {
-        let mut zones = self.local.problem.starts.iter().flat_map(|start| &start.zones);
+        let mut zones = self.local.part.problem.starts.iter().flat_map(|start| &start.zones);
         let zone = zones.find(|zone| zone.value == Value::Task(self.index))?;
         Some(zone.cell.bounds.iter().map(|side| nearest(&side.centre())).collect())
     }
 
     fn heading(&self) -> String {
-        let whose = if self.local.name.is_empty() {
+        let whose = if self.local.part.name.is_empty() {
             String::new()
         } else {
-            format!(" of {}", code(&self.local.name))
+            format!(" of {}", code(&self.local.part.name))
         };
         format!("<b>Task {}{whose}.</b>", code(&self.task.name))
     }
 
     fn meaning(&self) -> &'static str {
-        match self.local.name.as_str() {
+        match self.local.part.name.as_str() {
             "" => "The barrier bounds the chance of failing from that state",
             _ => "The barrier is one instance’s term in the network’s sum",
         }
     }
 
     fn curves(&self) -> String {
-        let (plant, axis, (start, end)) = (&self.local.problem.plant, self.axis(0), ends(&self.task.span));
+        let (plant, axis, (start, end)) =
+            (&self.local.part.problem.plant, self.axis(0), ends(&self.task.span));
         let mut points: Vec<f64> = (0..=SAMPLES).map(|k| axis.at(k as f64 / SAMPLES as f64)).collect();
         points.extend(self.stay.iter().flat_map(|(bounds, _)| [bounds[0].0, bounds[0].1]));
         points.sort_by(f64::total_cmp);
@@ -205,7 +206,7 @@ impl<'a> Drawing<'a> {
     }
 
     fn slices(&self) -> String {
-        let (plant, (start, end)) = (&self.local.problem.plant, ends(&self.task.span));
+        let (plant, (start, end)) = (&self.local.part.problem.plant, ends(&self.task.span));
         let middle = || self.frame.iter().map(|&(lo, hi)| f64::midpoint(lo, hi)).collect();
         let (t, base) =
             self.entry().map_or_else(|| (f64::midpoint(start, end), middle()), |entry| (start, entry));

@@ -7,6 +7,7 @@ mod interval;
 mod scenario;
 mod starts;
 mod step_size;
+mod summary;
 mod system;
 #[cfg(test)]
 mod tests;

@@ -35,7 +35,16 @@ impl Sample {
     }
 }
 
-/// One row per sample. Names hold no comma or quote, so no field needs quoting.
+/// A region that is written inline is named by its text, which may hold commas.
+fn quoted(field: &str) -> String {
+    if field.contains([',', '"', '\n']) {
+        format!("\"{}\"", field.replace('"', "\"\""))
+    } else {
+        field.to_owned()
+    }
+}
+
+/// One row per sample.
 pub fn csv<'a>(
     model: &Model,
     states: &[&str],
@@ -59,7 +68,7 @@ pub fn csv<'a>(
     named.iter_mut().filter(|name| fixed.contains(name)).for_each(|name| name.insert_str(0, "model."));
 
     let mut text = header.join(",") + "\n";
-    for (from, traces) in paths {
+    for (from, traces) in paths.map(|(from, traces)| (quoted(from), traces)) {
         for (path, trace) in traces.iter().enumerate() {
             for Sample { t, monitor, x, modes, inputs } in &trace.samples {
                 let _ = write!(text, "{from},{path},{},{t},{}", trace.met == Some(true), states[*monitor]);

@@ -5,3 +5,4 @@ mod common;
 mod editors;
 mod format;
 mod lsp;
+mod running;

@@ -1,12 +1,13 @@
 //! A result in an engineer's words.
 
-mod assumptions;
+pub mod assumptions;
 mod controller;
 
 use super::{Bound, Probability};
 use crate::artifact::Verified;
 use crate::exact::{Rational, int, short};
-use crate::logic::{Dfa, time_text};
+use crate::logic::Dfa;
+use crate::model::{Model, number_text};
 use crate::proof::Certified;
 use crate::syntax::{TokenKind, tokens};
 
@@ -14,13 +15,8 @@ use crate::syntax::{TokenKind, tokens};
 const MAX_LISTED: usize = 8;
 
 pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
-    let Verified { model, sources, verdict, artifact } = verified;
-    let requirement = code(sources.snippet(model.spec.requirement_span));
-    let span = model
-        .spec
-        .horizon
-        .as_ref()
-        .map_or("for all time".into(), |end| format!("from time 0 to {}", time_text(end)));
+    let Verified { model, verdict, artifact, .. } = verified;
+    let (requirement, span) = (requirement(verified), period(model));
     let width = verdict.results().iter().map(|result| result.from().chars().count()).max().unwrap_or(0);
     let results = verdict
         .results()
@@ -30,7 +26,7 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     let mut sections = vec![
         section(&format!("Requirement `{requirement}`, {span}"), results),
         section("Assumptions", assumptions::list(verified)),
-        section("Controller", capped(controller::describe(model, &artifact.controller))),
+        section("Controller", controller_lines(verified)),
     ];
     if !verdict.rule().is_empty() {
         let count: u128 = model.families.iter().map(|family| u128::from(family.count)).sum();
@@ -41,6 +37,22 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     sections
         .extend(verdict.results().iter().filter_map(|result| risks(result, &artifact.controller.monitor)));
     printable(&sections.join("\n"))
+}
+
+pub fn requirement(verified: &Verified) -> String {
+    code(verified.sources.snippet(verified.model.spec.requirement_span))
+}
+
+pub fn period(model: &Model) -> String {
+    model
+        .spec
+        .horizon
+        .as_ref()
+        .map_or("for all time".into(), |end| format!("from time 0 to {}", number_text(end)))
+}
+
+pub fn controller_lines(verified: &Verified) -> Vec<String> {
+    capped(controller::describe(&verified.model, &verified.artifact.controller))
 }
 
 pub fn of_nothing(bounds: &[Bound]) -> String {
