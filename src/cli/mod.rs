@@ -15,8 +15,10 @@ use args::{Cli, Command};
 use clap::Parser;
 use report::{Report, Status};
 use shsc::Diagnostic;
+use std::backtrace::{Backtrace, BacktraceStatus};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
+use std::panic::PanicHookInfo;
 use std::process::ExitCode;
 use std::sync::Mutex;
 
@@ -36,11 +38,7 @@ pub fn main() -> ExitCode {
         Ok(command) => command,
         Err(fault) => return usage(&fault, json),
     };
-    if std::env::var_os("RUST_BACKTRACE").is_none_or(|value| value == "0") {
-        std::panic::set_hook(Box::new(|panic| {
-            LAST_PANIC.lock().iter_mut().for_each(|last| **last = panic.to_string().replace('\n', " "));
-        }));
-    }
+    std::panic::set_hook(Box::new(remember_panic));
     let worker = std::thread::Builder::new().stack_size(MAIN_STACK).spawn(|| run(command));
     let report = match worker.map(|thread| thread.join()) {
         Ok(Ok(report)) => report.unwrap_or_else(|failure| failure),
@@ -93,6 +91,15 @@ fn usage(fault: &clap::Error, json: bool) -> ExitCode {
 
 fn no_thread(error: &dyn std::error::Error) -> Diagnostic {
     Diagnostic::error("E608", format!("the system refused to start a thread: {error}"))
+}
+
+fn remember_panic(panic: &PanicHookInfo) {
+    let mut text = panic.to_string().replace('\n', " ");
+    let trace = Backtrace::capture();
+    if trace.status() == BacktraceStatus::Captured {
+        text += &format!("\n{trace}");
+    }
+    LAST_PANIC.lock().iter_mut().for_each(|last| last.clone_from(&text));
 }
 
 fn internal_error() -> Diagnostic {

@@ -106,6 +106,7 @@ impl Page {
         if blank_before {
             self.lines.push(Line::default());
         }
+        self.break_due = false;
         self.indentation = match self.open.last() {
             Some(&(_, outer)) if closes => outer,
             Some(&(Open::Bracket, outer)) => outer + 1,

@@ -30,6 +30,11 @@ fn comments_stay_where_they_are_and_remarks_line_up() {
 }
 
 #[test]
+fn a_comment_may_lead_a_statement() {
+    assert_formats("const a=1;\n /* b */const b=2;", "const a = 1;\n/* b */ const b = 2;\n");
+}
+
+#[test]
 fn families_and_pasted_symbols_keep_their_shape() {
     let tidy = "network {\n  n[i in 0..N]: A;\n  connect n[i].w = sum(j in 0..N: n[(j - 1) % N].θ²) / N;\n}\nformula f = □ ¬a ∧ ◇[0, 1] b;\n";
     assert_formats(tidy, tidy);

@@ -14,8 +14,8 @@ use std::path::Path;
 
 pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 
-/// What a file of parts lacks, and only a whole model needs: a `spec` and one system.
-const OF_WHOLE_MODELS: [&str; 2] = ["E123", "E130"];
+/// What a file of parts lacks, and only a whole model needs: wiring, one system and a `spec`.
+const OF_WHOLE_MODELS: [&str; 3] = ["E120", "E123", "E130"];
 
 struct Document {
     text: String,

@@ -5,6 +5,7 @@ mod controller;
 
 use super::{Bound, Probability};
 use crate::artifact::Verified;
+use crate::diagnostics::shortened;
 use crate::exact::{Rational, int, short};
 use crate::logic::Dfa;
 use crate::model::{Model, number_text};
@@ -13,6 +14,8 @@ use crate::syntax::{TokenKind, tokens};
 
 /// A longer list ends with a count of the rest.
 const MAX_LISTED: usize = 8;
+/// More cases of a guard than this would not fit on the line.
+const MAX_CUBES: usize = 64;
 
 pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     let Verified { model, verdict, artifact, .. } = verified;
@@ -99,9 +102,29 @@ fn risks(result: &Certified, monitor: &Dfa) -> Option<String> {
 /// What ends a task. Its name begins with that of its monitor state.
 fn purpose(task: &str, monitor: &Dfa) -> Option<String> {
     let state = monitor.states.iter().find(|state| task.split(' ').next() == Some(&state.name))?;
-    let exits: Vec<_> = state.edges.iter().map(|edge| monitor.guard_text(&edge.guard)).collect();
-    let until = if exits.is_empty() { "the horizon".into() } else { exits.join(", or ") };
-    Some(format!(", until {}", crate::diagnostics::shortened(&until)))
+    let exits = merged(state.edges.iter().flat_map(|edge| edge.guard.clone()).take(MAX_CUBES).collect());
+    let until = if exits.is_empty() { "the horizon".into() } else { monitor.guard_text(&exits) };
+    Some(format!(", until {}", shortened(&until)))
+}
+
+/// Joins `a and b` with `a and not b` into `a`, as often as possible.
+fn merged(cubes: Vec<Vec<(usize, bool)>>) -> Vec<Vec<(usize, bool)>> {
+    let mut done: Vec<Vec<(usize, bool)>> = Vec::new();
+    for mut cube in cubes {
+        while let Some((other, at)) =
+            done.iter().enumerate().find_map(|(k, other)| Some((k, sole_difference(&cube, other)?)))
+        {
+            done.remove(other);
+            cube.remove(at);
+        }
+        done.push(cube);
+    }
+    done
+}
+
+fn sole_difference(a: &[(usize, bool)], b: &[(usize, bool)]) -> Option<usize> {
+    let at = a.iter().zip(b).position(|(x, y)| x != y)?;
+    (a[at].0 == b[at].0 && a[at + 1..] == b[at + 1..]).then_some(at)
 }
 
 fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
