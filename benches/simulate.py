@@ -70,7 +70,9 @@ def schedule_from(controller: dict[str, Any], start: str) -> list[tuple[float, l
     ]
 
 
-def numpy_block(start: str, schedule: list[tuple[float, list[Law]]], dt: float, rng: np.random.Generator) -> int:
+def numpy_block(
+    start: str, schedule: list[tuple[float, list[Law]]], dt: float, rng: np.random.Generator
+) -> int:
     """How many paths of one block meet the requirement. There is no correction for crossings."""
     corner, bands = STARTS[start]
     theta = np.full((BLOCK, N), corner)
