@@ -3,6 +3,7 @@
 mod aim;
 mod course;
 mod design;
+mod detour;
 mod dynamics;
 mod fit;
 mod formula;
@@ -78,12 +79,12 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
 }
 
 const TUNINGS: [Tuning; 6] = [
-    Tuning { thrift: 0.3, boost: 3.0, overshoot: 0.0 },
-    Tuning { thrift: 0.03, boost: 2.0, overshoot: 0.1 },
-    Tuning { thrift: 1.0, boost: 1.5, overshoot: 0.0 },
-    Tuning { thrift: 3.0, boost: 8.0, overshoot: 0.1 },
-    Tuning { thrift: 0.1, boost: 1.0, overshoot: 0.0 },
-    Tuning { thrift: 0.3, boost: 3.0, overshoot: 0.3 },
+    Tuning { thrift: 0.3, boost: 3.0 },
+    Tuning { thrift: 0.03, boost: 2.0 },
+    Tuning { thrift: 1.0, boost: 1.5 },
+    Tuning { thrift: 3.0, boost: 8.0 },
+    Tuning { thrift: 0.1, boost: 1.0 },
+    Tuning { thrift: 10.0, boost: 1.5 },
 ];
 
 /// Regulators, ranked on sample paths.

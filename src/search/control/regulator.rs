@@ -2,6 +2,7 @@
 
 use super::aim::{Aim, aims};
 use super::course::{Course, Plan};
+use super::detour::Detour;
 use super::fit::{self, Sample, Style};
 use super::numbers::{fraction, least, scattered, short};
 use crate::controller::{Law, Stage};
@@ -15,8 +16,6 @@ pub struct Tuning {
     pub thrift: f64,
     /// Multiplies the gain. A regulator stays stable under any factor above 1/2.
     pub boost: f64,
-    /// See [`aims`].
-    pub overshoot: f64,
 }
 
 /// One mode near an aim, with states in margins from the aim and inputs relaxed to [−1, 1].
@@ -30,15 +29,25 @@ struct Relaxed<'a> {
 
 /// With `forever`, the laws hold the state at a point where the noise vanishes.
 pub fn plans(course: &Course, tunings: &[Tuning], forever: bool) -> Vec<Plan> {
+    let aims = aims(course);
     let plan = |tuning: &Tuning| {
         let schedule = |(leg, aim): (usize, &Aim)| {
-            let law = |mode| {
+            let toward = |aim: &Aim, mode| {
                 Relaxed::new(course, mode, aim).law(leg, tuning, forever).unwrap_or_else(|| course.idle_law())
+            };
+            let law = |mode| match aim.detour.as_ref().filter(|_| !forever) {
+                None => toward(aim, mode),
+                Some(&Detour { ref via, axis, turn }) => {
+                    let first = Aim { point: via.clone(), margins: aim.margins.clone(), detour: None };
+                    let (before, after) = (Box::new(toward(&first, mode)), Box::new(toward(aim, mode)));
+                    let (below, above) = if turn < via[axis] { (before, after) } else { (after, before) };
+                    Law::Split { state: axis, at: short(turn, (via[axis] - turn).abs() / 10.0), below, above }
+                }
             };
             let modes = (0..course.dynamics.modes.len()).map(law).collect();
             vec![Stage { until: course.legs[leg].span.hi.clone(), modes }]
         };
-        aims(course, tuning.overshoot).iter().enumerate().map(schedule).collect()
+        aims.iter().enumerate().map(schedule).collect()
     };
     tunings.iter().map(plan).collect()
 }
