@@ -36,13 +36,15 @@ fn worth(prospects: &[f64], exit: &Exit) -> f64 {
 pub fn aims(course: &Course) -> Vec<Aim> {
     let prospects = prospects(course);
     let mut found: Vec<Option<Aim>> = course.legs.iter().map(|_| None).collect();
-    let mut queue: VecDeque<_> = course.starts.iter().flatten().map(|exit| (exit.outcome, exit.area.centre())).collect();
+    let mut queue: VecDeque<_> =
+        course.starts.iter().flatten().map(|exit| (exit.outcome, exit.area.centre())).collect();
     while let Some((outcome, from)) = queue.pop_front() {
         if let Outcome::Leg(index) = outcome
             && found[index].is_none()
         {
             let (leg, aim) = (&course.legs[index], aim(course, &prospects, index, &from));
-            queue.extend(leg.borders.iter().chain(&leg.endings).map(|exit| (exit.outcome, aim.point.clone())));
+            queue
+                .extend(leg.borders.iter().chain(&leg.endings).map(|exit| (exit.outcome, aim.point.clone())));
             found[index] = Some(aim);
         }
     }

@@ -10,8 +10,8 @@ use crate::tasks::{Problem, Value, Zone};
 
 pub struct Area {
     pub sides: Vec<(f64, f64)>,
-    /// Each with its gradient.
-    constraints: Vec<(FloatPoly, Vec<FloatPoly>)>,
+    /// Each with its first and second derivative along each axis.
+    constraints: Vec<(FloatPoly, Vec<[FloatPoly; 2]>)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +42,9 @@ pub struct Course {
     pub starts: Vec<Vec<Exit>>,
     pub initial_modes: Vec<usize>,
     pub failure: f64,
-    /// Per state, the width of the box that the legs lie in.
+    /// The box that a grid covers: at first, the one that the legs lie in.
+    pub window: Vec<(f64, f64)>,
+    /// Of the window.
     pub widths: Vec<f64>,
 }
 
@@ -76,23 +78,26 @@ impl Course {
         };
         let count = problem.tasks.iter().map(|task| task.barrier + 1).max().unwrap_or(0);
         let legs: Vec<_> = (0..count).map(leg).collect();
-        let width = |k: usize| {
-            let side = legs.iter().map(|leg| leg.hull[k].clone()).reduce(|a, b| a.hull(&b));
-            side.map(|side| 2.0 * to_f64(&side.radius())).filter(|width| width.is_normal()).unwrap_or(1.0)
+        let side = |k: usize| {
+            let hull = legs.iter().map(|leg| leg.hull[k].clone()).reduce(|a, b| a.hull(&b));
+            let (lo, hi) = hull.as_ref().map_or((0.0, 0.0), ends);
+            if lo < hi { (lo, hi) } else { (lo, lo + lo.abs().max(1.0)) }
         };
+        let window: Vec<_> = (0..problem.plant.states.len()).map(side).collect();
         Self {
             dynamics: Dynamics::new(problem),
             starts: problem.starts.iter().map(|start| start.zones.iter().map(exit).collect()).collect(),
             initial_modes: problem.plant.initial_modes.clone(),
             failure: to_f64(&problem.failure),
-            widths: (0..problem.plant.states.len()).map(width).collect(),
+            widths: window.iter().map(|(lo, hi)| hi - lo).collect(),
+            window,
             legs,
         }
     }
 
-    /// The same law at all times and in all modes of a leg.
-    pub fn steady(&self, leg: usize, law: Law) -> Schedule {
-        vec![Stage { until: self.legs[leg].span.hi.clone(), modes: vec![law; self.dynamics.modes.len()] }]
+    pub fn idle_plan(&self) -> Plan {
+        let modes = vec![self.idle_law(); self.dynamics.modes.len()];
+        self.legs.iter().map(|leg| vec![Stage { until: leg.span.hi.clone(), modes: modes.clone() }]).collect()
     }
 
     pub fn idle_law(&self) -> Law {
@@ -140,7 +145,10 @@ const TOUCHING: f64 = 1e-9;
 impl Area {
     fn new(cell: &Cell) -> Self {
         let with_gradient = |constraint: &Poly| {
-            let slopes = (0..cell.bounds.len()).map(|k| FloatPoly::new(&constraint.derivative(k)));
+            let slopes = (0..cell.bounds.len()).map(|k| {
+                let slope = constraint.derivative(k);
+                [FloatPoly::new(&slope), FloatPoly::new(&slope.derivative(k))]
+            });
             (FloatPoly::new(constraint), slopes.collect())
         };
         Self {
@@ -164,14 +172,17 @@ impl Area {
         gaps.fold(0.0, f64::max)
     }
 
-    /// To first order, how many `units` along one axis `x` is from meeting the constraints.
+    /// To second order, how many `units` along one axis `x` is from meeting the constraints.
     pub fn shortfall(&self, x: &[f64], units: &[f64]) -> f64 {
-        let gap = |(constraint, gradient): &(FloatPoly, Vec<FloatPoly>)| {
+        let gap = |(constraint, gradient): &(FloatPoly, Vec<[FloatPoly; 2]>)| {
             let value = constraint.at(x);
             if value >= 0.0 {
                 return 0.0;
             }
-            let slopes = gradient.iter().zip(units).map(|(slope, unit)| (slope.at(x) * unit).abs());
+            let slopes = gradient.iter().zip(units).map(|([slope, bend], unit)| {
+                let slope = slope.at(x).abs();
+                unit * (slope + (slope * slope - 2.0 * value * bend.at(x).max(0.0)).sqrt()) / 2.0
+            });
             (-value / slopes.fold(0.0, f64::max)).min(1e6)
         };
         self.constraints.iter().map(gap).fold(0.0, f64::max)

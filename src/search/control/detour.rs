@@ -20,8 +20,12 @@ pub fn find(course: &Course, leg: usize, from: &[f64], to: &[f64]) -> Option<Det
         let distance = hazards.iter().map(|hazard| hazard.area.distance(x, widths)).fold(1.0, f64::min);
         if leg.holds(x, widths) || is_goal(course.outcome_at(&leg.borders, x)) { distance } else { -distance }
     };
-    let along = |a: &[f64], b: &[f64], share: f64| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect() };
-    let rooms = |a: &[f64], b: &[f64]| -> Vec<f64> { (1..=24).map(|k| room(&along(a, b, f64::from(k) / 24.0))).collect() };
+    let along = |a: &[f64], b: &[f64], share: f64| -> Vec<f64> {
+        a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
+    };
+    let rooms = |a: &[f64], b: &[f64]| -> Vec<f64> {
+        (1..=24).map(|k| room(&along(a, b, f64::from(k) / 24.0))).collect()
+    };
     if rooms(from, to).iter().all(|&room| room >= 0.0) {
         return None;
     }

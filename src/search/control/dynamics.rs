@@ -169,6 +169,12 @@ impl Input {
     fn fill_range(&mut self) {
         let step = (self.hi - self.lo) / (CURVED_LEVELS - 1) as f64;
         self.levels.extend((1..CURVED_LEVELS - 1).map(|k| short(self.lo + step * k as f64, step / 8.0)));
+        if self.lo < 0.0 && self.hi > 0.0 {
+            self.levels.retain(|level| {
+                [self.lo, self.hi].contains(&to_f64(level)) || to_f64(level).abs() > step / 2.0
+            });
+            self.levels.push(int(0));
+        }
         self.levels.sort();
         self.linear = false;
     }

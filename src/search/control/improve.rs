@@ -5,7 +5,6 @@ use super::fit::{self, Sample, Style};
 use super::numbers::dot;
 use super::paths::Walker;
 use crate::controller::{Law, Schedule};
-use crate::exact::Poly;
 use crate::float::to_f64;
 use crate::tasks::Problem;
 
@@ -63,7 +62,7 @@ fn refit(course: &Course, mode: usize, samples: &[Sample], law: &Law) -> Option<
         return None;
     }
     let stakes = fit::stakes(&course.dynamics, mode, samples);
-    let degree = match (degree(law), law) {
+    let degree = match (fit::degree(law), law) {
         (0, Law::Inputs(_)) => 1,
         (degree, _) => degree,
     };
@@ -71,11 +70,4 @@ fn refit(course: &Course, mode: usize, samples: &[Sample], law: &Law) -> Option<
         fit::fit(course, mode, samples, Style { degree, price: 0.004 * stakes, slack: 0.002 * stakes });
     let cost = |law: &Law| fit::cost(&course.dynamics, mode, samples, law);
     (cost(&better) < cost(law) - 0.002 * stakes).then_some(better)
-}
-
-fn degree(law: &Law) -> usize {
-    match law {
-        Law::Inputs(polys) => polys.iter().map(Poly::degree).max().unwrap_or(0),
-        Law::Split { below, above, .. } => degree(below).max(degree(above)),
-    }
 }

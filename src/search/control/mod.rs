@@ -5,13 +5,17 @@ mod course;
 mod design;
 mod detour;
 mod dynamics;
+mod evidence;
 mod fit;
+mod focus;
 mod formula;
 mod grid;
 mod improve;
 mod numbers;
 mod paths;
 mod regulator;
+#[cfg(test)]
+mod tests;
 
 pub use improve::improve;
 
@@ -61,14 +65,12 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
     let forever = problem.horizon.is_none();
     // Supplies call for a quadratic barrier about an equilibrium, which is a regulator's own value.
     let resolution = design::resolution(&course, effort).filter(|_| !forever && problem.supplies.is_empty());
-    let idle = || (0..course.legs.len()).map(|leg| course.steady(leg, course.idle_law())).collect();
     let findings = match resolution {
-        Some(resolution) if is_passive => design::on_grid(&course, resolution, effort, vec![idle()]),
         Some(resolution) => {
             let tunings = &TUNINGS[..if course.widths.len() == 1 { 0 } else { 2 }];
-            design::on_grid(&course, resolution, effort, regulator::plans(&course, tunings, false))
+            design::on_grid(course, resolution, effort, tunings)
         }
-        None if is_passive => Findings { plans: vec![idle()], ..Findings::default() },
+        None if is_passive => Findings { plans: vec![course.idle_plan()], ..Findings::default() },
         None => Findings { plans: without_grid(&course, effort, forever), ..Findings::default() },
     };
     Survey {

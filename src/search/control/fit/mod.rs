@@ -133,3 +133,10 @@ pub fn stakes(dynamics: &Dynamics, mode: usize, samples: &[Sample]) -> f64 {
     };
     samples.iter().map(stake).sum()
 }
+
+pub fn degree(law: &Law) -> usize {
+    match law {
+        Law::Inputs(polys) => polys.iter().map(Poly::degree).max().unwrap_or(0),
+        Law::Split { below, above, .. } => degree(below).max(degree(above)),
+    }
+}

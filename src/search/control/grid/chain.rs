@@ -13,6 +13,8 @@ pub struct Resolution {
     pub steps: (usize, usize),
     /// Divides both the cells and the steps.
     pub refinement: usize,
+    /// Multiplies the variance of the noise. Above 1, every state also gets a little noise of its own.
+    pub loudness: f64,
 }
 
 /// What a leg does at a node.
@@ -60,6 +62,9 @@ pub struct Chain<'a> {
     pub(super) directions: Vec<usize>,
     /// Two states that one Brownian process moves, and whether it moves them the same way.
     diagonals: Vec<(usize, usize, bool)>,
+    loudness: f64,
+    /// Per state, half the variance that is added in unit time.
+    hiss: Vec<f64>,
 }
 
 impl<'a> Chain<'a> {
@@ -74,16 +79,18 @@ impl<'a> Chain<'a> {
                 lattice.strides[j] - lattice.strides[i]
             }
         }));
+        let pace = pace(course);
         let layer = |(index, leg): (usize, &Leg)| {
-            // Legs with one span advance together.
-            let peers = course.legs.iter().filter(|other| other.span == leg.span);
-            let pace = peers.map(|leg| pace(course, leg)).fold(0.0, f64::max);
             let crossings = (leg.duration() * pace * resolution.cells as f64) as usize;
             let steps = (crossings / super::PERIODS).clamp(resolution.steps.0, resolution.steps.1);
             Layer::new(course, &lattice, index, steps * resolution.refinement)
         };
         let layers = course.legs.iter().enumerate().map(layer).collect();
-        Self { course, lattice, layers, directions, diagonals }
+        let (loudness, horizon) =
+            (resolution.loudness, course.legs.iter().map(Leg::duration).fold(0.0, f64::max));
+        let hiss =
+            course.widths.iter().map(|width| (loudness - 1.0) * 5e-5 * width * width / horizon).collect();
+        Self { course, lattice, layers, directions, diagonals, loudness, hiss }
     }
 
     pub fn nodes(&self) -> usize {
@@ -119,7 +126,9 @@ impl<'a> Chain<'a> {
     fn push_rates(&self, mode: usize, node: usize, point: &Point, table: &mut Vec<[f64; 2]>) {
         let mode = &self.course.dynamics.modes[mode];
         let spread = |i: usize, j: usize| -> f64 {
-            mode.diffusion.iter().map(|column| column[i].at(point) * column[j].at(point) / 2.0).sum()
+            let variance: f64 =
+                mode.diffusion.iter().map(|column| column[i].at(point) * column[j].at(point)).sum();
+            self.loudness * variance / 2.0 + if i == j { self.hiss[i] } else { 0.0 }
         };
         let width = |axis: usize| {
             let [below, above] = self.lattice.gaps(node, axis);
@@ -171,10 +180,10 @@ fn diagonals(course: &Course, lattice: &Lattice) -> Vec<(usize, usize, bool)> {
 }
 
 /// How many widths the state typically moves in unit time.
-fn pace(course: &Course, leg: &Leg) -> f64 {
+fn pace(course: &Course) -> f64 {
     let dynamics = &course.dynamics;
     let speed = |number: usize| {
-        let x = scattered(number, &leg.sides());
+        let x = scattered(number, &course.window);
         let action = &dynamics.actions[number % dynamics.actions.len()];
         let drift = dynamics.drift(number / 2 % dynamics.modes.len(), &x, &action.values);
         drift.iter().zip(&course.widths).map(|(drift, width)| drift.abs() / width).fold(0.0, f64::max)
@@ -187,8 +196,17 @@ impl Layer {
         let leg = &course.legs[index];
         let inside: Vec<_> =
             (0..lattice.len).map(|node| leg.holds(lattice.point(node), &course.widths)).collect();
+        let sides = leg.sides();
         let role = |node: usize| {
             let x = lattice.point(node);
+            let is_cut_off = |k: usize| {
+                let [below, above] = lattice.gaps(node, k);
+                let slack = lattice.spacing[k] / 100.0;
+                below.is_none() && x[k] > sides[k].0 + slack || above.is_none() && x[k] < sides[k].1 - slack
+            };
+            if inside[node] && (0..x.len()).any(is_cut_off) {
+                return Role::Ends(Outcome::Constant(course.failure));
+            }
             // A curved border takes the nodes within half a cell, so that on average it is where it should be.
             let on_border = leg.borders.iter().any(|border| {
                 border.area.box_distance(x, &lattice.spacing) <= 0.2

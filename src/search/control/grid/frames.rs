@@ -3,6 +3,7 @@
 use super::{Chain, Values, Visits};
 use crate::exact::Interval;
 use crate::float::ends;
+use crate::search::control::course::Outcome;
 use crate::search::control::numbers::short;
 
 /// What giving up at one face may add to a start's value, relatively.
@@ -13,10 +14,21 @@ const WORTHWHILE: f64 = 0.08;
 /// Per leg.
 pub fn frames(chain: &Chain, values: &Values, visits: &Visits) -> Vec<Vec<Interval>> {
     let frame = |leg: usize| {
-        let sides = chain.course.legs[leg].hull.iter().enumerate();
-        sides
-            .map(|(axis, whole)| side(chain, axis, whole, &plane_costs(chain, values, visits, leg, axis)))
-            .collect()
+        let side = |(axis, whole)| {
+            let (planes, mut costs) =
+                (&chain.lattice.axes[axis], plane_costs(chain, values, visits, leg, axis));
+            // Every point of a start counts in full, however seldom the sampled paths begin there.
+            for start in
+                chain.course.starts.iter().flatten().filter(|start| start.outcome == Outcome::Leg(leg))
+            {
+                let (lo, hi) = start.area.sides[axis];
+                for end in [lo, hi] {
+                    costs[planes.partition_point(|&plane| plane < end).min(planes.len() - 1)] = f64::INFINITY;
+                }
+            }
+            side(planes, whole, &costs)
+        };
+        chain.course.legs[leg].hull.iter().enumerate().map(side).collect()
     };
     (0..chain.layers.len()).map(frame).collect()
 }
@@ -38,8 +50,7 @@ fn plane_costs(chain: &Chain, values: &Values, visits: &Visits, leg: usize, axis
     costs
 }
 
-fn side(chain: &Chain, axis: usize, whole: &Interval, costs: &[f64]) -> Interval {
-    let planes = &chain.lattice.axes[axis];
+fn side(planes: &[f64], whole: &Interval, costs: &[f64]) -> Interval {
     let matters = |cost: &f64| *cost > FACE_COST;
     let (Some(first), Some(last)) = (costs.iter().position(matters), costs.iter().rposition(matters)) else {
         return whole.clone();

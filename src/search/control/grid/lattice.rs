@@ -69,8 +69,7 @@ impl Lattice {
 
 fn axis(course: &Course, k: usize, cells: usize, refinement: usize) -> Vec<f64> {
     let spacing = course.widths[k] / cells as f64;
-    let lo = course.legs.iter().map(|leg| leg.sides()[k].0).fold(f64::INFINITY, f64::min);
-    let hi = lo + course.widths[k];
+    let (lo, hi) = course.window[k];
     let mut marks = vec![lo, hi];
     for leg in &course.legs {
         let exits = leg.borders.iter().chain(&leg.endings).map(|exit| &exit.area);

@@ -125,10 +125,15 @@ impl Chain<'_> {
                 for mode in &self.course.initial_modes {
                     let places: Vec<_> =
                         nodes.iter().map(|(node, weight)| (mode * self.nodes() + node, *weight)).collect();
-                    let value = places
-                        .iter()
-                        .map(|(place, weight)| weight * read(values, exit.outcome, *place))
-                        .sum();
+                    let parts =
+                        || places.iter().map(|&(place, weight)| (weight, read(values, exit.outcome, place)));
+                    // Small probabilities vary exponentially between nodes.
+                    let geometric: f64 = parts().map(|(weight, value)| value.powf(weight)).product();
+                    let value = if geometric > 0.0 {
+                        geometric
+                    } else {
+                        parts().map(|(weight, value)| weight * value).sum()
+                    };
                     origins.push(Origin { outcome: exit.outcome, places, value });
                 }
             }
