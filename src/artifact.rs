@@ -3,9 +3,10 @@
 use crate::controller::Design;
 use crate::diagnostics::{Diagnostic, Severity, Sources};
 use crate::exact::{Rational, int, rational};
+use crate::logic::Dfa;
 use crate::model::{self, Model};
 use crate::proof::{self, Proof, Verdict};
-use crate::tasks;
+use crate::{smt, tasks};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -108,6 +109,20 @@ impl Artifact {
 
     /// Compiles the sources again, derives every obligation from them, and checks the proof.
     pub fn verify(self) -> Result<Verified, Diagnostic> {
+        let (model, dfa, sources) = self.compile()?;
+        let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
+        self.check_claims(&verdict)?;
+        Ok(Verified { artifact: self, model, sources, verdict })
+    }
+
+    /// The obligations that `verify` would derive, for an SMT solver.
+    pub fn to_smt2(&self) -> Result<String, Diagnostic> {
+        let (model, dfa, _) = self.compile()?;
+        proof::check_design(&dfa, &self.controller).map_err(rejected)?;
+        smt::emit(&proof::parts(&model, &self.controller, &self.proof).map_err(rejected)?).map_err(rejected)
+    }
+
+    fn compile(&self) -> Result<(Model, Dfa, Sources), Diagnostic> {
         let mut load = |name: &str| {
             self.sources.get(name).cloned().ok_or_else(|| "the artifact does not hold it".to_owned())
         };
@@ -130,9 +145,7 @@ impl Artifact {
                 format!("the artifact's model has an error: {place}{reason}"),
             ));
         };
-        let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
-        self.check_claims(&verdict)?;
-        Ok(Verified { artifact: self, model, sources, verdict })
+        Ok((model, dfa, sources))
     }
 
     fn check_claims(&self, verdict: &Verdict) -> Result<(), Diagnostic> {

@@ -32,10 +32,22 @@ pub struct Bound {
 /// # Errors
 /// If it is not an artifact, or its proof does not give its results. The message names the obligation.
 pub fn verify(contents: impl AsRef<[u8]>) -> Result<Artifact, Error> {
+    read(contents.as_ref(), artifact::verify).map(Artifact::new)
+}
+
+/// The obligations of a `.cert.json` file as SMT-LIB queries, in which `unsat` means that one holds.
+/// The proof is not checked, so that a solver can also say where a wrong one fails.
+///
+/// # Errors
+/// If it is not an artifact, or its obligations cannot be derived.
+pub fn smt2(contents: impl AsRef<[u8]>) -> Result<String, Error> {
+    read(contents.as_ref(), |text| artifact::Artifact::from_json(text)?.to_smt2())
+}
+
+fn read<T>(contents: &[u8], then: impl FnOnce(&str) -> Result<T, Diagnostic>) -> Result<T, Error> {
     let not_text = |reason| Diagnostic::error("E400", format!("this is not a valid artifact: {reason}"));
-    let verified =
-        syntax::decode(contents.as_ref()).map_err(not_text).and_then(|text| artifact::verify(&text));
-    verified.map(Artifact::new).map_err(|fault| Error::new(vec![fault], &Arc::default()))
+    let outcome = syntax::decode(contents).map_err(not_text).and_then(|text| then(&text));
+    outcome.map_err(|fault| Error::new(vec![fault], &Arc::default()))
 }
 
 impl Artifact {

@@ -43,7 +43,8 @@ impl Model {
                 observer(&progress);
             }
         };
-        let context = Context::new(options.search.clone(), &options.stop, &observe);
+        let mut context = Context::new(options.search.clone(), &options.stop, &observe);
+        context.smt = options.smt.as_deref().map(|run| run as crate::smt::Solver);
         let Outcome { found, diagnostics } = match options.validated() {
             Ok(_) => search::solve(&self.ir, &self.dfa, &context),
             Err(fault) => Outcome { found: None, diagnostics: vec![fault] },

@@ -14,7 +14,7 @@ pub use crate::export::Language;
 pub use crate::runtime::{Controller, StepError};
 pub use crate::search::{Composition, Engine, Solver};
 pub use crate::simulate::{Estimate, Simulation, SimulationOptions};
-pub use artifact::{Artifact, Bound, verify};
+pub use artifact::{Artifact, Bound, smt2, verify};
 pub use build::{Build, Status};
 pub use diagnostic::{Diagnostic, Error, explain};
 pub use model::{Model, Stage, check};

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
+type SmtSolver = Arc<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
 
 /// How to search. None of it is needed for a good result.
 ///
@@ -24,6 +25,7 @@ pub struct Options {
     pub(crate) search: search::Options,
     pub(super) stop: Arc<AtomicBool>,
     pub(super) observer: Option<Observer>,
+    pub(super) smt: Option<SmtSolver>,
 }
 
 impl Options {
@@ -50,6 +52,13 @@ impl Options {
     /// Chooses how barriers are found.
     pub fn engine(mut self, engine: Engine) -> Self {
         self.search.engine = engine;
+        self
+    }
+
+    /// Takes the counterexamples of [`Engine::Cegis`] from Z3, and makes that the default engine. `run`
+    /// gets an SMT-LIB script, and returns what Z3 prints for it, or why it could not. No answer is trusted.
+    pub fn ask_z3(mut self, run: impl Fn(&str) -> Result<String, String> + Send + Sync + 'static) -> Self {
+        self.smt = Some(Arc::new(run));
         self
     }
 

@@ -120,12 +120,24 @@ pub struct BuildArgs {
     /// How barriers are found
     #[arg(long, value_parser = one_of(ENGINES), default_value = "auto", help_heading = "Search")]
     pub engine: Engine,
+    /// What finds counterexamples for the cegis engine
+    #[arg(long, value_enum, default_value_t, help_heading = "Search")]
+    pub verifier: Verifier,
     /// What solves the semidefinite programs of the sos engine
     #[arg(long, value_parser = one_of(SOLVERS), default_value = "auto", help_heading = "Search")]
     pub solver: Solver,
     /// How the coupling in a network is handled
     #[arg(long, value_parser = one_of(COMPOSITIONS), default_value = "auto", help_heading = "Search")]
     pub composition: Composition,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Verifier {
+    /// Branch and bound on Bernstein coefficients
+    #[default]
+    Builtin,
+    /// The z3 on the PATH; implies `--engine cegis`
+    Z3,
 }
 
 #[derive(Args)]
@@ -156,6 +168,8 @@ pub enum Stage {
     Sos,
     /// The same program in the SDPA format, for other solvers
     Sdpa,
+    /// The obligations of a proof in SMT-LIB; takes an artifact in place of the model
+    Smt2,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -197,6 +211,12 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         }
         Command::Emit(emit) if emit.degree.is_some() && !matches!(emit.stage, Stage::Sos | Stage::Sdpa) => {
             "`--degree` is for `emit sos` and `emit sdpa` only"
+        }
+        Command::Emit(emit) if emit.stage == Stage::Smt2 && !emit.model.settings.is_empty() => {
+            "`--set` cannot change the model in an artifact"
+        }
+        Command::Build(build) if build.verifier == Verifier::Z3 && build.engine == Engine::Sos => {
+            "`--verifier z3` is for the cegis engine only"
         }
         Command::Build(build) if build.json && build.output.as_deref().is_some_and(is_standard_output) => {
             "the artifact and the `--json` report cannot both go to standard output"

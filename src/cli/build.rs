@@ -1,9 +1,9 @@
 //! `shsc build`.
 
-use super::args::BuildArgs;
+use super::args::{BuildArgs, Verifier};
 use super::progress::Watch;
 use super::report::{Report, Status};
-use super::{commands, files};
+use super::{commands, files, z3};
 use shsc::{Diagnostic, Options};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,6 +15,9 @@ pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
     let (model, inputs) = commands::load_model(&arguments.model)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.model.path));
     files::check_output(&output, &inputs)?;
+    if arguments.verifier == Verifier::Z3 {
+        z3::probe()?;
+    }
     let compiled = began.elapsed();
 
     let watch = Arc::new(Watch::default());
@@ -46,7 +49,12 @@ pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
 
 fn options(arguments: &BuildArgs, watch: &Arc<Watch>) -> Options {
     let observer = Arc::clone(watch);
-    Options::new()
+    let stop = Arc::clone(&watch.stop);
+    let options = match arguments.verifier {
+        Verifier::Builtin => Options::new(),
+        Verifier::Z3 => Options::new().ask_z3(move |script| z3::run(script, &stop)),
+    };
+    options
         .target(arguments.target.clone())
         .degree(arguments.degree)
         .engine(arguments.engine)

@@ -35,13 +35,22 @@ pub fn load_artifact(path: &Path) -> Result<Artifact, Report> {
 }
 
 pub fn artifact_from(path: &Path, bytes: Vec<u8>) -> Result<Artifact, Report> {
-    if path.extension().is_some_and(|extension| extension == "shs") && !is_json(&bytes) {
+    refuse_model(path, &bytes)?;
+    shsc::verify(bytes).map_err(rejected)
+}
+
+fn rejected(error: shsc::Error) -> Report {
+    Report { status: Status::Rejected, ..error.into() }
+}
+
+fn refuse_model(path: &Path, bytes: &[u8]) -> Result<(), Report> {
+    if path.extension().is_some_and(|extension| extension == "shs") && !is_json(bytes) {
         let message = format!("`{}` is a model, and an artifact is needed here", path.display());
         return Err(Diagnostic::error("E604", message)
             .with_help("`shsc build` makes an artifact of it")
             .into());
     }
-    shsc::verify(bytes).map_err(|error| Report { status: Status::Rejected, ..error.into() })
+    Ok(())
 }
 
 /// Looks past a byte-order mark and the zero bytes of UTF-16.
@@ -73,7 +82,6 @@ pub fn verify(path: &Path) -> Result<Report, Report> {
 }
 
 pub fn emit(arguments: &EmitArgs) -> Result<Report, Report> {
-    let (model, inputs) = load_model(&arguments.model)?;
     let stage = match (arguments.stage, arguments.format) {
         (Stage::Ir, _) => shsc::Stage::Ir,
         (Stage::Dfa, None | Some(Notation::Text)) => shsc::Stage::Dfa,
@@ -82,10 +90,18 @@ pub fn emit(arguments: &EmitArgs) -> Result<Report, Report> {
         (Stage::Tasks, _) => shsc::Stage::Tasks,
         (Stage::Sos, _) => shsc::Stage::Sos,
         (Stage::Sdpa, _) => shsc::Stage::Sdpa,
+        (Stage::Smt2, _) => return emit_smt2(&arguments.model.path, arguments.output.as_deref()),
     };
+    let (model, inputs) = load_model(&arguments.model)?;
     let text = model.emit(stage, &Options::new().degree(arguments.degree))?;
     let report = produce(text, arguments.output.as_deref(), &inputs)?;
     Ok(report.with(model.diagnostics().to_vec()))
+}
+
+fn emit_smt2(path: &Path, output: Option<&Path>) -> Result<Report, Report> {
+    let bytes = files::read(path)?;
+    refuse_model(path, &bytes)?;
+    produce(shsc::smt2(bytes).map_err(rejected)?, output, &[path.to_owned()])
 }
 
 pub fn explain(code: &str) -> Result<Report, Report> {

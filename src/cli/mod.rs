@@ -10,6 +10,7 @@ mod progress;
 mod report;
 mod ship;
 mod simulate;
+mod z3;
 
 use args::{Cli, Command};
 use clap::Parser;

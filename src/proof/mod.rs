@@ -33,16 +33,21 @@ pub enum Proof {
 
 /// What `design` is proved to achieve on `model`, whose requirement has the automaton `dfa`.
 pub fn check(model: &Model, dfa: &Dfa, design: &Design, proof: &Proof) -> Result<Verdict, Rejection> {
+    check_design(dfa, design)?;
+    match proof {
+        Proof::Whole(local) => whole::check(model, design, local),
+    }
+}
+
+/// The controller must run the requirement's automaton, and name only what exists.
+pub fn check_design(dfa: &Dfa, design: &Design) -> Result<(), Rejection> {
     require(design.monitor == *dfa, "the controller's monitor is not the automaton of the requirement")?;
     require(design.entry.len() == dfa.states.len(), "the controller needs one entry for each monitor state")?;
     require(
         design.entry.iter().flatten().all(|&policy| policy < design.policies.len())
             && design.policies.iter().flat_map(|policy| &policy.keeps).all(|&state| state < dfa.states.len()),
         "the controller names a policy or a monitor state that does not exist",
-    )?;
-    match proof {
-        Proof::Whole(local) => whole::check(model, design, local),
-    }
+    )
 }
 
 /// One of the problems that a proof is made of.

@@ -5,6 +5,7 @@
 //! negative one for some λⱼ ≥ 0.
 
 use crate::exact::{Bernstein, MAX_COEFFICIENTS, Poly, Rational, rational};
+use dashu_base::BitTest;
 use dashu_int::IBig;
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -35,12 +36,12 @@ pub enum Step {
 
 /// Checks that `p` ≥ 0 wherever in [−1, 1]^`dimension` all `constraints` are ≥ 0.
 pub fn check(p: &Poly, constraints: &[Poly], dimension: usize, tree: &Subdivision) -> Result<(), String> {
-    let form = |poly: &Poly| {
-        Bernstein::new(poly, dimension)
-            .ok_or_else(|| format!("its polynomial has more than {MAX_COEFFICIENTS} Bernstein coefficients"))
-    };
+    let too_large = || format!("its polynomial has more than {MAX_COEFFICIENTS} Bernstein coefficients");
+    let degrees = common_degrees(p, constraints, dimension);
+    Bernstein::size(&degrees).ok_or_else(too_large)?;
+    let form = |poly: &Poly| Bernstein::new(poly, dimension).ok_or_else(too_large);
     let constraints = constraints.iter().map(form).collect::<Result<_, _>>()?;
-    let root = Part { p: form(p)?, constraints, depth: 0 };
+    let root = Part { p: form(p)?.elevated(&degrees), constraints, depth: 0 };
     let mut waiting = vec![(root.words(), root)];
     let mut work = Work(0);
     for (position, step) in tree.0.iter().enumerate() {
@@ -56,12 +57,19 @@ pub fn check(p: &Poly, constraints: &[Poly], dimension: usize, tree: &Subdivisio
                 let held: usize = waiting.iter().map(|(words, _)| words).sum();
                 if held > MAX_HELD { Err("it needs too much memory to replay".into()) } else { Ok(()) }
             }
-            Step::Outside(constraint) => part.is_outside(*constraint),
+            Step::Outside(constraint) => part.is_outside(*constraint, &mut work),
             Step::Holds(multipliers) => part.holds(multipliers, &mut work),
         };
         outcome.map_err(|reason| format!("step {position} of the subdivision fails: {reason}"))?;
     }
     if waiting.is_empty() { Ok(()) } else { Err("the subdivision leaves a box unsettled".into()) }
+}
+
+/// The degrees in which all Bernstein coefficients are taken: per variable, the highest of any polynomial.
+pub fn common_degrees(p: &Poly, constraints: &[Poly], dimension: usize) -> Vec<usize> {
+    (0..dimension)
+        .map(|k| constraints.iter().map(|g| g.degree_in(k)).fold(p.degree_in(k), usize::max))
+        .collect()
 }
 
 struct Work(usize);
@@ -73,7 +81,7 @@ impl Work {
     }
 }
 
-/// The polynomials on one box.
+/// The polynomials on one box. Constraints stay in their own lower degrees until a leaf needs them.
 struct Part {
     p: Bernstein,
     constraints: Vec<Bernstein>,
@@ -98,12 +106,20 @@ impl Part {
         halves
     }
 
-    fn constraint(&self, index: usize) -> Result<&Bernstein, String> {
-        self.constraints.get(index).ok_or_else(|| format!("there is no constraint {index}"))
+    /// In the common degrees. This also pays for combining it with p by a number of `extra_bits`.
+    fn constraint(&self, index: usize, extra_bits: usize, work: &mut Work) -> Result<Bernstein, String> {
+        let g = self.constraints.get(index).ok_or_else(|| format!("there is no constraint {index}"))?;
+        let (size, words) =
+            (self.p.numerators.len(), (self.p.bits() + g.bits() + extra_bits) / 64 + OVERHEAD);
+        if size.saturating_mul(words) > MAX_HELD {
+            return Err("it needs too much memory to replay".into());
+        }
+        work.spend((size * words).saturating_mul(words + g.degrees.iter().sum::<usize>()))?;
+        Ok(g.clone().elevated(&self.p.degrees))
     }
 
-    fn is_outside(&self, index: usize) -> Result<(), String> {
-        let negative = self.constraint(index)?.numerators.iter().all(|value| *value < IBig::ZERO);
+    fn is_outside(&self, index: usize, work: &mut Work) -> Result<(), String> {
+        let negative = self.constraint(index, 0, work)?.numerators.iter().all(|value| *value < IBig::ZERO);
         if negative { Ok(()) } else { Err(format!("constraint {index} may hold on its box")) }
     }
 
@@ -112,23 +128,15 @@ impl Part {
             if *multiplier < Rational::ZERO {
                 return Err("a multiplier is negative".into());
             }
-            let g = self.constraint(*index)?.clone();
-            let degrees: Vec<usize> = self.p.degrees.iter().zip(&g.degrees).map(|(a, b)| *a.max(b)).collect();
-            let size = Bernstein::size(&degrees).ok_or("its polynomials are too large")?;
+            let bits = multiplier.numerator().bit_len() + multiplier.denominator().bit_len();
+            let (g, p) = (self.constraint(*index, bits, work)?, &mut self.p);
             // p − λg, over the product of the three denominators.
-            let words = (self.p.bits() + g.bits() + multiplier.to_string().len() * 4) / 64 + OVERHEAD;
-            if size * words > MAX_HELD {
-                return Err("it needs too much memory to replay".into());
-            }
-            work.spend(size * words * (words / 2 + g.degrees.iter().sum::<usize>()))?;
-            let (mut p, g) = (self.p.elevated(&degrees), g.elevated(&degrees));
             let (p_factor, g_factor) =
                 (&g.denominator * multiplier.denominator(), multiplier.numerator() * &p.denominator);
             for (value, subtracted) in p.numerators.iter_mut().zip(g.numerators) {
                 *value = &*value * &p_factor - subtracted * &g_factor;
             }
             p.denominator *= p_factor;
-            self.p = p;
         }
         let holds = self.p.numerators.iter().all(|value| *value >= IBig::ZERO);
         if holds { Ok(()) } else { Err("a Bernstein coefficient is negative".into()) }

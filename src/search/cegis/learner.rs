@@ -14,6 +14,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Keeps coefficients that few samples pin down from running away.
 const MAX_COEFFICIENT: f64 = 1e4;
+/// The solver stops this far from the optimum. Such a fit has room at most samples, and so it fails
+/// between them less often than the optimum does.
+const GAP_SHARE: f64 = 0.01;
 /// Solutions are multiples of 2 to this power.
 const GRID: i32 = -44;
 /// Room for the solver's error in a side constraint, as a share of its size.
@@ -27,7 +30,7 @@ struct Row {
 
 pub struct Fit {
     pub solution: Solution,
-    /// No barrier of this degree does better, up to the margins.
+    /// No barrier of this degree does much better.
     pub objective: f64,
     /// Per obligation, its part of the objective, by the dual solution.
     pub blame: Vec<f64>,
@@ -42,6 +45,8 @@ pub struct Learner<'a> {
     operators: BTreeMap<(usize, usize, usize), Rows>,
     /// With the obligation that each is a sample of.
     samples: Vec<(usize, Row)>,
+    /// The objective of the last fit.
+    reached: f64,
 }
 
 /// What one unit of an obligation's polynomial is worth in the bound: flows act for the whole horizon.
@@ -63,7 +68,7 @@ impl<'a> Learner<'a> {
     pub fn new(obligations: &'a Obligations, request: &'a Request<'a>, points: &[PatchPoints]) -> Self {
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
         let (basis, operators, samples) = (Graded::new(states, request.degree), BTreeMap::new(), Vec::new());
-        let mut learner = Self { obligations, request, basis, operators, samples };
+        let mut learner = Self { obligations, request, basis, operators, samples, reached: 0.0 };
         let mut spreads = BTreeMap::new();
         for (index, obligation) in obligations.list.iter().enumerate() {
             let count = first_samples(obligations, obligation, request.degree);
@@ -111,14 +116,14 @@ impl<'a> Learner<'a> {
     }
 
     /// The best fit in which each obligation's samples hold by its margin. `None` if there is none.
-    pub fn fit(&self, margins: &[f64]) -> Option<Fit> {
+    pub fn fit(&mut self, margins: &[f64]) -> Option<Fit> {
         let request = self.request;
         let mut costs = vec![0.0; self.first_level()];
         costs
             .extend(request.weights.iter().chain([&request.weights.iter().sum()]).chain(&request.gain_costs));
         let limits = self.limits(costs.len());
         let samples = self.samples.iter().map(|(index, row)| (row, margins[*index]));
-        let (x, duals) = minimise(&costs, samples.chain(limits.iter().map(|row| (row, 0.0))))?;
+        let (x, duals) = minimise(&costs, self.reached, samples.chain(limits.iter().map(|row| (row, 0.0))))?;
         let exact = |value: &f64| on_grid(*value, GRID);
         let sheets = x[..self.first_level()].chunks(self.basis.len());
         let solution = Solution {
@@ -129,11 +134,8 @@ impl<'a> Learner<'a> {
         };
         let mut blame = vec![0.0; margins.len()];
         self.samples.iter().zip(duals).for_each(|((index, row), dual)| blame[*index] -= dual * row.constant);
-        Some(Fit {
-            solution,
-            blame,
-            objective: costs.iter().zip(&x).map(|(cost, x)| cost * x.max(0.0)).sum(),
-        })
+        self.reached = costs.iter().zip(&x).map(|(cost, x)| cost * x.max(0.0)).sum();
+        Some(Fit { solution, blame, objective: self.reached })
     }
 
     /// The rows that do not come from samples.
@@ -156,8 +158,13 @@ pub fn short(value: f64) -> Rational {
     if value.is_normal() && value > 0.0 { on_grid(value, value.log2() as i32 - 36) } else { Rational::ZERO }
 }
 
-/// Minimises `costs`·x subject to each row being at least its margin. The duals come second.
-fn minimise<'a>(costs: &[f64], rows: impl Iterator<Item = (&'a Row, f64)>) -> Option<(Vec<f64>, Vec<f64>)> {
+/// Minimises `costs`·x, which is `expected` or more, subject to each row being at least its margin.
+/// The duals come second.
+fn minimise<'a>(
+    costs: &[f64],
+    expected: f64,
+    rows: impl Iterator<Item = (&'a Row, f64)>,
+) -> Option<(Vec<f64>, Vec<f64>)> {
     let (mut columns, mut bounds) = (vec![Vec::new(); costs.len()], Vec::new());
     for (row, margin) in rows {
         row.entries.iter().for_each(|&(unknown, value)| columns[unknown].push((bounds.len(), -value)));
@@ -169,12 +176,15 @@ fn minimise<'a>(costs: &[f64], rows: impl Iterator<Item = (&'a Row, f64)>) -> Op
     let matrix = CscMatrix::new(bounds.len(), costs.len(), starts, positions, values);
     let size = costs.iter().fold(f64::MIN_POSITIVE, |size, cost| size.max(cost.abs()));
     let costs: Vec<f64> = costs.iter().map(|cost| cost / size).collect();
+    let accuracy = (GAP_SHARE * expected / size).max(1e-10);
     let settings = DefaultSettings {
         verbose: false,
         max_iter: 80,
-        tol_gap_abs: 1e-10,
-        tol_gap_rel: 1e-4,
-        tol_feas: 1e-9,
+        tol_gap_abs: accuracy,
+        tol_gap_rel: 0.0,
+        tol_feas: accuracy,
+        // It doubles the time, and only tiny objectives need it.
+        iterative_refinement_enable: expected > 0.0 && accuracy < 1e-7,
         ..DefaultSettings::default()
     };
     let solve = || {

@@ -56,7 +56,7 @@ fn solve_alone(obligations: &Obligations, request: &Request) -> Option<Solved> {
     let mut best: Option<(f64, Fit, Vec<f64>)> = None;
     let mut margin = NEGLIGIBLE;
     for _ in 0..MAX_ROUNDS {
-        let Some(fit) = run.fit(&learner, margin) else { break };
+        let Some(fit) = run.fit(&mut learner, margin) else { break };
         let tolerance = run.tolerance(&fit);
         let Some(verdicts) = run.verdicts(&fit.solution, Some(tolerance)) else { break };
         let deficits = run.deficits(&verdicts, tolerance);
@@ -95,7 +95,7 @@ fn solve_asking(
     let mut learner = Learner::new(obligations, request, &run.points);
     let mut margin = NEGLIGIBLE;
     for _ in 0..MAX_ROUNDS_ASKING {
-        let Some(fit) = run.fit(&learner, margin) else { break };
+        let Some(fit) = run.fit(&mut learner, margin) else { break };
         let Some(polys) = run.each(&fit.solution, |_, poly| Some(poly)) else { break };
         let tolerance = run.tolerance(&fit);
         let claim = |(index, (obligation, poly)): (usize, (&Obligation, Poly))| {
@@ -135,7 +135,9 @@ pub fn cost(obligations: &Obligations, degree: usize) -> Option<Cost> {
         let (width, rows) =
             (basis * sheets.len() as f64, first_samples(obligations, obligation, degree) as f64);
         let boxes = 50.0 + 4f64.powi(patch.dimension as i32);
-        cost.work += rows * (width + 10.0) * (width + 100.0) * 1e-7 + tensor * top as f64 * boxes * 3e-8;
+        let round = rows * (width + 10.0) * (width + 100.0) * 1.2e-8 + tensor * top as f64 * boxes * 4e-9;
+        let rounds = 4.0 * (states as f64).powf(1.4);
+        cost.work += rounds * round;
         cost.bytes += 200.0 * rows * width;
     }
     Some(cost)
@@ -161,7 +163,7 @@ impl<'a> Run<'a> {
     }
 
     /// More samples only raise the objective, so a fit past the cutoff ends the search.
-    fn fit(&self, learner: &Learner, margin: f64) -> Option<Fit> {
+    fn fit(&self, learner: &mut Learner, margin: f64) -> Option<Fit> {
         if self.request.stopped() {
             return None;
         }

@@ -6,7 +6,7 @@ use super::tensor::{Shape, best_multiplier, coefficients, least};
 use crate::exact::{Bernstein, Poly, Rational};
 use crate::float::on_grid;
 use crate::proof::obligation::Patch;
-use crate::proof::subdivision::{MAX_DEPTH, Step, Subdivision};
+use crate::proof::subdivision::{MAX_DEPTH, Step, Subdivision, common_degrees};
 use std::collections::BinaryHeap;
 
 /// Covers the rounding of floats, as a share of a polynomial's largest coefficient.
@@ -15,7 +15,7 @@ const MAX_BOXES: usize = 20_000;
 /// Boxes times coefficients. It bounds the memory here and the work of the exact replay.
 const MAX_VOLUME: usize = 3_000_000;
 /// Counterexamples closer than this to a worse one teach the learner little.
-const APART: f64 = 0.04;
+const APART: f64 = 0.025;
 
 pub struct Verdict {
     /// The tree shows that the polynomial is at least this on the patch.
@@ -67,9 +67,7 @@ struct Search<'a> {
 
 /// `None` if the polynomial is too large for its Bernstein form.
 pub fn verify(p: &Poly, patch: &Patch, points: &PatchPoints, goal: Goal) -> Option<Verdict> {
-    let polys = || patch.constraints.iter().chain([p]);
-    let degrees: Vec<usize> =
-        (0..patch.dimension).map(|k| polys().map(|poly| poly.degree_in(k)).max().unwrap_or(0)).collect();
+    let degrees = common_degrees(p, &patch.constraints, patch.dimension);
     let volume = Bernstein::size(&degrees)? * (1 + patch.constraints.len());
     let floats = |poly: &Poly| {
         let values = coefficients(&Bernstein::new(poly, patch.dimension)?.elevated(&degrees));
@@ -98,7 +96,7 @@ impl Search<'_> {
             let node = &mut self.nodes[index];
             // A box is done once its dip is known well, or is shallow beside the worst one.
             let (known, shallow) = match goal {
-                Goal::Refute(_) => (1.2 * node.witnessed, 0.05 * self.worst),
+                Goal::Refute(_) => (1.2 * node.witnessed, 0.001 * self.worst),
                 Goal::Prove => (0.0, 1.2 * self.worst),
             };
             let Some((part, axis)) = node.open.take().filter(|_| node.lower < known.min(shallow)) else {
