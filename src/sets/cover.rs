@@ -8,8 +8,9 @@ use crate::exact::{Expr, Interval};
 
 /// A condition that would make more pieces than this is left out, which only enlarges the cover.
 const MAX_PIECES: usize = 256;
-/// Up to this many pieces, each is tested against the union of the others.
+/// Up to this many pieces, each is tested against the union of the others, if they have few curves.
 const MAX_COMPARED: usize = 48;
+const MAX_COMPARED_CURVES: usize = 2;
 
 /// Holds every point of some set, and keeps the strictness of its comparisons until it is closed.
 ///
@@ -133,10 +134,12 @@ fn is_covered(piece: &Piece, others: &[Piece]) -> bool {
     if others.iter().any(|other| piece.inside(other)) {
         return true;
     }
-    let near = others.iter().filter(|other| piece.intersect(other).is_some());
-    restrict(vec![piece.clone()], &Set::any(near.map(Piece::as_set)), false)
-        .iter()
-        .all(Piece::is_proved_empty)
+    let simple = |piece: &Piece| piece.curves().len() <= MAX_COMPARED_CURVES;
+    let near =
+        others.iter().filter(|other| simple(piece) && simple(other) && piece.intersect(other).is_some());
+    let near: Vec<_> = near.map(Piece::as_set).collect();
+    !near.is_empty()
+        && restrict(vec![piece.clone()], &Set::any(near), false).iter().all(Piece::is_proved_empty)
 }
 
 fn half_line(level: &Level, strict: bool, above: bool) -> Band {

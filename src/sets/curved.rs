@@ -41,19 +41,29 @@ fn axes(curves: &[Curve], bounds: &[Interval]) -> Vec<usize> {
     (0..bounds.len()).filter(matters).collect()
 }
 
+/// The curves that a box does not settle; `None` if one of them misses it.
+fn unsettled<'a>(curves: &[Curve<'a>], bounds: &[Interval]) -> Option<Vec<Curve<'a>>> {
+    let mut open = Vec::new();
+    for &curve in curves {
+        match judge(curve, bounds) {
+            Some(false) => return None,
+            Some(true) => {}
+            None => open.push(curve),
+        }
+    }
+    Some(open)
+}
+
 fn excluded(curves: &[Curve], bounds: Vec<Interval>, budget: usize) -> bool {
     let axes = axes(curves, &bounds);
-    let mut pending = vec![(bounds, 0)];
+    let mut pending = vec![(bounds, curves.to_vec(), 0)];
     for _ in 0..budget {
-        let Some((bounds, depth)) = pending.pop() else { break };
-        let verdicts: Vec<_> = curves.iter().map(|&curve| judge(curve, &bounds)).collect();
-        if verdicts.contains(&Some(false)) {
-            continue;
-        }
-        if !verdicts.contains(&None) || depth >= MAX_HALVINGS * axes.len() {
+        let Some((bounds, curves, depth)) = pending.pop() else { break };
+        let Some(open) = unsettled(&curves, &bounds) else { continue };
+        if open.is_empty() || depth >= MAX_HALVINGS * axes.len() {
             return false;
         }
-        pending.extend(halves(&bounds, axes[depth % axes.len()]).map(|half| (half, depth + 1)));
+        pending.extend(halves(&bounds, axes[depth % axes.len()]).map(|half| (half, open.clone(), depth + 1)));
     }
     pending.is_empty()
 }

@@ -1,8 +1,8 @@
 //! Canonical forms, by which two comparisons are known to be about the same function or number.
 
-use crate::exact::{Expr, Interval, Node, Poly, Rational, Var};
+use crate::exact::{Expr, Interval, Node, Poly, Rational, Var, int};
 use std::cmp::Ordering;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// The significant bits of an irrational end of a cell.
@@ -75,10 +75,29 @@ impl Function {
     pub fn range(&self, bounds: &[Interval]) -> Option<Interval> {
         match self {
             Self::Coordinate(k) => Some(bounds[*k].clone()),
-            Self::Polynomial(poly) => Some(poly.range(bounds)),
+            Self::Polynomial(poly) => Some(round_range(poly, bounds).unwrap_or_else(|| poly.range(bounds))),
             Self::Other(expr) => expr.range(&|var| bounds[state_of(var)].clone()).ok(),
         }
     }
+}
+
+/// The exact range of a sum of quadratics in one state each, as discs and ellipses have.
+fn round_range(poly: &Poly, bounds: &[Interval]) -> Option<Interval> {
+    let mut coefficients = BTreeMap::<usize, [Rational; 2]>::new();
+    for (powers, value) in poly.terms() {
+        let (&power @ (1 | 2), earlier) = powers.split_last()? else { return None };
+        if earlier.iter().any(|&power| power > 0) {
+            return None;
+        }
+        coefficients.entry(earlier.len()).or_default()[usize::from(power) - 1] = value.clone();
+    }
+    let part = |(k, [linear, square]): (usize, [Rational; 2])| {
+        let at = |x: &Rational| Interval::point((&square * x + &linear) * x);
+        let ends = at(&bounds[k].lo).hull(&at(&bounds[k].hi));
+        let vertex = (!square.is_zero()).then(|| &linear / (&square * int(-2)));
+        vertex.filter(|x| bounds[k].contains(x)).map(|x| ends.hull(&at(&x))).unwrap_or(ends)
+    };
+    coefficients.into_iter().map(part).reduce(|a, b| &a + &b)
 }
 
 pub fn state_of(var: Var) -> usize {

@@ -6,6 +6,9 @@ use crate::exact::Interval;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+/// A piece leaves out any curve past this many, which only enlarges it.
+const MAX_CURVES: usize = 24;
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct End {
     pub level: Level,
@@ -114,6 +117,9 @@ impl Piece {
     pub fn cut(mut self, function: &Function, band: &Band) -> Option<Self> {
         if let Some(holds) = self.judge(function, band) {
             return holds.then_some(self);
+        }
+        if !self.0.contains_key(function) && self.curves().len() >= MAX_CURVES {
+            return Some(self);
         }
         let known = self.0.entry(function.clone()).or_default();
         for side in [LOWER, UPPER] {

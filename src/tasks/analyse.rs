@@ -1,6 +1,7 @@
 //! The checks on regions and the requirement that need no solver.
 
 use super::oracle::{any_part, overhang, possible};
+use super::system::System;
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::exact::{Interval, Node};
 use crate::logic::{self, Dfa, Guard, Timeline};
@@ -14,6 +15,9 @@ const MAX_QUESTIONS: usize = 500;
 /// The model's monitor, which is `None` exactly if one of the diagnostics is an error.
 pub fn analyse(model: &Model) -> (Option<Dfa>, Vec<Diagnostic>) {
     let mut diagnostics = check_regions(model);
+    if model.is_single() {
+        diagnostics.extend(System::single(model).err());
+    }
     let built = logic::build(model, &|label| possible(model, label));
     let dfa = built.map_err(|errors| diagnostics.extend(errors)).ok();
     let dfa = dfa.filter(|_| diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error));
