@@ -53,10 +53,13 @@ impl<'a> Local<'a> {
         }
     }
 
-    pub fn measure(&mut self, y: &[f64]) {
+    pub fn measure(&mut self, y: &[f64], trace_cost: f64) {
         self.residual = self.program.residual(self.equation, y, &self.now.grams);
         self.drift = self.form.blocks.iter().map(|block| block.moments(&self.now.masses)).collect();
-        self.drift.iter_mut().zip(&self.now.moments).for_each(|(drift, moments)| drift.add(-1.0, moments));
+        self.drift.iter_mut().zip(&self.now.moments).for_each(|(drift, moments)| {
+            drift.add(-1.0, moments);
+            (0..drift.rows).for_each(|k| drift[(k, k)] += trace_cost);
+        });
     }
 
     /// Factors M, and returns operatorₐ·M⁻¹·operator_bᵀ for each pair of operators in use.
@@ -78,6 +81,8 @@ impl<'a> Local<'a> {
                     .for_each(|(entry, ((a, b), inner))| *entry += outer * inner * a * b);
             }
         }
+        let reg = super::knob("MREG", 0.0);
+(0..points).for_each(|k| schur[(k, k)] *= 1.0 + reg);
         let diagonal = schur.diagonal_entries();
         self.schur = schur.forgiving_cholesky(&diagonal);
         let halves: Vec<Matrix> = self

@@ -57,12 +57,12 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
         let score = measure.objective.max(0.0) + measure.repair;
         if knob("IPM", 0.0) > 0.0 {
             eprintln!(
-                "{iteration:3} obj {:.6e} repair {:.1e} gap {:.1e} lower {:.4e} rc {:.1e}",
+                "{iteration:3} obj {:.6e} repair {:.1e} gap {:.1e} lower {:.4e} rc {:.1e} y {:.1e} X {:.1e}",
                 measure.objective,
                 measure.repair,
                 measure.gap,
                 measure.lower,
-                largest(&solver.cost_residual)
+                largest(&solver.cost_residual), largest(&solver.y), solver.locals.iter().flat_map(|l| &l.now.grams).map(|g| largest(&g.data)).fold(0.0, f64::max)
             );
         }
         stalled =
@@ -79,7 +79,7 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
         let converged = measure.gap + measure.repair < TOLERANCE * measure.objective.abs()
             || score < FLOOR && measure.gap < FLOOR;
         let pointless = measure.lower > request.cutoff
-            || stalled >= PATIENCE + if best_score > request.cutoff { PATIENCE } else { 0 };
+            || stalled >= knob("PAT", 0.0) as usize + PATIENCE + if best_score > request.cutoff { PATIENCE } else { 0 };
         if converged
             || pointless
             || solver.is_enough(request, measure.repair)
@@ -109,7 +109,8 @@ impl<'a> Solver<'a> {
     }
 
     fn measure(&mut self) -> Measure {
-        self.locals.par_iter_mut().for_each(|local| local.measure(&self.y));
+        let eps = knob("EPS", 0.0) + knob("EPSR", 0.0) * dot(&self.program.cost, &self.y).abs().min(1.0) / self.locals.len() as f64;
+self.locals.par_iter_mut().for_each(|local| local.measure(&self.y, eps));
         self.cost_residual = self.program.cost.clone();
         let (mut repair, mut gap, mut dual, mut doubt) = (0.0, 0.0, 0.0, 0.0);
         for local in &self.locals {

@@ -73,6 +73,8 @@ impl BlockMatrix {
     }
 
     pub fn factor(&mut self) {
+ let reg = super::knob("KREG", 0.0);
+ for column in &mut self.columns { (0..column.diagonal.rows).for_each(|k| column.diagonal[(k, k)] *= 1.0 + reg); }
         let diagonals: Vec<Vec<f64>> =
             self.columns.iter().map(|column| column.diagonal.diagonal_entries()).collect();
         for (rank, diagonal) in diagonals.iter().enumerate() {
