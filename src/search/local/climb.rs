@@ -45,7 +45,11 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     let budget = goal.effort * BUDGETS[usize::from(problem.plant.states.len() > 1)];
     let mut climb =
         Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
-    if let Ok(p) = std::env::var("PIECES") { climb.shape.pieces = p.parse().unwrap(); climb.try_within(&climb.shape.clone(), 1e9); return Err(Failure::default()); }
+    if let Ok(p) = std::env::var("PIECES") {
+        climb.shape.pieces = p.parse().unwrap();
+        climb.try_within(&climb.shape.clone(), 1e9);
+        return Err(Failure::default());
+    }
     climb.certainty();
     climb.explore();
     if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {

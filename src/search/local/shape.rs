@@ -39,10 +39,6 @@ impl Space {
     }
 }
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 impl Shape {
     pub fn layout(&self, problem: &Problem) -> Layout {
         let spans: BTreeSet<&Interval> = problem.tasks.iter().map(|task| &task.span).collect();
@@ -50,11 +46,16 @@ impl Shape {
             // Barriers bend most just before a span ends, so pieces are shortest there.
             let pieces =
                 if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
-            let left = move |k: usize| rounded((k as f64 / pieces as f64).powf(knob("POW", 1.5)), 3);
+            let left = move |k: usize| rounded((k as f64 / pieces as f64).powi(2), 3);
             (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k))
         });
         Layout {
-            time_degree: if self.pieces == 0 { 0 } else { knob("TD", 3.0) as usize },
+            time_degree: match (self.pieces, problem.plant.states.len()) {
+ (0, _) => 0,
+ (_, 1) => 5,
+ (_, 2) => 4,
+ _ => 3,
+ },
             knots: knots.collect(),
             frames: self.space.frames.clone(),
             cuts: self.space.cuts.clone(),

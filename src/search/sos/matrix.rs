@@ -206,11 +206,15 @@ impl Matrix {
     /// Factors a matrix that is positive definite but for rounding. `diagonal` is the size of its
     /// entries before any cancellation; a pivot that is lost in their noise is raised.
     pub fn forgiving_cholesky(self, diagonal: &[f64]) -> Self {
-        let knob = |name: &str, default: f64| std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default);
- let (up, low) = (knob("UP", 1e-8), knob("LOW", 4e-16));
-        let raised = |k: usize| if diagonal[k] > 0.0 { up * diagonal[k] } else { 1.0 };
-        let pivot = |k: usize, pivot: f64| Some(if pivot > low * diagonal[k] { pivot } else { raised(k) });
+        let raised = |k: usize| if diagonal[k] > 0.0 { 1e-8 * diagonal[k] } else { 1.0 };
+        let pivot = |k: usize, pivot: f64| Some(if pivot > 4e-16 * diagonal[k] { pivot } else { raised(k) });
         self.cholesky_with(pivot).unwrap_or_default()
+    }
+
+    /// Multiplies the diagonal by 1 + `share`, and returns it.
+    pub fn stiffen(&mut self, share: f64) -> Vec<f64> {
+        (0..self.rows).for_each(|k| self[(k, k)] *= 1.0 + share);
+        self.diagonal_entries()
     }
 
     pub fn diagonal_entries(&self) -> Vec<f64> {

@@ -4,6 +4,7 @@ mod anchor;
 #[cfg(feature = "bundled-blas")]
 mod blas;
 mod conic;
+mod formulate;
 mod interior;
 mod matrix;
 mod print;
@@ -18,7 +19,8 @@ use super::engine::{Candidate, Request};
 use crate::exact::Graded;
 use crate::proof::expand::require_size;
 use crate::proof::obligation::Obligations;
-use program::{Point, Program, relaxation};
+use formulate::relaxation;
+use program::{Point, Program};
 
 /// Iterations that a solve is assumed to take.
 const TYPICAL_ITERATIONS: f64 = 30.0;

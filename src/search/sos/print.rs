@@ -1,7 +1,8 @@
 //! Prints a program: its sizes for people, or all of it in the sparse SDPA format.
 
+use super::formulate::relaxation;
 use super::matrix::dot;
-use super::program::{Program, relaxation};
+use super::program::Program;
 use crate::exact::Graded;
 use crate::proof::obligation::Obligations;
 use crate::search::engine::Request;

@@ -1,6 +1,7 @@
 //! One equation's share of a Newton step, in the Helmberg–Kojima–Monteiro direction.
 
-use crate::search::sos::matrix::{Matrix, axpy, dot};
+use super::schur::{self, Kernel};
+use crate::search::sos::matrix::{Matrix, axpy, dot, largest};
 use crate::search::sos::program::{Equation, Form, Program};
 
 /// The Gram matrices X, the masses z on the sample points, and their moment matrices S.
@@ -29,15 +30,11 @@ pub struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    pub fn new(program: &'a Program, equation: &'a Equation, gram: f64, moment: f64) -> Self {
+    pub fn new(program: &'a Program, equation: &'a Equation) -> Self {
         let form = &program.forms[equation.form];
-        let identities =
-            |value| form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, value)).collect();
-        let now = Variables {
-            grams: identities(gram),
-            masses: vec![0.0; form.points.len()],
-            moments: identities(moment),
-        };
+        let identities = || form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, 1.0)).collect();
+        let now =
+            Variables { grams: identities(), masses: vec![0.0; form.points.len()], moments: identities() };
         let (step, schur) = (Variables::default(), Matrix::default());
         Self {
             program,
@@ -63,34 +60,21 @@ impl<'a> Local<'a> {
     }
 
     /// Factors M, and returns operatorₐ·M⁻¹·operator_bᵀ for each pair of operators in use.
-    pub fn linearise(&mut self) -> Option<Vec<Vec<Matrix>>> {
-        let points = self.form.points.len();
-        let mut schur = Matrix::zeros(points, points);
+    pub fn linearise(&mut self, operators: &[Matrix]) -> Option<Vec<Vec<Matrix>>> {
+        let mut kernels = Vec::new();
         self.inverses.clear();
         for ((block, gram), moments) in self.form.blocks.iter().zip(&self.now.grams).zip(&self.now.moments) {
-            let primal = block.basis.view().times(gram.clone().cholesky()?.view()).lower_gram();
-            let root = Matrix::diagonal(moments.rows, 1.0).over_transposed(&moments.clone().cholesky()?);
-            let dual = block.basis.view().times(root.view()).lower_gram();
-            self.inverses.push(root.view().times(root.t()));
-            for (col, &outer) in block.weights.iter().enumerate() {
-                let terms =
-                    primal.column(col)[col..].iter().zip(&dual.column(col)[col..]).zip(&block.weights[col..]);
-                schur.column_mut(col)[col..]
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(entry, ((a, b), inner))| *entry += outer * inner * a * b);
+            let mut primal = block.basis.view().times(gram.clone().cholesky()?.view());
+            for column in primal.data.chunks_exact_mut(block.weights.len()) {
+                column.iter_mut().zip(&block.weights).for_each(|(entry, weight)| *entry *= weight);
             }
+            let root = Matrix::diagonal(moments.rows, 1.0).over_transposed(&moments.clone().cholesky()?);
+            kernels.push(Kernel { primal, dual: block.basis.view().times(root.view()) });
+            self.inverses.push(root.view().times(root.t()));
         }
-        let reg = super::knob("MREG", 0.0);
-(0..points).for_each(|k| schur[(k, k)] *= 1.0 + reg);
-        let diagonal = schur.diagonal_entries();
-        self.schur = schur.forgiving_cholesky(&diagonal);
-        let halves: Vec<Matrix> = self
-            .form
-            .operators
-            .iter()
-            .map(|operator| operator.clone().over_transposed(&self.schur))
-            .collect();
+        self.schur = schur::factor(self.form.points.len(), &kernels);
+        let halves: Vec<Matrix> =
+            operators.iter().map(|operator| operator.clone().over_transposed(&self.schur)).collect();
         let mut products: Vec<Vec<Matrix>> = vec![Vec::new(); halves.len()];
         for a in 0..halves.len() {
             for b in 0..halves.len() {
@@ -129,6 +113,15 @@ impl<'a> Local<'a> {
         let mut solved = self.lack.clone();
         self.schur.solve(&mut solved);
         solved
+    }
+
+    /// Roughly what it would cost to repair errors of this size at the points.
+    pub fn price_of(&self, errors: &[f64]) -> f64 {
+        self.equation.price * 2.0 * (errors.len() as f64).sqrt() * largest(errors)
+    }
+
+    pub fn price_of_lack(&self) -> f64 {
+        self.price_of(&self.lack)
     }
 
     /// Makes up for the lack, given a further change in y.

@@ -73,10 +73,8 @@ impl BlockMatrix {
     }
 
     pub fn factor(&mut self) {
- let reg = super::knob("KREG", 0.0);
- for column in &mut self.columns { (0..column.diagonal.rows).for_each(|k| column.diagonal[(k, k)] *= 1.0 + reg); }
         let diagonals: Vec<Vec<f64>> =
-            self.columns.iter().map(|column| column.diagonal.diagonal_entries()).collect();
+            self.columns.iter_mut().map(|column| column.diagonal.stiffen(2e-15)).collect();
         for (rank, diagonal) in diagonals.iter().enumerate() {
             let (done, later) = self.columns.split_at_mut(rank + 1);
             let column = &mut done[rank];

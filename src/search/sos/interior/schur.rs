@@ -1,0 +1,55 @@
+//! The Schur complement of one equation on its points: M = Σ wwᵀ ∘ UUᵀ ∘ VVᵀ over the blocks.
+
+use crate::search::sos::matrix::Matrix;
+
+/// Columns of Z that are handled at once.
+const STRIP: usize = 192;
+/// A pivot below this share of its diagonal entry has lost too many digits.
+const SOUND_PIVOT: f64 = 1e-10;
+
+/// One block, with X = L·Lᵀ and S⁻¹ = R·Rᵀ: `primal` is w∘(basis·L) and `dual` is basis·R.
+pub struct Kernel {
+    pub primal: Matrix,
+    pub dual: Matrix,
+}
+
+/// The Cholesky factor of M.
+pub fn factor(points: usize, kernels: &[Kernel]) -> Matrix {
+    let mut schur = Matrix::zeros(points, points);
+    for kernel in kernels {
+        let (primal, dual) = (kernel.primal.lower_gram(), kernel.dual.lower_gram());
+        for ((entry, a), b) in schur.data.iter_mut().zip(&primal.data).zip(&dual.data) {
+            *entry += a * b;
+        }
+    }
+    let diagonal = schur.diagonal_entries();
+    let sound = |k: usize, pivot: f64| (pivot > SOUND_PIVOT * diagonal[k]).then_some(pivot);
+    if let Some(lower) = schur.clone().cholesky_with(sound) {
+        return lower;
+    }
+    let diagonal = schur.stiffen(1e-14);
+    sharpened(schur.forgiving_cholesky(&diagonal), kernels)
+}
+
+/// Forming M loses its small eigenvalues. But M = Z·Zᵀ, where Z has a column uᵢ∘vⱼ for each pair of
+/// columns of a kernel, and with the rough factor L the matrix (L⁻¹Z)(L⁻¹Z)ᵀ keeps them.
+fn sharpened(rough: Matrix, kernels: &[Kernel]) -> Matrix {
+    let points = rough.rows;
+    let pairs = kernels.iter().flat_map(|kernel| {
+        let sides = 0..kernel.primal.cols;
+        sides
+            .clone()
+            .flat_map(move |i| sides.clone().map(move |j| (kernel.primal.column(i), kernel.dual.column(j))))
+    });
+    let mut gram = Matrix::zeros(points, points);
+    for strip in pairs.collect::<Vec<_>>().chunks(STRIP) {
+        let mut rows = Matrix::zeros(strip.len(), points);
+        for (point, column) in rows.data.chunks_exact_mut(strip.len()).enumerate() {
+            column.iter_mut().zip(strip).for_each(|(entry, (u, v))| *entry = u[point] * v[point]);
+        }
+        let rows = rows.over_transposed(&rough);
+        gram.add_product(1.0, rows.t(), rows.view());
+    }
+    let diagonal = gram.stiffen(1e-15);
+    rough.view().times(gram.forgiving_cholesky(&diagonal).view())
+}
