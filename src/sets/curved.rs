@@ -156,7 +156,8 @@ fn constrained(cell: Cell, curve @ (function, band): Curve, halvings: usize) -> 
     let tight = enclosure.as_ref().is_some_and(|(poly, error)| {
         error.is_zero() || error * int(ENCLOSURE_TOLERANCE) <= poly.range(&cell.bounds).radius()
     });
-    let axes = axes(&[curve], &cell.bounds);
+    let mut axes = axes(&[curve], &cell.bounds);
+    axes.retain(|&axis| function.bends_along(axis));
     if !tight && halvings > 0 && !axes.is_empty() {
         let parts = halves(&cell.bounds, axes[halvings % axes.len()]).map(Cell::boxed);
         let parts = parts.iter().filter_map(|half| half.intersect(&cell));

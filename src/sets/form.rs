@@ -46,7 +46,7 @@ impl Level {
     }
 }
 
-/// A function of the states, with no constant term and a first coefficient of 1.
+/// A function of the states, with no constant term and a leading coefficient of 1.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Function {
     Coordinate(usize),
@@ -69,6 +69,15 @@ impl Function {
             Self::Polynomial(poly) => poly.degree_in(state) > 0,
             Self::Other(expr) => expr.uses(Var::State(state)),
         }
+    }
+
+    /// Whether the state appears inside something other than a sum, a product or a power.
+    pub fn bends_along(&self, state: usize) -> bool {
+        let bends = |node: &Node| {
+            matches!(node, Node::Call(..) | Node::Min(..) | Node::Max(..) | Node::Mod(..))
+                && Expr::new(node.clone()).uses(Var::State(state))
+        };
+        matches!(self, Self::Other(expr) if expr.any(&bends))
     }
 
     /// `None` if the function may be undefined somewhere on the box.

@@ -121,7 +121,7 @@ fn by_cases(value: &Expr, strict: bool, depth: usize) -> Set {
 
 fn comparison(value: &Expr, strict: bool) -> Set {
     let (moving, fixed): (Vec<_>, Vec<_>) = terms(value).into_iter().partition(|(_, term)| varies(term));
-    let scale = moving.first().map_or(Rational::ONE, |(weight, _)| weight.clone());
+    let scale = moving.last().map_or(Rational::ONE, |(weight, _)| weight.clone());
     let join = |terms: &[(Rational, Expr)]| {
         Expr::sum(terms.iter().map(|(weight, term)| &Expr::number(weight / &scale) * term))
     };

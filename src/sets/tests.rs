@@ -166,3 +166,10 @@ fn a_cover_past_the_size_limit_only_grows() {
     assert!(cells.len() <= 256);
     assert!((0..300).all(|k| cells.iter().any(|cell| contains(cell, &[ratio(4 * k + 3, 400), int(0)]))));
 }
+
+#[test]
+fn a_wavy_border_is_split_only_where_it_bends() {
+    let cells = cover("y >= sin(x)").cells();
+    assert!(cells.len() <= 4 && cells.iter().all(|cell| cell.bounds[1].hi == int(4)), "{cells:?}");
+    assert!(!cells.iter().any(|cell| contains(cell, &[int(0), ratio(-1, 10)])));
+}
