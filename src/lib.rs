@@ -29,6 +29,7 @@ mod format;
 mod logic;
 mod lsp;
 mod model;
+mod network;
 mod numerals;
 mod proof;
 mod report;

@@ -84,7 +84,8 @@ impl Model {
             Stage::Dfa => Ok(self.dfa.to_text()),
             Stage::DfaDot => Ok(self.dfa.to_dot()),
             Stage::DfaHoa => Ok(self.dfa.to_hoa()),
-            Stage::Tasks => tasks::describe(&self.ir, &self.dfa),
+            Stage::Tasks => tasks::describe(&self.ir, &self.dfa)
+                .and_then(|text| Ok(text + &search::emit_classes(&self.ir, &self.dfa, options)?)),
             Stage::Sos => search::emit_sos(&self.ir, &self.dfa, options),
             Stage::Sdpa => search::emit_sdpa(&self.ir, &self.dfa, options),
         });

@@ -53,7 +53,7 @@ pub enum InputValues {
 }
 
 /// The dynamics in one mode. Inputs appear in the drift only.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Mode {
     pub name: String,
     /// Per state.
@@ -66,7 +66,7 @@ pub struct Mode {
     pub switches: Vec<(usize, Expr)>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Jump {
     /// Proved non-negative on the domain.
     pub rate: Expr,

@@ -6,6 +6,7 @@ pub mod certificate;
 pub mod derive;
 pub mod expand;
 pub mod local;
+pub mod network;
 pub mod obligation;
 pub mod rejection;
 pub mod squares;
@@ -29,6 +30,8 @@ use serde::{Deserialize, Serialize};
 pub enum Proof {
     /// For a single system, or a network flattened into one.
     Whole(LocalProof),
+    /// For a network, from proofs about single instances.
+    Network(network::NetworkProof),
 }
 
 /// What `design` is proved to achieve on `model`, whose requirement has the automaton `dfa`.
@@ -36,6 +39,7 @@ pub fn check(model: &Model, dfa: &Dfa, design: &Design, proof: &Proof) -> Result
     check_design(dfa, design)?;
     match proof {
         Proof::Whole(local) => whole::check(model, design, local),
+        Proof::Network(composed) => Ok(network::check(model, design, composed)?.0),
     }
 }
 
@@ -67,5 +71,6 @@ pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec
                 whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
             Ok(vec![Part { name: String::new(), laws: whole::laws(&problem, design)?, problem, proof }])
         }
+        Proof::Network(composed) => Ok(network::check(model, design, composed)?.1),
     }
 }

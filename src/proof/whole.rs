@@ -11,10 +11,8 @@ use crate::tasks::{self, Problem, System};
 
 /// The model's tasks, with a network flattened.
 pub fn problem(model: &Model, dfa: &Dfa) -> Result<Problem, Diagnostic> {
-    if !model.is_single() {
-        return Err(Diagnostic::error("E300", "networks are not supported yet"));
-    }
-    tasks::derive(&System::single(model)?, &model.spec, dfa)
+    let system = if model.is_single() { System::single(model)? } else { crate::network::flatten(model)? };
+    tasks::derive(&system, &model.spec, dfa)
 }
 
 /// Per task, the laws that the controller applies whenever the monitor is in the task's state.

@@ -3,7 +3,7 @@
 use super::context::{Options, Solver};
 use super::engine::Request;
 use super::local::first_obligations;
-use super::sos;
+use super::{composition, network, sos};
 use crate::diagnostics::Diagnostic;
 use crate::float::to_f64;
 use crate::logic::Dfa;
@@ -18,7 +18,9 @@ const DEFAULT_DEGREE: usize = 4;
 const MAX_SDPA_BYTES: f64 = 3e8;
 
 fn program(model: &Model, dfa: &Dfa, options: &Options) -> Result<(Problem, Obligations, usize), Diagnostic> {
-    let problem = whole::problem(model, dfa)?;
+    let local = composition::is_composed_first(model, dfa, options.composition)
+        .then(|| network::representative(model, dfa, options.composition));
+    let problem = local.flatten().map_or_else(|| whole::problem(model, dfa), Ok)?;
     let degree = options.degree.unwrap_or(DEFAULT_DEGREE);
     let obligations =
         first_obligations(&problem, degree).map_err(|fault| cannot_print(&fault.to_string()))?;
@@ -28,6 +30,17 @@ fn program(model: &Model, dfa: &Dfa, options: &Options) -> Result<(Problem, Obli
 fn cannot_print(reason: &str) -> Diagnostic {
     Diagnostic::error("E500", format!("the program cannot be printed: {reason}"))
         .help("try a lower `--degree`")
+}
+
+/// For a network, the tasks as the first attempt would state them; nothing for a single system.
+pub fn emit_classes(model: &Model, dfa: &Dfa, options: &Options) -> Result<String, Diagnostic> {
+    if composition::is_composed_first(model, dfa, options.composition) {
+        network::describe(model, dfa, options.composition)
+    } else if model.is_single() {
+        Ok(String::new())
+    } else {
+        Ok(format!("\nFlattened into one system:\n{}", whole::problem(model, dfa)?.to_text()))
+    }
 }
 
 /// The obligations and the sizes of their programs.

@@ -3,17 +3,19 @@
 mod advice;
 pub mod barrier;
 mod cegis;
+mod composition;
 mod context;
 pub mod control;
 mod emit;
 mod engine;
 pub mod local;
+pub mod network;
 mod rows;
 mod sos;
 mod whole;
 
 pub use context::{Composition, Context, Engine, Event, MAX_DEGREE, Options, Solver};
-pub use emit::{emit_sdpa, emit_sos};
+pub use emit::{emit_classes, emit_sdpa, emit_sos};
 
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
@@ -30,7 +32,17 @@ pub struct Outcome {
 }
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
-    judged(model, dfa, context, whole::solve(model, dfa, context))
+    let flat = || judged(model, dfa, context, whole::solve(model, dfa, context));
+    let composed = || {
+        let found = network::solve(model, dfa, context);
+        judged(model, dfa, context, found.map(|(design, proof)| (design, Proof::Network(proof))))
+    };
+    match context.options.composition {
+        _ if model.is_single() => flat(),
+        Composition::Monolithic => flat(),
+        Composition::Disturbance | Composition::SmallGain => composed(),
+        Composition::Auto => composition::automatic(model, dfa, context, &flat, &composed),
+    }
 }
 
 /// Puts what a search found before the checker that `verify` uses.

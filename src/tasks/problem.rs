@@ -9,7 +9,7 @@ use crate::sets::Cell;
 
 /// A subsystem cut loose from its network. Its expressions hold only `Var::State`, `Var::Input` and
 /// `Var::Disturbance`, and no `Mod`, `Member` or `Sum`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Plant {
     /// Names, and a box that covers the domain.
     pub states: Vec<(String, Interval)>,
@@ -27,7 +27,7 @@ pub enum Limits {
     Finite(Vec<Rational>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
     pub plant: Plant,
     /// `None` for an infinite horizon.
@@ -43,14 +43,14 @@ pub struct Problem {
 }
 
 /// Where a path may begin.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
     pub name: String,
     /// Cells that cover the start set, in the plant's initial modes at time 0.
     pub zones: Vec<Zone>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Task {
     /// For people: `q1`, or `q1 during [3, 5]`.
     pub name: String,

@@ -17,6 +17,7 @@ mod regulator;
 #[cfg(test)]
 mod tests;
 
+pub use formula::{Formula, Point};
 pub use improve::improve;
 
 use crate::controller::{Law, Schedule, Stage};

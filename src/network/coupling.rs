@@ -1,0 +1,161 @@
+//! The plant of one class: what its instances differ in, and what they receive, become disturbances.
+
+use super::Network;
+use super::instances::{Instances, Whereabouts};
+use super::links::Link;
+use super::site::{BITS, is_indexed, spread};
+use super::wiring::has_members;
+use crate::exact::{Expr, Interval, Poly, Var};
+use crate::model::InputValues;
+use crate::tasks::{Limits, Plant};
+use std::collections::BTreeSet;
+
+/// What a supply of the small-gain rule measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Port {
+    /// +δ², where δ is what the deviations of states add to this internal input.
+    Internal(usize),
+    /// −e², where e is this state's deviation from its centre.
+    State(usize),
+}
+
+pub(super) struct Coupled {
+    pub plant: Plant,
+    pub supplies: Vec<Poly>,
+    /// Per supply.
+    pub ports: Vec<Port>,
+}
+
+/// The disturbances that follow the subsystem's own.
+struct Extras {
+    declared: usize,
+    list: Vec<(String, Interval)>,
+}
+
+impl Extras {
+    fn len(&self) -> usize {
+        self.declared + self.list.len()
+    }
+
+    /// Something that can take any value in the range.
+    fn within(&mut self, name: String, range: &Interval) -> Expr {
+        if range.is_point() {
+            return Expr::number(range.lo.clone());
+        }
+        self.list.push((name, range.outward(BITS)));
+        Expr::var(Var::Disturbance(self.len() - 1))
+    }
+}
+
+impl Network<'_> {
+    /// With `centres`, the plant comes with the supplies of the small-gain rule.
+    pub(super) fn coupled(
+        &self,
+        class: Instances,
+        boxes: &Whereabouts,
+        centres: Option<&Whereabouts>,
+        links: &[Link],
+    ) -> Result<Coupled, String> {
+        let subsystem = self.subsystem(class.family);
+        let mut extras = Extras { declared: subsystem.disturbances.len(), list: Vec::new() };
+        let mut arguments = Vec::new();
+        for (name, argument) in subsystem.parameters.iter().zip(&self.model.families[class.family].arguments)
+        {
+            let value = class.specialise(self.model, argument);
+            let varies = is_indexed(&value);
+            arguments.push(if varies {
+                extras.within(name.clone(), &spread(self.model, class, &value)?)
+            } else {
+                value
+            });
+        }
+        let (mut internals, mut supplies, mut ports) = (Vec::new(), Vec::new(), Vec::new());
+        for (internal, name) in subsystem.internals.iter().enumerate() {
+            let Inflow { own, base, change } = self.inflow(class, internal, boxes, centres)?;
+            let base = extras.within(name.clone(), &base);
+            if !change.is_point() {
+                supplies.push(Poly::variable(subsystem.states.len() + extras.len()).pow(2));
+                ports.push(Port::Internal(internal));
+            }
+            let change = extras.within(format!("the change in {name}"), &change);
+            internals.push(Expr::sum([Expr::from_poly(&own, &|k| Expr::var(Var::State(k))), base, change]));
+        }
+        if let Some(centres) = centres {
+            let read = links.iter().filter(|link| link.sources.intersect(class).is_some());
+            for state in read.map(|link| link.state).collect::<BTreeSet<_>>() {
+                let centre = Poly::constant(centres.0[class.family][0].1[state].lo.clone());
+                supplies.push(-&(&Poly::variable(state) - &centre).pow(2));
+                ports.push(Port::State(state));
+            }
+        }
+        let mut plant = Plant::instantiate(subsystem, &arguments, &internals, extras.list)
+            .map_err(|error| error.message)?;
+        for ((_, side), cover) in
+            plant.states.iter_mut().zip(self.site(class).domain().hull().unwrap_or_default())
+        {
+            *side = cover;
+        }
+        self.allow_for_wider_limits(class, &mut plant)?;
+        Ok(Coupled { plant, supplies, ports })
+    }
+
+    fn inflow(
+        &self,
+        class: Instances,
+        internal: usize,
+        boxes: &Whereabouts,
+        centres: Option<&Whereabouts>,
+    ) -> Result<Inflow, String> {
+        let name = &self.subsystem(class.family).internals[internal];
+        let mut inflow: Option<Inflow> = None;
+        for (_, feed) in self.feeding(class).filter(|(_, feed)| feed.internal == internal) {
+            let fed = feed.targets.intersect(class).unwrap_or(class);
+            let range = boxes.range(&feed.rest, fed)?;
+            let (base, change) = match centres.filter(|_| has_members(&feed.rest)) {
+                Some(centres) => centres.range(&feed.rest, fed).map(|base| (base.clone(), &range - &base))?,
+                None => (range, Interval::point(0.into())),
+            };
+            inflow = Some(match inflow {
+                None => Inflow { own: feed.own.clone(), base, change },
+                Some(Inflow { own, .. }) if own != feed.own => {
+                    return Err(format!(
+                        "the wires of `{name}` differ in how they read an instance's own state"
+                    ));
+                }
+                Some(known) => {
+                    Inflow { base: known.base.hull(&base), change: known.change.hull(&change), ..known }
+                }
+            });
+        }
+        inflow.ok_or_else(|| format!("`{name}` has no wire"))
+    }
+
+    /// The plant's limits are those that all instances share, but each clamps the law to its own. The
+    /// difference becomes a disturbance.
+    fn allow_for_wider_limits(&self, class: Instances, plant: &mut Plant) -> Result<(), String> {
+        for (k, input) in self.subsystem(class.family).inputs.iter().enumerate() {
+            let (InputValues::Range { lo, hi }, Limits::Range(shared)) = (&input.values, &plant.inputs[k].1)
+            else {
+                continue;
+            };
+            if [lo, hi].into_iter().any(|end| is_indexed(&class.specialise(self.model, end))) {
+                let (lo, hi) = (spread(self.model, class, lo)?.lo, spread(self.model, class, hi)?.hi);
+                let excess = Interval::new(lo - &shared.lo, hi - &shared.hi).outward(BITS);
+                let actual =
+                    &Expr::var(Var::Input(k)) + &Expr::var(Var::Disturbance(plant.disturbances.len()));
+                plant.disturbances.push((format!("the excess of {}", input.name), excess));
+                for drift in plant.modes.iter_mut().flat_map(|mode| &mut mode.drift) {
+                    *drift = drift.substitute(&|var| (var == Var::Input(k)).then(|| actual.clone()));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// An internal input is `own + base + change`. Under the disturbance rule `change` is 0.
+struct Inflow {
+    own: Poly,
+    base: Interval,
+    change: Interval,
+}

@@ -1,0 +1,85 @@
+//! Networks: reduced to problems about one instance each, or flattened into one system.
+//! `docs/networks.md` has the theorem.
+
+mod atoms;
+mod coupling;
+mod flatten;
+mod instances;
+mod knowledge;
+mod links;
+mod local;
+mod plan;
+mod reduce;
+mod run;
+mod site;
+mod wiring;
+
+pub use atoms::{Atom, Count, Test};
+pub use coupling::Port;
+pub use flatten::flatten;
+pub use instances::{Instances, Whereabouts};
+pub use knowledge::Known;
+pub use links::Link;
+pub use plan::*;
+pub use reduce::{MAX_CLASSES, Part, Reduction};
+pub use run::States;
+pub use wiring::{Feed, has_members};
+
+use crate::logic::Dfa;
+use crate::model::{Model, Subsystem};
+use atoms::Atoms;
+use site::{Room, Site};
+use std::collections::BTreeSet;
+
+/// A model, with what every plan for it needs to know.
+pub struct Network<'a> {
+    pub model: &'a Model,
+    pub dfa: &'a Dfa,
+    pub atoms: Atoms,
+    /// The atoms that the monitor reads.
+    pub relevant: BTreeSet<usize>,
+    pub feeds: Vec<Feed>,
+    /// Per proposition of the monitor, its region; `None` for a time.
+    regions: Vec<Option<usize>>,
+    /// Per family.
+    rooms: Vec<Room>,
+}
+
+impl<'a> Network<'a> {
+    pub fn new(model: &'a Model, dfa: &'a Dfa) -> Result<Self, String> {
+        let (atoms, feeds) = (Atoms::of(model), wiring::feeds(model));
+        let regions = dfa.region_indices(&model.regions);
+        let relevant = regions.iter().flatten().flat_map(|&region| atoms.regions[region].atoms()).collect();
+        Ok(Self { rooms: site::rooms(model, &feeds)?, model, dfa, atoms, relevant, feeds, regions })
+    }
+
+    /// What a proposition of the monitor says about the atoms; `None` for a time.
+    pub fn test(&self, proposition: usize) -> Option<&Test> {
+        Some(&self.atoms.regions[self.regions[proposition]?])
+    }
+
+    pub fn subsystem(&self, family: usize) -> &'a Subsystem {
+        &self.model.subsystems[self.model.families[family].subsystem]
+    }
+
+    pub fn site(&self, instances: Instances) -> Site<'_> {
+        Site { model: self.model, instances, room: &self.rooms[instances.family].sides }
+    }
+
+    pub fn families(&self) -> impl Iterator<Item = Instances> + Clone {
+        (0..self.model.families.len()).map(|family| Instances::whole(self.model, family))
+    }
+
+    /// The wires that feed some instance of a run, with their positions.
+    pub fn feeding(&self, instances: Instances) -> impl Iterator<Item = (usize, &Feed)> + Clone {
+        self.feeds.iter().enumerate().filter(move |(_, feed)| feed.targets.intersect(instances).is_some())
+    }
+}
+
+/// Whether a start region, or one that the requirement reads, ties instances together.
+pub fn ties(model: &Model, dfa: &Dfa) -> bool {
+    let atoms = Atoms::of(model);
+    let read = dfa.region_indices(&model.regions).into_iter().flatten();
+    let used = read.chain(model.spec.starts.iter().map(|start| start.region));
+    used.flat_map(|region| atoms.regions[region].atoms()).any(|atom| matches!(atoms.list[atom], Atom::Tie(_)))
+}

@@ -1,0 +1,59 @@
+//! How a proof means to keep a network within its requirement. Nothing here is trusted.
+
+use super::instances::Instances;
+use crate::exact::{Rational, rational};
+use serde::{Deserialize, Serialize};
+
+/// A run *follows* a plan if none of the events that it names happens.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Plan {
+    /// From time 0 on. The last may end before the horizon, if the requirement is met by then.
+    pub steps: Vec<Step>,
+    /// They partition the families, in order.
+    pub classes: Vec<Class>,
+    /// Per family under the small-gain rule, the point from which deviations are measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub centres: Option<Vec<Centre>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Step {
+    /// When the step ends; 1 stands in for an infinite horizon.
+    #[serde(with = "rational::text")]
+    pub until: Rational,
+    /// Events that must not happen during the step, its two ends included.
+    pub throughout: Vec<Event>,
+    /// Events that must not happen at its end.
+    pub at_end: Vec<Event>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Event {
+    /// The condition that an atom counts has this value for at least so many of its instances.
+    Atom { atom: usize, value: bool, at_least: u64 },
+    /// A state of some instance of a family is above a level, or below it.
+    Beyond {
+        family: usize,
+        state: usize,
+        above: bool,
+        #[serde(with = "rational::text")]
+        level: Rational,
+    },
+}
+
+/// Instances that share one barrier and one controller.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Class {
+    pub instances: Instances,
+    /// The probability that a barrier's value of 1 stands for.
+    #[serde(with = "rational::text")]
+    pub unit: Rational,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Centre(#[serde(with = "rational::texts")] pub Vec<Rational>);

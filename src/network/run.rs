@@ -1,0 +1,183 @@
+//! The monitor, run on every sequence of labels that agrees with what is known.
+
+use super::Network;
+use super::atoms::{Count, Test, combine};
+use super::knowledge::{Extent, Known};
+use crate::exact::{Interval, Rational};
+use crate::logic::Proposition;
+use crate::model::OnExit;
+use std::collections::BTreeSet;
+
+/// How many cases one reading may split into. Past it, every edge that may apply is taken.
+const MAX_CASES: usize = 512;
+
+pub type States = BTreeSet<usize>;
+
+/// A step of a plan, with its events spelt out.
+#[derive(Clone, Debug)]
+pub struct Stretch {
+    pub span: Interval,
+    pub throughout: Vec<Count>,
+    pub at_end: Vec<Count>,
+}
+
+impl Network<'_> {
+    /// Events that do not happen anywhere in a start region.
+    pub fn absent_at(&self, start: usize) -> Vec<Count> {
+        self.atoms.excluded_by(self.start_test(start), true)
+    }
+
+    pub fn known_at(&self, start: usize) -> Known {
+        self.known(&self.absent_at(start), Extent::Domain)
+    }
+
+    fn start_test(&self, start: usize) -> &Test {
+        &self.atoms.regions[self.model.spec.starts[start].region]
+    }
+
+    /// The states that the label at time 0 can lead to from a start region.
+    pub fn first_states(&self, start: usize) -> States {
+        let mut reader = Reader {
+            network: self,
+            time: &Interval::point(Rational::ZERO),
+            given: self.start_test(start),
+            known: self.known_at(start),
+            cases_left: MAX_CASES,
+        };
+        let mut found = States::new();
+        reader.successors(self.dfa.initial, &mut found);
+        found
+    }
+
+    /// The states after an instant (a point), or after an open span with no end of a window in it.
+    pub fn read(&self, states: &States, time: &Interval, known: &Known) -> States {
+        let given = &Test::And(Vec::new());
+        let mut reader = Reader { network: self, time, given, known: known.clone(), cases_left: 0 };
+        let (mut reached, mut pending) = (States::new(), Vec::from_iter(states.iter().copied()));
+        while let Some(state) = pending.pop() {
+            let mut found = States::new();
+            reader.cases_left = MAX_CASES;
+            reader.successors(state, &mut found);
+            // A span has room for any number of labels.
+            let fresh = found.into_iter().filter(|&next| reached.insert(next));
+            pending.extend(fresh.filter(|next| !time.is_point() && !states.contains(next)));
+        }
+        reached
+    }
+
+    /// The states after the times in (`span.lo`, `span.hi`].
+    pub fn across(&self, states: &States, span: &Interval, during: &Known, at_end: &Known) -> States {
+        let inner = self.window_ends().into_iter().filter(|time| span.lo < *time && *time < span.hi);
+        let (mut states, mut now) = (states.clone(), span.lo.clone());
+        for time in inner.chain((!span.is_point()).then(|| span.hi.clone())) {
+            states = self.read(&states, &Interval::new(now, time.clone()), during);
+            let known = if time == span.hi { at_end } else { during };
+            states = self.read(&states, &Interval::point(time.clone()), known);
+            now = time;
+        }
+        states
+    }
+
+    pub fn window_ends(&self) -> BTreeSet<Rational> {
+        let time = |proposition: &Proposition| match proposition {
+            Proposition::From(time) | Proposition::Past(time) => Some(time.clone()),
+            Proposition::Region(_) => None,
+        };
+        self.dfa.propositions.iter().filter_map(time).collect()
+    }
+
+    /// The horizon, for which 1 stands in if it is infinite.
+    pub fn end(&self) -> Rational {
+        self.model.spec.horizon.clone().unwrap_or(Rational::ONE)
+    }
+
+    /// A rejecting state that the run can end in, if `known` holds after `now`.
+    pub fn rejection(&self, states: &States, now: &Rational, known: &Known) -> Option<usize> {
+        let last = self.across(states, &Interval::new(now.clone(), self.end()), known, known);
+        last.into_iter().find(|&state| !self.dfa.states[state].accepting)
+    }
+
+    /// Whether every sequence of labels after `now` is accepted.
+    pub fn is_met(&self, states: &States, now: &Rational) -> bool {
+        self.rejection(states, now, &vec![None; self.atoms.list.len()]).is_none()
+    }
+
+    /// Checks that every run from `first` that follows the stretches is accepted. Tells, per stretch,
+    /// whether a run that leaves the domain in it is accepted too.
+    pub(super) fn follow(&self, first: &States, stretches: &[Stretch]) -> Result<Vec<bool>, String> {
+        let (mut states, mut now, mut may_freeze) = (first.clone(), Rational::ZERO, Vec::new());
+        for (k, Stretch { span, throughout, at_end }) in stretches.iter().enumerate() {
+            may_freeze.push(
+                self.model.spec.on_exit == OnExit::Stop
+                    && self.rejection(&states, &now, &self.known(throughout, Extent::Frozen)).is_none(),
+            );
+            let next = stretches.get(k + 1).map_or(&[][..], |next| &next.throughout);
+            let during = self.known(throughout, Extent::Domain);
+            let last = self.known(&[throughout, at_end, next].concat(), Extent::Domain);
+            (states, now) = (self.across(&states, span, &during, &last), span.hi.clone());
+        }
+        match self.rejection(&states, &now, &vec![None; self.atoms.list.len()]) {
+            None => Ok(may_freeze),
+            Some(state) => Err(format!(
+                "a run that follows the plan can end in the rejecting state {}",
+                self.dfa.states[state].name
+            )),
+        }
+    }
+}
+
+/// Splits cases on unknown atoms until one edge is certain.
+struct Reader<'a> {
+    network: &'a Network<'a>,
+    time: &'a Interval,
+    /// Certain to hold.
+    given: &'a Test,
+    known: Known,
+    cases_left: usize,
+}
+
+impl Reader<'_> {
+    fn proposition(&self, position: usize) -> Option<bool> {
+        match &self.network.dfa.propositions[position] {
+            Proposition::From(time) => Some(self.time.lo >= *time),
+            Proposition::Past(time) => Some(self.time.hi > *time),
+            Proposition::Region(_) => self.network.test(position)?.value(&self.known),
+        }
+    }
+
+    fn cube(&self, cube: &[(usize, bool)]) -> Option<bool> {
+        combine(true, cube.iter().map(|&(k, wanted)| self.proposition(k).map(|value| value == wanted)))
+    }
+
+    fn successors(&mut self, state: usize, found: &mut States) {
+        if self.given.value(&self.known) == Some(false) {
+            return;
+        }
+        let (mut possible, mut open) = (Vec::new(), None);
+        for edge in &self.network.dfa.states[state].edges {
+            for cube in &edge.guard {
+                match self.cube(cube) {
+                    Some(true) => return found.extend([edge.to]),
+                    Some(false) => {}
+                    None => {
+                        possible.push(edge.to);
+                        let atom = |&(k, _): &(usize, bool)| self.network.test(k)?.open_atom(&self.known);
+                        open = open.or_else(|| cube.iter().find_map(atom));
+                    }
+                }
+            }
+        }
+        possible.push(state);
+        match open {
+            Some(atom) if self.cases_left > 0 && !possible.iter().all(|next| found.contains(next)) => {
+                self.cases_left -= 1;
+                for value in [false, true] {
+                    self.known[atom] = Some(value);
+                    self.successors(state, found);
+                }
+                self.known[atom] = None;
+            }
+            _ => found.extend(possible),
+        }
+    }
+}

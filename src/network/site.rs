@@ -1,0 +1,160 @@
+//! The geometry of a run of instances: sets that hold what any one of them would have.
+
+use super::atoms::{Count, not};
+use super::instances::{Instances, Whereabouts};
+use super::wiring::Feed;
+use crate::exact::{Expr, Interval, Node, Rational, Var, int};
+use crate::model::{Bounded, Condition, Model, Subsystem};
+use crate::sets::{Cover, Set};
+
+/// The significant bits to which ranges are rounded outward.
+pub(super) const BITS: usize = 32;
+
+#[derive(Clone, Copy)]
+pub struct Site<'a> {
+    pub model: &'a Model,
+    pub instances: Instances,
+    /// A box with the domain in its interior, which holds every point that a jump can land on.
+    pub room: &'a [Interval],
+}
+
+impl Site<'_> {
+    pub fn subsystem(&self) -> &Subsystem {
+        &self.model.subsystems[self.model.families[self.instances.family].subsystem]
+    }
+
+    /// An instance has not passed this end of a state's domain.
+    pub fn wall(self, state: usize, upper: bool) -> Condition {
+        let (side, x) = (&self.subsystem().states[state], Expr::var(Var::State(state)));
+        Condition::Positive { value: if upper { &side.hi - &x } else { &x - &side.lo }, strict: false }
+    }
+
+    /// An instance is in its domain.
+    pub fn walls(self) -> Condition {
+        Condition::And((0..self.room.len()).flat_map(|k| [self.wall(k, false), self.wall(k, true)]).collect())
+    }
+
+    pub fn everywhere(self) -> Cover {
+        Cover::boxed(self.room)
+    }
+
+    pub fn domain(self) -> Cover {
+        self.within(&self.everywhere(), &self.walls())
+    }
+
+    /// Covers the points of `cover` at which some instance of the run meets the condition.
+    pub fn within(self, cover: &Cover, condition: &Condition) -> Cover {
+        cover.within(&Set::new(&self.relaxed(condition, true)))
+    }
+
+    /// Covers where an instance can be while none of the events that one instance can cause happens.
+    pub fn avoiding<'a>(self, cover: &Cover, events: impl IntoIterator<Item = &'a Count>) -> Cover {
+        let binding =
+            events.into_iter().filter(|event| event.at_least == 1 && event.instances.covers(self.instances));
+        binding.fold(cover.clone(), |cover, event| self.within(&cover, &not(&event.each)))
+    }
+
+    /// A condition on states alone, weaker (or else stronger) than each instance's own.
+    fn relaxed(self, condition: &Condition, weaker: bool) -> Condition {
+        let each = |parts: &[Condition]| parts.iter().map(|part| self.relaxed(part, weaker)).collect();
+        match condition {
+            Condition::Positive { value, strict } => {
+                match self.separated(&self.instances.specialise(self.model, value)) {
+                    Some((common, spread)) => {
+                        let value = &common + &Expr::number(if weaker { spread.hi } else { spread.lo });
+                        Condition::Positive { value, strict: *strict }
+                    }
+                    None if weaker => Condition::And(Vec::new()),
+                    None => Condition::Or(Vec::new()),
+                }
+            }
+            Condition::Not(inner) => Condition::Not(Box::new(self.relaxed(inner, !weaker))),
+            Condition::And(parts) => Condition::And(each(parts)),
+            Condition::Or(parts) => Condition::Or(each(parts)),
+            Condition::Count { .. } => unreachable!("what an atom counts has no count in it"),
+        }
+    }
+
+    /// The terms that no index changes, and the range of the others.
+    fn separated(self, value: &Expr) -> Option<(Expr, Interval)> {
+        let zero = Interval::point(Rational::ZERO);
+        match value.node() {
+            _ if !is_indexed(value) => Some((value.clone(), zero)),
+            Node::Add(parts) => parts.iter().try_fold((Expr::zero(), zero), |(common, spread), part| {
+                self.separated(part).map(|(a, b)| (&common + &a, &spread + &b))
+            }),
+            Node::Mul(parts) if parts.len() == 2 && parts[0].as_number().is_some() => {
+                let (common, spread) = self.separated(&parts[1])?;
+                Some((&parts[0] * &common, spread.scaled(parts[0].as_number()?)))
+            }
+            _ => {
+                let var = |var| {
+                    if let Var::State(k) = var { self.room[k].clone() } else { self.instances.indices() }
+                };
+                Some((Expr::zero(), value.range(&var).ok()?))
+            }
+        }
+    }
+}
+
+/// Whether an expression has an index, or something else that only networks have.
+pub(super) fn is_indexed(expr: &Expr) -> bool {
+    expr.any(&|node| matches!(node, Node::Var(Var::Index(_)) | Node::Sum { .. } | Node::Mod(..)))
+}
+
+/// Encloses an expression in parameters over a run of instances.
+pub(super) fn spread(model: &Model, instances: Instances, expr: &Expr) -> Result<Interval, String> {
+    instances.specialise(model, expr).range(&|_| instances.indices()).map_err(|error| error.to_string())
+}
+
+/// Ranges that hold the declared ones of every instance of a run.
+pub(super) fn outer(model: &Model, instances: Instances, sides: &[Bounded]) -> Result<Vec<Interval>, String> {
+    let side =
+        |side: &Bounded| Ok(spread(model, instances, &side.lo)?.hull(&spread(model, instances, &side.hi)?));
+    sides.iter().map(side).collect()
+}
+
+/// How far the instances of a family can get.
+pub(super) struct Room {
+    /// The box that `Site::room` describes.
+    pub sides: Vec<Interval>,
+    /// Per jump of each mode, a box that holds its shift.
+    pub leaps: Vec<Vec<Interval>>,
+}
+
+pub(super) fn rooms(model: &Model, feeds: &[Feed]) -> Result<Vec<Room>, String> {
+    let families = || (0..model.families.len()).map(|family| Instances::whole(model, family));
+    let subsystem = |all: Instances| &model.subsystems[model.families[all.family].subsystem];
+    let domain = |all| Ok(vec![(all, outer(model, all, &subsystem(all).states)?)]);
+    let domains = Whereabouts(families().map(domain).collect::<Result<_, String>>()?);
+    let room = |all: Instances| {
+        let disturbances = outer(model, all, &subsystem(all).disturbances)?;
+        let domain = &domains.0[all.family][0].1;
+        let mut internals = Vec::<Option<Interval>>::new();
+        internals.resize(subsystem(all).internals.len(), None);
+        for feed in feeds.iter().filter(|feed| feed.targets.family == all.family) {
+            let value = &feed.own.range(domain) + &domains.range(&feed.rest, feed.targets)?;
+            let known = &mut internals[feed.internal];
+            *known = Some(known.as_ref().map_or(value.clone(), |known| known.hull(&value)));
+        }
+        let var = |var| match var {
+            Var::State(k) => domain[k].clone(),
+            Var::Disturbance(k) => disturbances[k].clone(),
+            Var::Internal(k) => internals[k].clone().expect("every internal input has a wire"),
+            _ => all.indices(),
+        };
+        let margin = |side: &Interval| side + &Interval::unit().scaled(&side.radius().max(int(1)));
+        let shift = |shift: &Expr| match all.specialise(model, shift).range(&var) {
+            Ok(range) => Ok(range.outward(BITS)),
+            Err(error) => Err(error.to_string()),
+        };
+        let jumps = subsystem(all).modes.iter().flat_map(|mode| &mode.jumps);
+        let leaps: Vec<Vec<_>> =
+            jumps.map(|jump| jump.shift.iter().map(shift).collect()).collect::<Result<_, String>>()?;
+        let side = |(k, side): (usize, &Interval)| {
+            leaps.iter().fold(margin(side), |room, leap| room.hull(&(side + &leap[k]))).outward(BITS)
+        };
+        Ok(Room { sides: domain.iter().enumerate().map(side).collect(), leaps })
+    };
+    families().map(room).collect()
+}

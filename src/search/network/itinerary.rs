@@ -1,0 +1,193 @@
+//! Which atoms to hold, and when, so that the monitor must accept.
+
+use super::poses::{Pose, literals, shared};
+use crate::exact::{Interval, Rational, int};
+use crate::float::{rounded, to_f64};
+use crate::network::{Known, Network, States};
+use std::collections::BTreeMap;
+
+/// The most moves between two ends of windows.
+const MAX_MOVES: i64 = 6;
+/// How many routes are turned into itineraries, and how many are kept at each instant.
+const MAX_ROUTES: usize = 3;
+const MAX_FRONTIER: usize = 200;
+
+#[derive(Clone, PartialEq)]
+pub struct Leg {
+    pub until: Rational,
+    pub throughout: Known,
+    pub at_end: Known,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Itinerary(pub Vec<Leg>);
+
+/// The poses to be in at a list of instants.
+#[derive(Clone)]
+struct Route {
+    cost: f64,
+    poses: Vec<usize>,
+}
+
+/// Itineraries from a first state of the monitor, the most promising first.
+pub fn itineraries(network: &Network, first: usize, start: &Pose) -> Vec<Itinerary> {
+    let stay = Leg { until: network.end(), throughout: start.values.clone(), at_end: start.values.clone() };
+    let mut full = vec![Itinerary(vec![stay])];
+    if !full[0].succeeds(network, first) && network.model.spec.horizon.is_some() {
+        full = travels(network, first, &start.clone().neighbourhood(network));
+    }
+    full.retain(|itinerary| itinerary.succeeds(network, first));
+    let mut found = Vec::new();
+    for backwards in [false, true] {
+        for itinerary in &full {
+            let lean = itinerary.clone().weakened(network, first, backwards);
+            if !found.contains(&lean) {
+                found.push(lean);
+            }
+        }
+    }
+    found
+}
+
+fn travels(network: &Network, first: usize, poses: &[Pose]) -> Vec<Itinerary> {
+    let distances: Vec<Vec<f64>> =
+        poses.iter().map(|from| poses.iter().map(|to| from.distance(network, to)).collect()).collect();
+    let mut fixed = network.window_ends();
+    fixed.extend([Rational::ZERO, network.end()]);
+    let fixed = Vec::from_iter(fixed);
+    let with_moves = |moves: i64| {
+        let divide = |gap: &[Rational]| {
+            (1..=moves).map(|k| &gap[0] + (&gap[1] - &gap[0]) * int(k) / int(moves)).collect::<Vec<_>>()
+        };
+        let instants: Vec<_> = fixed.windows(2).flat_map(divide).collect();
+        let itinerary = |route: Route| {
+            let steps: Vec<_> = route.poses.windows(2).collect();
+            let lengths: Vec<_> = steps.iter().map(|step| distances[step[0]][step[1]]).collect();
+            let gaps = fixed.windows(2).zip(lengths.chunks(moves as usize));
+            let times = gaps.flat_map(|(gap, lengths)| paced(&gap[0], &gap[1], lengths));
+            let leg = |(until, step): (Rational, &[usize])| {
+                let (from, to) = (&poses[step[0]].values, &poses[step[1]].values);
+                Leg { until, throughout: shared(from, to), at_end: to.clone() }
+            };
+            Itinerary(times.zip(steps).map(leg).collect())
+        };
+        routes(network, first, poses, &distances, &instants).into_iter().map(itinerary).collect::<Vec<_>>()
+    };
+    (1..=MAX_MOVES).map(with_moves).find(|found| !found.is_empty()).unwrap_or_default()
+}
+
+/// When each move ends, if longer moves get more of the time.
+fn paced(from: &Rational, to: &Rational, lengths: &[f64]) -> Vec<Rational> {
+    let least = lengths.iter().sum::<f64>() / (8.0 * lengths.len() as f64) + f64::EPSILON;
+    let total: f64 = lengths.iter().map(|length| length + least).sum();
+    let mut done = 0.0;
+    let time = |length: &f64| {
+        done += length + least;
+        from + (to - from) * rounded(done / total, 3)
+    };
+    lengths.iter().map(time).collect()
+}
+
+/// The cheapest accepted routes, by dynamic programming over the monitor's states and the poses.
+fn routes(
+    network: &Network,
+    first: usize,
+    poses: &[Pose],
+    distances: &[Vec<f64>],
+    instants: &[Rational],
+) -> Vec<Route> {
+    let mut frontier = vec![(States::from([first]), Route { cost: 0.0, poses: vec![0] })];
+    let mut now = Rational::ZERO;
+    for instant in instants {
+        let span = Interval::new(std::mem::replace(&mut now, instant.clone()), instant.clone());
+        let mut best = BTreeMap::<(States, usize), Route>::new();
+        for (states, route) in &frontier {
+            let from = route.poses[route.poses.len() - 1];
+            for (to, pose) in poses.iter().enumerate() {
+                let after =
+                    network.across(states, &span, &shared(&poses[from].values, &pose.values), &pose.values);
+                // A move may begin as early as it likes, so a later arrival is a slower move.
+                let effort = if from == to { 0.0 } else { distances[from][to] + 0.01 };
+                let cost = route.cost + effort * (1.0 + to_f64(&(network.end() / instant)));
+                let key = (after, to);
+                if !key.0.iter().any(|&state| is_lost(network, state))
+                    && best.get(&key).is_none_or(|known| cost < known.cost)
+                {
+                    best.insert(key, Route { cost, poses: [&route.poses[..], &[to]].concat() });
+                }
+            }
+        }
+        frontier = best.into_iter().map(|((states, _), route)| (states, route)).collect();
+        frontier.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
+        if *instant < network.end() {
+            frontier.truncate(MAX_FRONTIER);
+        }
+    }
+    let accepted = frontier.into_iter().filter(|(states, _)| network.is_met(states, &now));
+    accepted.map(|(_, route)| route).take(MAX_ROUTES).collect()
+}
+
+fn is_lost(network: &Network, state: usize) -> bool {
+    let state = &network.dfa.states[state];
+    !state.accepting && state.edges.is_empty()
+}
+
+impl Itinerary {
+    fn succeeds(&self, network: &Network, first: usize) -> bool {
+        let (mut states, mut now) = (States::from([first]), Rational::ZERO);
+        for (k, leg) in self.0.iter().enumerate() {
+            let next = self.0.get(k + 1).unwrap_or(leg);
+            let held = |atom: usize| leg.at_end[atom].or(leg.throughout[atom]).or(next.throughout[atom]);
+            let span = Interval::new(std::mem::replace(&mut now, leg.until.clone()), leg.until.clone());
+            states =
+                network.across(&states, &span, &leg.throughout, &(0..leg.at_end.len()).map(held).collect());
+        }
+        network.is_met(&states, &now)
+    }
+
+    /// Drops every demand that acceptance can do without, in one order of the atoms or the other.
+    fn weakened(mut self, network: &Network, first: usize, backwards: bool) -> Self {
+        let mut attempt = |change: &dyn Fn(&mut Vec<Leg>)| {
+            let mut weaker = self.clone();
+            change(&mut weaker.0);
+            if weaker != self && weaker.succeeds(network, first) {
+                self = weaker;
+            }
+            self.0.len()
+        };
+        let mut atoms = Vec::from_iter(network.relevant.iter().copied());
+        if backwards {
+            atoms.reverse();
+        }
+        let legs = attempt(&|_| {});
+        for &atom in &atoms {
+            attempt(&|legs| {
+                legs.iter_mut().for_each(|leg| (leg.throughout[atom], leg.at_end[atom]) = (None, None))
+            });
+        }
+        for leg in 0..legs {
+            for &atom in &atoms {
+                attempt(&|legs| legs[leg].throughout[atom] = None);
+            }
+        }
+        for leg in 0..legs {
+            for &atom in &atoms {
+                attempt(&|legs| legs[leg].at_end[atom] = None);
+            }
+        }
+        self.merged()
+    }
+
+    /// Joins legs that ask the same, and drops the last ones if they ask nothing.
+    fn merged(self) -> Self {
+        let mut legs = Vec::<Leg>::new();
+        for leg in self.0 {
+            legs.pop_if(|last| literals(&last.at_end).is_empty() && last.throughout == leg.throughout);
+            legs.push(leg);
+        }
+        if legs.len() > 1 {
+            legs.pop_if(|last| literals(&last.at_end).is_empty() && literals(&last.throughout).is_empty());
+        }
+        Self(legs)
+    }
+}

@@ -1,0 +1,249 @@
+//! The network without noise, with one instance standing for many. It suggests centres, boxes and gains.
+
+use super::poses::Pose;
+use crate::exact::{Expr, Node, Rational, Var, int};
+use crate::float::{ends, to_f64};
+use crate::model::{Bounded, InputValues};
+use crate::network::{Instances, Network};
+use crate::search::control::{Formula, Point};
+use crate::sets::Cover;
+use nalgebra::{DMatrix, DVector};
+
+/// Steps of the simulation per horizon, and how many horizons it runs for to find a resting point.
+const STEPS: usize = 250;
+const HORIZONS: usize = 4;
+/// The squared gain that stands for an unstable instance's.
+pub const UNSTABLE: f64 = 1e9;
+
+/// The instance in the middle of a run, with its modes averaged. Its disturbances are what its
+/// internal inputs get from other instances.
+struct Typical {
+    drift: Vec<Formula>,
+    variance: Vec<Formula>,
+    /// Per internal input, in the states of all families, one after the other.
+    wires: Vec<Formula>,
+    inputs: Vec<(f64, f64)>,
+}
+
+impl Typical {
+    fn new(network: &Network, run: Instances) -> Self {
+        let start = run.start + (run.end - run.start) / 2;
+        let (one, subsystem) = (Instances { start, end: start + 1, ..run }, network.subsystem(run.family));
+        let feeds: Vec<_> = network.feeding(one).map(|(_, feed)| feed).collect();
+        let middle = |Bounded { lo, hi, .. }: &Bounded| &(lo + hi) * &Expr::number(Rational::ONE / int(2));
+        let formula = |expr: Expr| {
+            let filled = expr.substitute(&|var| match var {
+                Var::Disturbance(k) => Some(middle(&subsystem.disturbances[k])),
+                Var::Internal(k) => {
+                    let own = Expr::from_poly(&feeds[k].own, &|state| Expr::var(Var::State(state)));
+                    Some(&own + &Expr::var(Var::Disturbance(k)))
+                }
+                _ => None,
+            });
+            Formula::new(&mean_field(network, &one.specialise(network.model, &filled)))
+        };
+        // A jump counts by its mean in the drift, and by its square in the variance.
+        let moment = |state: usize, power: u32| {
+            let terms = subsystem.modes.iter().flat_map(|mode| {
+                let smooth = match power {
+                    1 => mode.drift[state].clone(),
+                    _ => Expr::sum(mode.diffusion.iter().map(|noise| noise[state].pow(2))),
+                };
+                mode.jumps.iter().map(move |jump| &jump.rate * &jump.shift[state].pow(power)).chain([smooth])
+            });
+            formula(&Expr::sum(terms) * &Expr::number(Rational::ONE / Rational::from(subsystem.modes.len())))
+        };
+        let constant =
+            |expr: &Expr| formula(expr.clone()).at(&Point { state: &[], input: &[], disturbance: &[] });
+        let limits = |values: &InputValues| match values {
+            InputValues::Range { lo, hi } => (constant(lo), constant(hi)),
+            InputValues::Finite(values) => {
+                values.iter().map(constant).fold((f64::MAX, f64::MIN), |(lo, hi), x| (lo.min(x), hi.max(x)))
+            }
+        };
+        Self {
+            drift: (0..subsystem.states.len()).map(|state| moment(state, 1)).collect(),
+            variance: (0..subsystem.states.len()).map(|state| moment(state, 2)).collect(),
+            wires: feeds
+                .iter()
+                .map(|feed| Formula::new(&mean_field(network, &one.specialise(network.model, &feed.rest))))
+                .collect(),
+            inputs: subsystem.inputs.iter().map(|input| limits(&input.values)).collect(),
+        }
+    }
+
+    fn received(&self, everyone: &[f64]) -> Vec<f64> {
+        self.wires
+            .iter()
+            .map(|wire| wire.at(&Point { state: everyone, input: &[], disturbance: &[] }))
+            .collect()
+    }
+
+    fn drift(&self, state: &[f64], input: &[f64], disturbance: &[f64]) -> DVector<f64> {
+        DVector::from_iterator(
+            state.len(),
+            self.drift.iter().map(|term| term.at(&Point { state, input, disturbance })),
+        )
+    }
+}
+
+/// Lets all instances of a family be in the same state.
+fn mean_field(network: &Network, expr: &Expr) -> Expr {
+    expr.rewrite(&mut |part| match part.node() {
+        Node::Member { family, state, .. } => {
+            let before: usize = (0..*family).map(|earlier| network.subsystem(earlier).states.len()).sum();
+            Some(Expr::var(Var::State(before + state)))
+        }
+        Node::Sum { level, start, end, body } => {
+            let middle = &(&(start + end) - &Expr::number(int(1))) * &Expr::number(Rational::ONE / int(2));
+            let term = body.substitute(&|var| (var == Var::Index(*level)).then(|| middle.clone()));
+            Some(mean_field(network, &(&(end - start) * &term)))
+        }
+        _ => None,
+    })
+}
+
+/// One family's part of the picture. Each list is per state.
+pub struct Course {
+    /// Where it comes to rest, or is held.
+    pub centre: Vec<f64>,
+    /// Holds its start and its path up to the horizon.
+    pub visited: Vec<(f64, f64)>,
+    /// Around the set in which it should be.
+    pub bounds: Vec<(f64, f64)>,
+    start: Vec<(f64, f64)>,
+}
+
+/// How one instance responds near its centre.
+pub struct Response {
+    /// Per state and internal input, the largest ratio of their energies.
+    pub gains: DMatrix<f64>,
+    /// Per state, about the integral over time of its squared deviation, with calm neighbours.
+    pub energy: Vec<f64>,
+}
+
+pub struct Nominal<'a> {
+    network: &'a Network<'a>,
+    /// Per family.
+    pub courses: Vec<Course>,
+}
+
+impl<'a> Nominal<'a> {
+    /// A family with inputs is taken to be steered to the middle of its place in `held`.
+    pub fn new(network: &'a Network<'a>, start: &Pose, held: &Pose) -> Self {
+        let course = |all: Instances| {
+            let place = |pose: &Pose| {
+                Cover::union(
+                    pose.places.iter().filter(|(run, _)| run.family == all.family).map(|(_, cover)| cover),
+                )
+            };
+            let sides = |cover: &Cover| -> Vec<_> {
+                cover.hull().unwrap_or_else(|| network.site(all).room.to_vec()).iter().map(ends).collect()
+            };
+            let (start, held) = (place(start), place(held));
+            let near: Vec<_> = held.closure().parts().filter(|part| part.meets(&start)).collect();
+            let (start, bounds) =
+                (sides(&start), sides(&if near.is_empty() { held } else { Cover::union(&near) }));
+            let steered = !network.subsystem(all.family).inputs.is_empty();
+            let centre = if steered { middles(&bounds) } else { middles(&start) };
+            Course { centre, visited: start.clone(), bounds, start }
+        };
+        let mut nominal = Self { network, courses: network.families().map(course).collect() };
+        nominal.settle();
+        nominal
+    }
+
+    fn everyone(&self) -> Vec<f64> {
+        self.courses.iter().flat_map(|course| course.centre.iter().copied()).collect()
+    }
+
+    fn settle(&mut self) {
+        let typicals: Vec<_> = self.network.families().map(|all| Typical::new(self.network, all)).collect();
+        let dt = to_f64(&self.network.end()) / STEPS as f64;
+        for step in 0..STEPS * HORIZONS {
+            let everyone = self.everyone();
+            for (course, typical) in self.courses.iter_mut().zip(&typicals) {
+                let free = typical.inputs.is_empty();
+                let drift = free.then(|| typical.drift(&course.centre, &[], &typical.received(&everyone)));
+                for (k, (x, &(lo, hi))) in course.centre.iter_mut().zip(&course.bounds).enumerate() {
+                    // Short steps keep a stiff plant from swinging.
+                    let limit = (hi - lo) / 100.0;
+                    *x = (*x + drift.as_ref().map_or(0.0, |drift| drift[k] * dt).max(-limit).min(limit))
+                        .max(lo)
+                        .min(hi);
+                    if step < STEPS {
+                        course.visited[k] = (course.visited[k].0.min(*x), course.visited[k].1.max(*x));
+                    }
+                }
+            }
+        }
+        for course in &mut self.courses {
+            if course.centre.iter().zip(&course.bounds).any(|(x, (lo, hi))| x <= lo || x >= hi) {
+                course.centre = middles(&course.start);
+            }
+        }
+    }
+
+    pub fn response(&self, run: Instances) -> Response {
+        let (typical, course) = (Typical::new(self.network, run), &self.courses[run.family]);
+        let (x, u, w) = (&course.centre, middles(&typical.inputs), typical.received(&self.everyone()));
+        let reach: Vec<f64> =
+            course.bounds.iter().map(|(lo, hi)| ((hi - lo) / 4.0).max(f64::EPSILON)).collect();
+        let secant = |at: &[f64], k: usize, step: f64, drift: &dyn Fn(&[f64]) -> DVector<f64>| {
+            let moved = |by: f64| drift(&[&at[..k], &[at[k] + by], &at[k + 1..]].concat());
+            (moved(step) - moved(-step)) / (2.0 * step)
+        };
+        let (mut slopes, mut feeds) = (DMatrix::zeros(x.len(), x.len()), DMatrix::zeros(x.len(), w.len()));
+        for (k, &step) in reach.iter().enumerate() {
+            slopes.set_column(k, &secant(x, k, step, &|x| typical.drift(x, &u, &w)));
+        }
+        for (k, value) in w.iter().enumerate() {
+            feeds.set_column(k, &secant(&w, k, 1e-4 * (1.0 + value.abs()), &|w| typical.drift(x, &u, w)));
+        }
+        // An input damps as if it saturated at `reach`, and enough to tame what it is there for.
+        let mut damping = 0.0f64;
+        for (k, (lo, hi)) in typical.inputs.iter().enumerate().filter(|(_, (lo, hi))| lo < hi) {
+            let push = secant(&u, k, (hi - lo) / 2.0, &|u| typical.drift(x, u, &w)) * ((hi - lo) / 2.0);
+            damping =
+                push.iter().zip(&reach).fold(damping, |most, (push, reach)| most.max(push.abs() / reach));
+        }
+        slopes -= DMatrix::identity(x.len(), x.len()) * damping;
+        let decay = decay_rate(&slopes);
+        let horizon = to_f64(&self.network.end());
+        let memory = if decay > 0.0 { horizon.min(0.5 / decay) } else { horizon };
+        let energy = |(k, (lo, hi)): (usize, &(f64, f64))| {
+            let noise = typical.variance[k].at(&Point { state: x, input: &u, disturbance: &w });
+            ((lo - x[k]).abs().max((hi - x[k]).abs()).powi(2) + noise * horizon) * memory
+        };
+        Response {
+            gains: peak_gains(&slopes, &feeds, decay),
+            energy: course.start.iter().enumerate().map(energy).collect(),
+        }
+    }
+}
+
+fn middles(sides: &[(f64, f64)]) -> Vec<f64> {
+    sides.iter().map(|(lo, hi)| (lo + hi) / 2.0).collect()
+}
+
+/// How fast the slowest motion of x' = Ax dies out.
+fn decay_rate(slopes: &DMatrix<f64>) -> f64 {
+    let schur = slopes.clone().try_schur(1e-12, 1000);
+    schur
+        .map_or(0.0, |schur| schur.complex_eigenvalues().iter().map(|root| -root.re).fold(f64::MAX, f64::min))
+}
+
+/// The squared peaks over frequency of the entries of (iω − A)⁻¹B.
+fn peak_gains(slopes: &DMatrix<f64>, feeds: &DMatrix<f64>, decay: f64) -> DMatrix<f64> {
+    let unstable = DMatrix::from_element(feeds.nrows(), feeds.ncols(), UNSTABLE);
+    if decay <= 0.0 {
+        return unstable;
+    }
+    let at = |frequency: f64| {
+        // (iω − A)⁻¹ = −(A + iω)(A² + ω²)⁻¹.
+        let squared = slopes * slopes + DMatrix::identity(slopes.nrows(), slopes.nrows()) * frequency.powi(2);
+        let Some(common) = squared.lu().solve(feeds) else { return unstable.clone() };
+        (slopes * &common).zip_map(&common, |real, imaginary| real.powi(2) + (frequency * imaginary).powi(2))
+    };
+    (-8..60).map(|k| at(decay * 1.15f64.powi(k))).fold(at(0.0), |peaks, gains| peaks.sup(&gains))
+}

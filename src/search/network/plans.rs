@@ -1,0 +1,143 @@
+//! From itineraries to plans.
+
+use super::itinerary::{Itinerary, Leg};
+use super::nominal::Nominal;
+use super::poses::{literals, runs};
+use crate::exact::{Rational, int};
+use crate::float::{ends, exactly, rounded};
+use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Plan, States, Step};
+
+/// Up to this many wires of one internal input, each has a class of its own from the outset.
+const FEW_WIRES: usize = 8;
+/// How often the size of the boxes that settle a tie is bisected.
+const BISECTIONS: usize = 8;
+
+/// With `strict`, no single instance may do what an event takes several for. That costs a factor of
+/// the event's size, but confines each instance.
+pub fn plan(network: &Network, itinerary: &Itinerary, strict: bool) -> Plan {
+    let events = |held: &Known| {
+        let event = |(atom, value): (usize, bool)| {
+            let Atom::Count(count) = &network.atoms.list[atom] else { return None };
+            let at_least = if value { count.negated().at_least } else { count.at_least };
+            Some(Event::Atom { atom, value: !value, at_least: if strict { 1 } else { at_least } })
+        };
+        literals(held).into_iter().filter_map(event).collect()
+    };
+    let step = |leg: &Leg| Step {
+        until: leg.until.clone(),
+        throughout: events(&leg.throughout),
+        at_end: events(&leg.at_end),
+    };
+    let steps: Vec<Step> = itinerary.0.iter().map(step).collect();
+    let named = steps.iter().flat_map(|step| step.throughout.iter().chain(&step.at_end));
+    let counts: Vec<_> = named.filter_map(|event| network.count(event)).collect();
+    let class = |instances: Instances| {
+        let sizes =
+            counts.iter().filter(|count| count.instances.covers(instances)).map(|count| count.at_least);
+        Class { instances, unit: Rational::ONE / Rational::from(sizes.max().unwrap_or(1)) }
+    };
+    let classes = runs(network).into_iter().flat_map(|run| wired_alike(network, run)).map(class).collect();
+    Plan { steps, classes, centres: None }
+}
+
+/// Cuts a run where its instances start or are wired in ways that had better not be blurred.
+fn wired_alike(network: &Network, run: Instances) -> Vec<Instances> {
+    let starts = (0..network.model.spec.starts.len()).flat_map(|start| network.absent_at(start));
+    let mut apart: Vec<_> = starts.map(|count| count.instances).collect();
+    for internal in 0..network.subsystem(run.family).internals.len() {
+        let feeds: Vec<_> =
+            network.feeding(run).map(|(_, feed)| feed).filter(|feed| feed.internal == internal).collect();
+        let distinct = feeds.iter().filter(|feed| feeds.len() <= FEW_WIRES || feed.own != feeds[0].own);
+        apart.extend(distinct.map(|feed| feed.targets));
+    }
+    run.cut_by(apart)
+}
+
+/// The same plan with finer classes.
+pub fn divided(plan: &Plan, parts: impl Fn(usize, Instances) -> Vec<Instances>) -> Plan {
+    let classes = plan.classes.iter().enumerate().flat_map(|(position, class)| {
+        parts(position, class.instances).into_iter().map(|instances| Class { instances, ..class.clone() })
+    });
+    Plan { classes: classes.collect(), ..plan.clone() }
+}
+
+pub fn halves(run: Instances) -> Vec<Instances> {
+    run.cut_by([Instances { end: run.start + (run.end - run.start) / 2, ..run }])
+}
+
+/// A short number near `value`, on the scale of a range.
+fn near(value: f64, (lo, hi): (f64, f64)) -> Rational {
+    let unit = rounded(10f64.powf(((hi - lo) / 500.0).log10().floor()), 1);
+    if unit.is_zero() { exactly(value) } else { Rational::from((exactly(value) / &unit).round()) * unit }
+}
+
+/// Also keeps the chosen families in boxes: a `fraction` of the way from their nominal paths to the
+/// ends of the sets that they are allowed anyway.
+pub fn confined(
+    network: &Network,
+    plan: &Plan,
+    nominal: &Nominal,
+    chosen: &dyn Fn(usize) -> bool,
+    fraction: f64,
+) -> Plan {
+    let mut plan = plan.clone();
+    for (family, course) in nominal.courses.iter().enumerate().filter(|(family, _)| chosen(*family)) {
+        for (state, (&(low, high), &(lo, hi))) in course.visited.iter().zip(&course.bounds).enumerate() {
+            let room = ends(&network.site(Instances::whole(network.model, family)).room[state]);
+            let margin = fraction * (low - lo).max(hi - high).min(room.1 - room.0);
+            for (above, level) in [(false, low - margin), (true, high + margin)] {
+                if lo < level && level < hi {
+                    let event = Event::Beyond {
+                        family,
+                        state,
+                        above,
+                        level: near(level, (low - margin, high + margin)),
+                    };
+                    plan.steps.iter_mut().for_each(|step| step.throughout.push(event.clone()));
+                }
+            }
+        }
+    }
+    plan
+}
+
+/// Adds the largest boxes under which interval arithmetic settles the ties that the plan relies on.
+pub fn untied<'a>(
+    network: &Network,
+    plan: Plan,
+    nominal: &dyn Fn() -> Nominal<'a>,
+    first: &States,
+) -> Option<Plan> {
+    if network.is_enough(&plan, first) {
+        return Some(plan);
+    }
+    let nominal = &nominal();
+    let (mut lo, mut hi, mut best) = (0.0, 1.0, None);
+    for _ in 0..BISECTIONS {
+        let middle = (lo + hi) / 2.0;
+        let boxed = confined(network, &plan, nominal, &|_| true, middle);
+        if network.is_enough(&boxed, first) {
+            (lo, best) = (middle, Some(boxed));
+        } else {
+            hi = middle;
+        }
+    }
+    best
+}
+
+/// The same plan under the small-gain rule, with a class for each way of being wired or read.
+pub fn centred(
+    network: &Network,
+    plan: &Plan,
+    nominal: &Nominal,
+    first: &States,
+    starts: &[usize],
+) -> Result<Plan, String> {
+    let centres = nominal.courses.iter().map(|course| {
+        Centre(course.centre.iter().zip(&course.bounds).map(|(&value, &side)| near(value, side)).collect())
+    });
+    let plan = Plan { centres: Some(centres.collect()), ..plan.clone() };
+    let links = network.reduce(&plan, first, starts)?.links;
+    let apart = links.iter().map(|link| link.sources).chain(network.feeds.iter().map(|feed| feed.targets));
+    Ok(divided(&plan, |_, run| run.cut_by(apart.clone())))
+}

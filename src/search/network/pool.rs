@@ -1,0 +1,80 @@
+//! Solves local problems side by side, and each only once.
+
+use crate::search::context::Context;
+use crate::search::engine::SideConstraint;
+use crate::search::local::{self, Failure, Found, Goal};
+use crate::tasks::Problem;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// The share of the usual work that a first look at a problem gets.
+pub const FIRST_LOOK: f64 = 0.04;
+
+#[derive(Clone, PartialEq)]
+pub struct Job {
+    pub problem: Problem,
+    /// The bound from each start that will do.
+    pub enough: f64,
+    pub gain_costs: Vec<f64>,
+    /// Coefficients of the gains and a constant, whose sum must not be negative.
+    pub sides: Vec<(Vec<f64>, f64)>,
+}
+
+pub type Answer = Result<Arc<Found>, Failure>;
+
+pub struct Pool<'a> {
+    context: &'a Context<'a>,
+    /// Each with whether it has had more than a first look.
+    done: Vec<(Job, bool, Answer)>,
+}
+
+impl<'a> Pool<'a> {
+    pub fn new(context: &'a Context<'a>) -> Self {
+        Self { context, done: Vec::new() }
+    }
+
+    /// How many distinct problems have been solved.
+    pub fn solved(&self) -> usize {
+        self.done.len()
+    }
+
+    /// A thorough batch shares the effort of two problems.
+    pub fn solve(&mut self, jobs: &[Option<Job>], thorough: bool) -> Vec<Option<Answer>> {
+        let mut fresh = Vec::<&Job>::new();
+        for job in jobs.iter().flatten() {
+            if self.answer(job, thorough).is_none() && !fresh.contains(&job) {
+                fresh.push(job);
+            }
+        }
+        let effort = if thorough { (2.0 / fresh.len() as f64).clamp(FIRST_LOOK, 1.0) } else { FIRST_LOOK };
+        let context = self.context;
+        let solve = |job: &Job| {
+            let side = |(coefficients, constant): &(Vec<f64>, f64)| SideConstraint {
+                coefficients: coefficients.clone(),
+                constant: *constant,
+            };
+            let goal = Goal {
+                targets: Some(vec![job.enough; job.problem.starts.len()]),
+                gain_costs: job.gain_costs.clone(),
+                side_constraints: job.sides.iter().map(side).collect(),
+                effort,
+                ..Goal::default()
+            };
+            (job.clone(), thorough, local::solve(&job.problem, &goal, context).map(Arc::new))
+        };
+        self.done.par_extend(fresh.into_par_iter().map(solve));
+        jobs.iter().map(|job| self.answer(job.as_ref()?, thorough).cloned()).collect()
+    }
+
+    fn answer(&self, job: &Job, thorough: bool) -> Option<&Answer> {
+        let suffices = |answer: &Answer| {
+            answer
+                .as_ref()
+                .is_ok_and(|found| found.bounds.iter().all(|bound| crate::float::to_f64(bound) <= job.enough))
+        };
+        let usable = |(known, deep, answer): &&(Job, bool, Answer)| {
+            known == job && (*deep || !thorough || suffices(answer))
+        };
+        self.done.iter().rev().find(usable).map(|(.., answer)| answer)
+    }
+}

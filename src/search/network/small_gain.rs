@@ -1,0 +1,178 @@
+//! Gains and weights that meet the small-gain condition.
+//!
+//! The wires' draws are fixed up to one common factor. Each class is first solved with only the ratios
+//! of its gains constrained, and its weight then scales it to that factor. A class that this does not
+//! suit is solved again for the factor itself.
+
+use super::perron::Estimate;
+use super::pool::{Job, Pool};
+use super::trial::{Outcome, Trial, jobs};
+use crate::exact::Rational;
+use crate::float::{exactly, rounded, to_f64};
+use crate::network::{Network, Plan, Port, Reduction};
+
+/// Room for the rounding of gains, weights and constraints.
+const MARGIN: f64 = 1.002;
+const DIGITS: i32 = 4;
+/// A class whose weight would be more than this many units is tried for the factor itself.
+const STRETCH: f64 = 1.5;
+
+pub struct SmallGain<'a> {
+    pub network: &'a Network<'a>,
+    pub plan: &'a Plan,
+    pub reduction: &'a Reduction,
+    pub estimate: &'a Estimate,
+}
+
+/// For one class: per supply of an internal input, the most that it may draw, and per supply of a
+/// state, the least that it must dissipate. Each is a position among the supplies and an amount.
+struct Budget {
+    draws: Vec<(usize, f64)>,
+    loads: Vec<(usize, f64)>,
+}
+
+/// Rounded, so that nearly equal problems are solved once.
+fn short(value: f64) -> f64 {
+    to_f64(&rounded(value, DIGITS))
+}
+
+impl SmallGain<'_> {
+    pub fn solve(&self, pool: &mut Pool, allowed: f64, thorough: bool) -> Trial {
+        let (plan, parts) = (self.plan, &self.reduction.parts);
+        let plain = jobs(plan, self.reduction, allowed);
+        let draws: Vec<Rational> = self.estimate.draws.iter().copied().map(exactly).collect();
+        let budgets: Vec<Budget> = (0..parts.len()).map(|class| self.budget(class, &draws)).collect();
+        let leads = |class: usize| !parts[class].is_harmless() && !budgets[class].draws.is_empty();
+        let free: Vec<_> = (0..parts.len())
+            .map(|k| leads(k).then(|| self.in_proportion(k, &plain[k], &budgets[k])))
+            .collect();
+        let first = self.outcomes(pool, &free, thorough);
+        if first.iter().any(|outcome| matches!(outcome, Outcome::Failed(_))) {
+            return Trial::new(self.network, plan, self.reduction, first);
+        }
+        // Per class, the least factor that its first barrier fits.
+        let factor = |(outcome, budget): (&Outcome, &Budget)| {
+            let Outcome::Proved { weight, found } = outcome else { return 0.0 };
+            let needs = budget
+                .draws
+                .iter()
+                .map(|&(k, draw)| to_f64(&(weight * &found.proof.solution.gains[k])) / draw);
+            needs.fold(0.0, f64::max)
+        };
+        let factors: Vec<f64> = first.iter().zip(&budgets).map(factor).collect();
+        let cost = |class: &usize| first[*class].cost(&plan.classes[*class]);
+        let costliest =
+            (0..parts.len()).max_by(|a, b| cost(a).total_cmp(&cost(b))).map_or(0.0, |class| factors[class]);
+        let largest = factors.iter().copied().fold(0.0, f64::max);
+        let mut with_factor = |common: f64| {
+            let fits = |class: usize| leads(class) && factors[class] > 0.0 && factors[class] <= common;
+            let job = |class: usize| {
+                let idle = parts[class].is_harmless() && (budgets[class].loads.is_empty() || common == 0.0);
+                let settled = fits(class) && common <= STRETCH * factors[class];
+                (!idle && !settled).then(|| self.within_budget(class, &plain[class], &budgets[class], common))
+            };
+            let jobs: Vec<_> = (0..parts.len()).map(job).collect();
+            let mut outcomes = self.outcomes(pool, &jobs, thorough);
+            for (k, class) in plan.classes.iter().enumerate().filter(|(k, _)| fits(*k)) {
+                let Outcome::Proved { weight, found } = &first[k] else { continue };
+                let scaled = Outcome::Proved {
+                    weight: weight * rounded(common / factors[k], DIGITS + 1),
+                    found: found.clone(),
+                };
+                if jobs[k].is_none() || scaled.cost(class) <= STRETCH * outcomes[k].cost(class) {
+                    outcomes[k] = scaled;
+                }
+            }
+            Trial::new(self.network, plan, self.reduction, outcomes)
+        };
+        let trial = with_factor(largest);
+        if trial.worst() <= allowed || largest <= 1.1 * costliest {
+            return trial;
+        }
+        let other = with_factor(costliest);
+        if other.rank() < trial.rank() { other } else { trial }
+    }
+
+    fn outcomes(&self, pool: &mut Pool, jobs: &[Option<Job>], thorough: bool) -> Vec<Outcome> {
+        let classes = self.plan.classes.iter().zip(&self.reduction.parts);
+        classes
+            .zip(pool.solve(jobs, thorough))
+            .map(|((class, part), answer)| Outcome::new(class, part, answer))
+            .collect()
+    }
+
+    fn budget(&self, class: usize, draws: &[Rational]) -> Budget {
+        let instances = self.plan.classes[class].instances;
+        let mut budget = Budget { draws: Vec::new(), loads: Vec::new() };
+        for (position, port) in self.reduction.parts[class].ports.iter().enumerate() {
+            match *port {
+                Port::Internal(internal) => {
+                    let feeds = self.network.feeding(instances).filter(|(_, feed)| feed.internal == internal);
+                    budget.draws.push((
+                        position,
+                        feeds.map(|(feed, _)| self.estimate.draws[feed]).fold(1.0, f64::min),
+                    ));
+                }
+                Port::State(state) => budget
+                    .loads
+                    .push((position, MARGIN * to_f64(&self.reduction.load(instances, state, draws)))),
+            }
+        }
+        budget
+    }
+
+    /// Each dissipation is at least each draw, both measured in their budgets.
+    fn in_proportion(&self, class: usize, plain: &Job, budget: &Budget) -> Job {
+        let mut job = plain.clone();
+        for &(input, draw) in &budget.draws {
+            for &(state, load) in &budget.loads {
+                let mut coefficients = vec![0.0; job.problem.supplies.len()];
+                (coefficients[state], coefficients[input]) = (1.0, -short(load / draw));
+                job.sides.push((coefficients, 0.0));
+            }
+        }
+        // A class that feeds itself pays for its own draws. Others must be told what theirs cost.
+        let instances = self.plan.classes[class].instances;
+        let own = self.reduction.links.iter().any(|link| {
+            link.sources.intersect(instances).is_some()
+                && self.network.feeds[link.feed].targets.covers(instances)
+        });
+        if !own {
+            job.gain_costs =
+                self.reduction.parts[class].ports.iter().map(|port| self.price(class, *port)).collect();
+        }
+        job
+    }
+
+    /// About the integral over time of a supply.
+    fn price(&self, class: usize, port: Port) -> f64 {
+        let instances = self.plan.classes[class].instances;
+        let energy = self.reduction.links.iter().map(|link| {
+            let feed = &self.network.feeds[link.feed];
+            if port != Port::Internal(feed.internal) || feed.targets.intersect(instances).is_none() {
+                return 0.0;
+            }
+            let sources = self.plan.classes.iter().zip(&self.estimate.responses);
+            let each = sources.filter_map(|(source, response)| {
+                Some(link.sources.intersect(source.instances)?.count() as f64 * response.energy[link.state])
+            });
+            to_f64(&link.gain) * each.sum::<f64>() / feed.targets.count() as f64
+        });
+        to_f64(&rounded(energy.sum(), 2))
+    }
+
+    fn within_budget(&self, class: usize, plain: &Job, budget: &Budget, common: f64) -> Job {
+        let (mut job, scale) = (plain.clone(), common / to_f64(&self.plan.classes[class].unit));
+        let bounds = budget
+            .draws
+            .iter()
+            .map(|bound| (-1.0, bound))
+            .chain(budget.loads.iter().map(|bound| (1.0, bound)));
+        for (sign, &(position, amount)) in bounds {
+            let mut coefficients = vec![0.0; job.problem.supplies.len()];
+            coefficients[position] = sign;
+            job.sides.push((coefficients, -sign * short(scale * amount)));
+        }
+        job
+    }
+}

@@ -1,0 +1,104 @@
+//! One plan, with what was found for each of its classes.
+
+use super::pool::{Answer, Job};
+use crate::exact::Rational;
+use crate::float::to_f64;
+use crate::network::{Class, Network, Part, Plan, Reduction};
+use crate::proof::network::{Barrier, shares};
+use crate::search::local::{Failure, Found};
+use crate::tasks::Problem;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub enum Outcome {
+    /// The class needs no barrier.
+    Idle,
+    Proved {
+        weight: Rational,
+        found: Arc<Found>,
+    },
+    Failed(Box<(Problem, Failure)>),
+}
+
+impl Outcome {
+    pub fn new(class: &Class, part: &Part, answer: Option<Answer>) -> Self {
+        match answer {
+            None => Self::Idle,
+            Some(Ok(found)) => Self::Proved { weight: class.unit.clone(), found },
+            Some(Err(failure)) => Self::Failed(Box::new((part.problem.clone(), failure))),
+        }
+    }
+
+    /// What the class adds to the bound from its worst start.
+    pub fn cost(&self, class: &Class) -> f64 {
+        match self {
+            Self::Idle => 0.0,
+            Self::Proved { weight, found } => {
+                found.bounds.iter().max().map_or(0.0, |bound| to_f64(&(bound * weight)))
+                    * class.instances.count() as f64
+            }
+            Self::Failed(_) => f64::INFINITY,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Trial {
+    pub plan: Plan,
+    /// Per class.
+    pub outcomes: Vec<Outcome>,
+    /// Per start, the exact bound, which may be above 1. `None` unless the parts make a proof.
+    pub failures: Option<Vec<Rational>>,
+}
+
+impl Trial {
+    pub fn new(network: &Network, plan: &Plan, reduction: &Reduction, outcomes: Vec<Outcome>) -> Self {
+        let barrier = |outcome: &Outcome| match outcome {
+            Outcome::Proved { weight, found } => Some(Barrier {
+                weight: weight.clone(),
+                gains: found.proof.solution.gains.clone(),
+                bounds: found.bounds.clone(),
+            }),
+            _ => None,
+        };
+        let barriers: Vec<_> = outcomes.iter().map(barrier).collect();
+        let add = |a: Vec<Rational>, b: Vec<Rational>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+        let failures = shares(network, plan, reduction, &barriers)
+            .ok()
+            .and_then(|shares| shares.into_iter().reduce(add));
+        Self { plan: plan.clone(), outcomes, failures }
+    }
+
+    /// The bound from the worst start.
+    pub fn worst(&self) -> f64 {
+        self.failures.iter().flatten().max().map_or(f64::INFINITY, to_f64)
+    }
+
+    /// Lower is better: first the starts that get nothing, then the worst bound of the others.
+    pub fn rank(&self) -> (usize, f64) {
+        let Some(failures) = &self.failures else { return (usize::MAX, f64::INFINITY) };
+        let (useful, useless): (Vec<_>, Vec<_>) =
+            failures.iter().partition(|failure| **failure < Rational::ONE);
+        (useless.len(), useful.into_iter().max().map_or(self.worst(), to_f64))
+    }
+
+    pub fn costs(&self) -> impl Iterator<Item = f64> + Clone {
+        self.outcomes.iter().zip(&self.plan.classes).map(|(outcome, class)| outcome.cost(class))
+    }
+}
+
+/// Per class, its problem with an equal share for each instance of `allowed`, the network's bound.
+pub fn jobs(plan: &Plan, reduction: &Reduction, allowed: f64) -> Vec<Job> {
+    let classes = || plan.classes.iter().zip(&reduction.parts);
+    let active = classes().filter(|(_, part)| !part.is_harmless() || !part.ports.is_empty());
+    let units: f64 = active.map(|(class, _)| to_f64(&class.unit) * class.instances.count() as f64).sum();
+    let enough = 0.999 * allowed / units.max(f64::MIN_POSITIVE);
+    classes()
+        .map(|(_, part)| Job {
+            problem: part.problem.clone(),
+            enough,
+            gain_costs: Vec::new(),
+            sides: Vec::new(),
+        })
+        .collect()
+}
