@@ -66,7 +66,13 @@ fn aim(course: &Course, prospects: &[f64], index: usize, from: &[f64]) -> Aim {
             let is_nearest = |goal: &&Exit| goal.outcome == course.outcome_at(&leg.borders, x);
             in_domain && !leg.holds(x, widths) && goals.iter().any(is_nearest)
         } else {
-            leg.holds(x, widths) && (homes.is_empty() || homes.iter().any(|home| home.area.holds(x, widths)))
+            // A network's borders may lie inside the stay set.
+            let is_costly = |exit: &Exit| {
+                matches!(exit.outcome, Outcome::Constant(value) if value > 0.0) && exit.area.holds(x, widths)
+            };
+            leg.holds(x, widths)
+                && !leg.borders.iter().chain(&leg.endings).any(is_costly)
+                && (homes.is_empty() || homes.iter().any(|home| home.area.holds(x, widths)))
         }
     };
     let mut seeds = vec![from.to_vec()];

@@ -6,7 +6,7 @@ use crate::controller::{Law, Schedule, Stage};
 use crate::exact::{Interval, Poly};
 use crate::float::{FloatPoly, ends, to_f64};
 use crate::sets::Cell;
-use crate::tasks::{Problem, Value, Zone};
+use crate::tasks::{Problem, Task, Value, Zone};
 
 pub struct Area {
     pub sides: Vec<(f64, f64)>,
@@ -66,7 +66,7 @@ impl Course {
             let side = |(k, (_, whole)): (usize, &(String, Interval))| {
                 cells().map(|cell| cell.bounds[k].clone()).reduce(|a, b| a.hull(&b)).unwrap_or(whole.clone())
             };
-            let borders = tasks().flat_map(|task| &task.borders).map(exit);
+            let borders = tasks().flat_map(|task| ways_out(problem, task)).map(|zone| exit(&zone));
             Leg {
                 span: tasks().next().map_or(Interval::unit(), |task| task.span.clone()),
                 stay: cells().map(Area::new).collect(),
@@ -123,6 +123,26 @@ impl Course {
         });
         constants.fold(self.failure, f64::min)
     }
+}
+
+/// A task's borders. A network's proof has one of 0 on each whole stay cell, to keep the barrier from
+/// going negative; a path can end on it only where it meets an end of the domain.
+fn ways_out(problem: &Problem, task: &Task) -> Vec<Zone> {
+    let is_floor = |zone: &&Zone| {
+        let is_thick = !zone.cell.bounds.iter().any(Interval::is_point);
+        zone.value == Value::Constant(0.into()) && is_thick && task.stay.contains(&zone.cell)
+    };
+    let (floors, mut ways): (Vec<_>, Vec<_>) = task.borders.iter().cloned().partition(|zone| is_floor(&zone));
+    for floor in floors {
+        for (k, (_, side)) in problem.plant.states.iter().enumerate() {
+            for end in [&side.lo, &side.hi].into_iter().filter(|end| floor.cell.bounds[k].contains(end)) {
+                let mut face = floor.clone();
+                face.cell.bounds[k] = Interval::point(end.clone());
+                ways.push(face);
+            }
+        }
+    }
+    ways
 }
 
 impl Leg {
