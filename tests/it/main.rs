@@ -3,7 +3,11 @@
 mod cegis;
 mod cli;
 mod common;
+mod diagnostics;
 mod editors;
 mod format;
+mod limits;
 mod lsp;
+mod mutations;
 mod running;
+mod stdlib;
