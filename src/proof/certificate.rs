@@ -14,6 +14,8 @@ pub struct Layout {
     pub knots: Vec<Rational>,
     /// Per barrier, the box that its tasks are confined to. Outside it the proof gives up.
     pub frames: Vec<Vec<Interval>>,
+    /// Whether each stay set is replaced by the box around it, which leaves fewer obligations.
+    pub boxed: bool,
     /// Planes at which the flow obligations are split, so that enclosures are tight on each part.
     pub cuts: Vec<Cut>,
     /// The degree of the polynomials that enclose non-polynomial terms.

@@ -1,6 +1,6 @@
 //! Shrinks each task to its barrier's frame. A path that leaves the frame counts as failed.
 
-use crate::exact::Interval;
+use crate::exact::{Interval, Rational};
 use crate::sets::Cell;
 use crate::tasks::{Entry, Problem, Task, Value, Zone};
 
@@ -11,6 +11,22 @@ pub fn confine(problem: &Problem, frames: &[Vec<Interval>]) -> (Vec<Task>, Vec<E
         zones: frames.arrivals(start.zones.iter().cloned()),
     };
     (problem.tasks.iter().map(|task| frames.task(task)).collect(), problem.starts.iter().map(start).collect())
+}
+
+/// Asks for the flow, and for B ≥ 0 at the end, on the whole box around the stay set. That implies
+/// B ≥ 0 on the borders too if the barrier is `fixed` in time.
+pub fn enlarge_to_box(task: &mut Task, fixed: bool) {
+    let hull = |a: Vec<Interval>, b: Vec<Interval>| a.iter().zip(&b).map(|(a, b)| a.hull(b)).collect();
+    let Some(bounds) = task.stay.iter().map(|cell| cell.bounds.clone()).reduce(hull) else { return };
+    let success = Value::Constant(Rational::ZERO);
+    let cell = Cell::boxed(bounds);
+    let implied = |zone: &Zone| {
+        zone.value == success && cell.bounds.iter().zip(&zone.cell.bounds).all(|(a, b)| a.covers(b))
+    };
+    task.endings.retain(|zone| !implied(zone));
+    task.borders.retain(|zone| !(fixed && implied(zone)));
+    task.endings.push(Zone { cell: cell.clone(), value: success, cause: "any end".into() });
+    task.stay = vec![cell];
 }
 
 struct Frames<'a> {

@@ -25,7 +25,10 @@ const IDENTITY: usize = 0;
 /// The obligations of `problem` under `laws`, one schedule per task.
 pub fn derive(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<Obligations, Rejection> {
     validate::validate(problem, laws, layout)?;
-    let (tasks, starts) = confine::confine(problem, &layout.frames);
+    let (mut tasks, starts) = confine::confine(problem, &layout.frames);
+    if layout.boxed {
+        tasks.iter_mut().for_each(|task| confine::enlarge_to_box(task, layout.time_degree == 0));
+    }
     let (splines, sheets) = Splines::new(problem, laws, layout)?;
     let found = Obligations { sheets, patches: Vec::new(), list: Vec::new() };
     let mut lister = Lister { problem, layout, splines: &splines, found };

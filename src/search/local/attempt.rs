@@ -20,6 +20,9 @@ const MAX_BYTES: f64 = 7e8;
 /// Allowances for the floats' own errors, tried in turn until the checker agrees.
 const CAUTIONS: [f64; 2] = [1.0, 300.0];
 
+/// How far past its estimate a long solve may run.
+const OVERRUN: f64 = 1.5;
+
 /// An attempt whose obligations and cost are known.
 pub struct Prepared {
     pub shape: Shape,
@@ -109,10 +112,10 @@ impl<'a> Attempts<'a> {
     pub fn run(&mut self, prepared: &Prepared) -> f64 {
         let Prepared { shape, obligations, work, .. } = prepared;
         self.context.report(Event::Trying(shape.describe()));
-        self.spent += work;
         self.failure.degree = self.failure.degree.max(Some(shape.degree));
         let (before, request) = (self.best_score(), self.request(shape.degree));
         if self.engine == Engine::Cegis {
+            self.spent += work;
             if let Some((candidate, blame)) =
                 self.context.timed("cegis", || cegis::solve(obligations, &request, self.context))
             {
@@ -121,7 +124,10 @@ impl<'a> Attempts<'a> {
             return before - self.best_score();
         }
         let t0 = std::time::Instant::now();
-        let solved = self.context.timed("solver", || sos::solve(obligations, &request, self.solver));
+        let (solved, done) = self
+            .context
+            .timed("solver", || sos::solve(obligations, &request, self.solver, (OVERRUN * work).max(1.0)));
+        self.spent += done;
         let t1 = t0.elapsed();
         if let Some(solved) = solved {
             let mut rounded = CAUTIONS.iter().map(|&caution| {
@@ -143,7 +149,7 @@ impl<'a> Attempts<'a> {
                 })
                 .collect();
             eprintln!(
-                "{} n={} work {work:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}",
+                "{} n={} work {work:.3}/{done:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}",
                 shape.describe(),
                 obligations.list.len(),
                 t1.as_secs_f64(),

@@ -7,7 +7,7 @@ use super::{Failure, Found, Goal};
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Survey};
-use crate::tasks::Problem;
+use crate::tasks::{Problem, Task};
 
 /// Work for a problem in one state, and in more. A unit is about a second on two cores.
 const BUDGETS: [f64; 2] = [4.0, 14.0];
@@ -40,16 +40,12 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         laws: survey.candidates[0].clone(),
         space: Space::new(problem, frames::one_sided(problem, &frames::connected(problem))),
         degree: context.options.degree.unwrap_or(2),
+        boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
         pieces: if has_deadline(problem) { 2 } else { 0 },
     };
     let budget = goal.effort * BUDGETS[usize::from(problem.plant.states.len() > 1)];
     let mut climb =
         Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
-    if let Ok(p) = std::env::var("PIECES") {
-        climb.shape.pieces = p.parse().unwrap();
-        climb.try_within(&climb.shape.clone(), 1e9);
-        return Err(Failure::default());
-    }
     climb.certainty();
     climb.explore();
     if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {
@@ -137,6 +133,17 @@ impl Climb<'_> {
                 self.adopt(other, most, rank == 0 && self.survey.frames.is_some());
             }
         }
+        let is_box = |task: &Task| matches!(&task.stay[..], [cell] if cell.constraints.is_empty());
+        if problem.plant.states.len() > 1 && !problem.tasks.iter().all(is_box) {
+            // Boxes are so much cheaper that they are kept unless they are clearly worse.
+            let (boxed, gain) = (
+                self.shape.boxed,
+                self.try_within(&Shape { boxed: !self.shape.boxed, ..self.shape.clone() }, most),
+            );
+            let blind = self.attempts.best.is_none();
+            self.shape.boxed =
+                gain.map_or(boxed, |gain| if boxed { gain < 0.3 && !blind } else { gain > 0.0 });
+        }
         for (rank, laws) in self.survey.candidates.clone().into_iter().enumerate() {
             if laws != self.shape.laws {
                 self.adopt(Shape { laws, ..self.shape.clone() }, most, rank == 0);
@@ -205,7 +212,7 @@ impl Climb<'_> {
                     .then(|| Shape { degree: degree + stride, ..self.shape.clone() })
             }
             Step::Pieces => {
-                let pieces = if pieces < 8 { (2 * pieces).max(1) } else { pieces * 3 / 2 };
+                let pieces = if pieces < 4 { (2 * pieces).max(2) } else { pieces * 3 / 2 };
                 problem.horizon.is_some().then(|| Shape { pieces, ..self.shape.clone() })
             }
             Step::Laws => {

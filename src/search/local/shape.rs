@@ -18,6 +18,8 @@ pub struct Shape {
     pub laws: Vec<Schedule>,
     pub space: Space,
     pub degree: usize,
+    /// Whether stay sets are replaced by the boxes around them.
+    pub boxed: bool,
     /// Spline pieces over the horizon; 0 for barriers that do not depend on time.
     pub pieces: usize,
 }
@@ -51,12 +53,13 @@ impl Shape {
         });
         Layout {
             time_degree: match (self.pieces, problem.plant.states.len()) {
- (0, _) => 0,
- (_, 1) => 5,
- (_, 2) => 4,
- _ => 3,
- },
+                (0, _) => 0,
+                (_, 1) => 5,
+                (_, 2) => 4,
+                _ => 3,
+            },
             knots: knots.collect(),
+            boxed: self.boxed,
             frames: self.space.frames.clone(),
             cuts: self.space.cuts.clone(),
             enclosure_degree: self.space.enclosure_degree,
@@ -66,7 +69,6 @@ impl Shape {
     pub fn describe(&self) -> String {
         match self.pieces {
             0 => format!("degree {}", self.degree),
-            1 => format!("degree {}, varying in time", self.degree),
             pieces => format!("degree {}, {pieces} pieces in time", self.degree),
         }
     }
@@ -83,6 +85,7 @@ pub fn has_deadline(problem: &Problem) -> bool {
 pub fn first_obligations(problem: &Problem, degree: usize) -> Result<Obligations, Rejection> {
     let laws = survey(problem, Effort::Quick).candidates.swap_remove(0);
     let space = Space::new(problem, frames::one_sided(problem, &frames::connected(problem)));
-    let shape = Shape { laws, space, degree, pieces: if has_deadline(problem) { 2 } else { 0 } };
+    let shape =
+        Shape { laws, space, degree, boxed: false, pieces: if has_deadline(problem) { 2 } else { 0 } };
     derive(problem, &shape.laws, &shape.layout(problem))
 }

@@ -162,14 +162,19 @@ impl Matrix {
 
     /// The lower triangle of self·selfᵀ. Entries above the diagonal are not all filled in.
     pub fn lower_gram(&self) -> Self {
-        const STRIP: usize = 48;
         let mut gram = Self::zeros(self.rows, self.rows);
-        for first in (0..self.rows).step_by(STRIP) {
-            let below = View::columns(&self.data[first..], self.rows - first, self.cols, self.rows);
-            let strip = View { rows: STRIP.min(below.rows), ..below };
-            accumulate(&mut gram.data[first * (self.rows + 1)..], self.rows, 1.0, below, strip.t());
-        }
+        gram.add_lower_gram(self.view());
         gram
+    }
+
+    /// Adds the lower triangle of root·rootᵀ, and some of the upper.
+    pub fn add_lower_gram(&mut self, root: View) {
+        const STRIP: usize = 48;
+        for first in (0..self.rows).step_by(STRIP) {
+            let below = View { data: &root.data[first * root.strides.0..], rows: self.rows - first, ..root };
+            let strip = View { rows: STRIP.min(below.rows), ..below };
+            accumulate(&mut self.data[first * (self.rows + 1)..], self.rows, 1.0, below, strip.t());
+        }
     }
 
     /// The lower triangular L with L·Lᵀ = self, read from the lower triangle. `pivot` sees each

@@ -22,12 +22,13 @@ use crate::proof::obligation::Obligations;
 use formulate::relaxation;
 use program::{Point, Program};
 
-/// Iterations that a solve is assumed to take.
-const TYPICAL_ITERATIONS: f64 = 30.0;
+/// Iterations that a solve is assumed to take, and how many of them need the careful factorisation.
+const TYPICAL_ITERATIONS: f64 = 28.0;
+const CAREFUL_ITERATIONS: f64 = 10.0;
 /// Operations that make one unit of work, which is about a second on two cores.
 const OPERATIONS_PER_UNIT: f64 = 2.5e10;
 /// What handling one small block costs beside its arithmetic.
-const OVERHEAD: f64 = 4e5;
+const OVERHEAD: f64 = 3e5;
 
 /// What a solve is expected to take.
 #[derive(Clone, Copy, Debug)]
@@ -38,10 +39,23 @@ pub struct Cost {
 
 /// Estimates from the sizes alone. `None` if the checker could not hold the polynomials.
 pub fn cost(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Cost> {
+    let Size { operations, careful, numbers } = size(obligations, degree, solver)?;
+    let work = (operations * TYPICAL_ITERATIONS + careful * CAREFUL_ITERATIONS) / OPERATIONS_PER_UNIT;
+    Some(Cost { work, bytes: 8.0 * numbers })
+}
+
+/// One iteration's operations, what the careful factorisation adds to them, and the floats held.
+struct Size {
+    operations: f64,
+    careful: f64,
+    numbers: f64,
+}
+
+fn size(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Size> {
     let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
     require_size(states, degree).ok()?;
     let unknowns = Graded::count(states, degree) as f64;
-    let (mut operations, mut numbers) = (0.0, 0.0);
+    let (mut operations, mut careful, mut numbers) = (0.0, 0.0, 0.0);
     for run in obligations.list.chunk_by(|a, b| a.patch == b.patch) {
         let (patch, copies) = (&obligations.patches[run[0].patch], run.len() as f64);
         let (identity, multipliers) = relaxation(patch, &run[0], degree);
@@ -60,13 +74,14 @@ pub fn cost(obligations: &Obligations, degree: usize, solver: Solver) -> Option<
                 _ => (2.5 * points * side * (points + 12.0 * side) + 40.0 * side.powi(3), 8.0 * side * side),
             };
             operations += copies * (own + OVERHEAD);
+            careful += copies * interior::sharpening_operations(points, side);
             numbers += copies * held + points * side;
         }
     }
     let sheets = obligations.sheets.len() as f64;
     operations += sheets * 12.0 * unknowns.powi(3);
     numbers += (sheets * 5.0 + 100.0) * unknowns * unknowns;
-    Some(Cost { work: operations * TYPICAL_ITERATIONS / OPERATIONS_PER_UNIT, bytes: 8.0 * numbers })
+    Some(Size { operations, careful, numbers })
 }
 
 /// A solver's answer, still in floats.
@@ -75,13 +90,30 @@ pub struct Solved {
     point: Point,
 }
 
-pub fn solve(obligations: &Obligations, request: &Request, solver: Solver) -> Option<Solved> {
+/// Also returns the work done, which is counted and not timed. The solve ends once that passes `allowance`.
+pub fn solve(
+    obligations: &Obligations,
+    request: &Request,
+    solver: Solver,
+    allowance: f64,
+) -> (Option<Solved>, f64) {
+    let Some(Size { operations, .. }) = size(obligations, request.degree, solver) else { return (None, 0.0) };
     let program = Program::new(obligations, request);
+    let mut work = 0.0;
+    let mut charge = |operations: f64| {
+        work += operations / OPERATIONS_PER_UNIT;
+        work < allowance
+    };
     let point = match solver {
-        Solver::Clarabel => conic::solve(&program, request),
-        Solver::Auto | Solver::Structured => interior::solve(&program, request),
-    }?;
-    Some(Solved { program, point })
+        Solver::Clarabel => {
+            charge(operations * TYPICAL_ITERATIONS);
+            conic::solve(&program, request)
+        }
+        Solver::Auto | Solver::Structured => {
+            interior::solve(&program, request, |extra| charge(operations + extra))
+        }
+    };
+    (point.map(|point| Solved { program, point }), work)
 }
 
 impl Solved {

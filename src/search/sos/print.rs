@@ -44,7 +44,7 @@ pub fn describe(obligations: &Obligations, degree: usize) -> String {
 pub fn sdpa(obligations: &Obligations, request: &Request) -> String {
     let program = Program::new(obligations, request);
     let mut text = String::from("* The optimum is minus the sum of the bounds on failure.\n");
-    if let Some(point) = super::interior::solve(&program, request) {
+    if let Some(point) = super::interior::solve(&program, request, |_| true) {
         let _ =
             writeln!(text, "* shsc's optimum, in floats and unchecked: {:e}", -dot(&program.cost, &point.y));
     }

@@ -25,6 +25,7 @@ pub struct Local<'a> {
     inverses: Vec<Matrix>,
     /// The Cholesky factor of M, the Schur complement on the points.
     schur: Matrix,
+    pub extra_operations: f64,
     /// What the step still lacks at each point.
     lack: Vec<f64>,
 }
@@ -46,6 +47,7 @@ impl<'a> Local<'a> {
             drift: vec![],
             inverses: vec![],
             schur,
+            extra_operations: 0.0,
             lack: vec![],
         }
     }
@@ -72,7 +74,7 @@ impl<'a> Local<'a> {
             kernels.push(Kernel { primal, dual: block.basis.view().times(root.view()) });
             self.inverses.push(root.view().times(root.t()));
         }
-        self.schur = schur::factor(self.form.points.len(), &kernels);
+        (self.schur, self.extra_operations) = schur::factor(self.form.points.len(), &kernels);
         let halves: Vec<Matrix> =
             operators.iter().map(|operator| operator.clone().over_transposed(&self.schur)).collect();
         let mut products: Vec<Vec<Matrix>> = vec![Vec::new(); halves.len()];

@@ -9,6 +9,8 @@ mod local;
 mod schur;
 mod sparse;
 
+pub use schur::sharpening_operations;
+
 use super::matrix::{axpy, dot, largest};
 use super::program::{Point, Program};
 use crate::proof::obligation::Scalar;
@@ -55,11 +57,13 @@ struct Measure {
     lower: f64,
 }
 
-/// The best iterate, if it beats the cutoff.
-pub fn solve(program: &Program, request: &Request) -> Option<Point> {
+/// The best iterate, if it beats the cutoff. After each step, `charge` is told the operations that it
+/// took beyond the usual ones, and says whether to go on.
+pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut(f64) -> bool) -> Option<Point> {
     let mut solver = Solver::new(program);
     let (mut best, mut best_score, mut least_gap, mut stalled) = (None, f64::INFINITY, f64::INFINITY, 0);
-    for _ in 0..MAX_ITERATIONS {
+    let (mut feasible, mut affordable) = (false, true);
+    for iteration in 0..MAX_ITERATIONS {
         let Measure { objective, repair, gap, lower } = solver.measure();
         let score = objective.max(0.0) + repair;
         let closing = gap < 0.95 * least_gap && gap > repair;
@@ -71,15 +75,15 @@ pub fn solve(program: &Program, request: &Request) -> Option<Point> {
         let converged = gap + repair < TOLERANCE * objective.abs() || score.max(gap) < FLOOR;
         let patience = if best_score < request.cutoff { PATIENCE } else { 4 * PATIENCE };
         let lost = stalled >= patience || stalled > 1 && repair > 100.0 * (best_score + gap);
-        if std::env::var("IPM").is_ok() {
-            eprintln!("obj {objective:.5e} rep {repair:.1e} gap {gap:.1e} lower {lower:.3e}");
-        }
         if converged || lost || lower > request.cutoff || solver.is_enough(request, repair) {
             break;
         }
-        if request.stopped() || solver.step(gap).is_none() {
+        // An iterate that closes the gap before it meets the equations gets stuck on the cone's boundary.
+        feasible |= repair < 100.0 * gap || iteration >= 20;
+        if !affordable || request.stopped() || solver.step(gap, if feasible { 0.02 } else { 0.8 }).is_none() {
             break;
         }
+        affordable = charge(solver.locals.iter().map(|local| local.extra_operations).sum());
     }
     best.filter(|_| best_score < request.cutoff)
 }
@@ -140,14 +144,14 @@ impl<'a> Solver<'a> {
     }
 
     /// One predictor-corrector step; `None` if it cannot be taken.
-    fn step(&mut self, gap: f64) -> Option<()> {
+    fn step(&mut self, gap: f64, least_centring: f64) -> Option<()> {
         self.linearise()?;
         let order: usize = self.locals.iter().flat_map(|local| &local.now.grams).map(|gram| gram.rows).sum();
         self.direction(0.0, false, f64::INFINITY);
         let (primal, dual) = self.lengths(1.0);
         let predicted: f64 = self.locals.iter().map(|local| local.gap_after(primal, dual)).sum();
         let exponent = (3.0 * primal.min(dual).powi(2)).max(1.5);
-        let centring = (predicted / gap).clamp(0.0, 1.0).powf(exponent).max(0.02);
+        let centring = (predicted / gap).clamp(0.0, 1.0).powf(exponent).max(least_centring);
         // After a very short predictor, its second-order term says nothing about the path.
         let change = self.direction(centring * gap / order as f64, primal.min(dual) > 0.05, 1e-3 * gap);
         let (primal, dual) = self.lengths(1.0 / STEP_SHARE);

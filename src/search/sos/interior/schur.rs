@@ -13,8 +13,8 @@ pub struct Kernel {
     pub dual: Matrix,
 }
 
-/// The Cholesky factor of M.
-pub fn factor(points: usize, kernels: &[Kernel]) -> Matrix {
+/// The Cholesky factor of M, and the operations that it took beyond the usual ones.
+pub fn factor(points: usize, kernels: &[Kernel]) -> (Matrix, f64) {
     let mut schur = Matrix::zeros(points, points);
     for kernel in kernels {
         let (primal, dual) = (kernel.primal.lower_gram(), kernel.dual.lower_gram());
@@ -25,10 +25,16 @@ pub fn factor(points: usize, kernels: &[Kernel]) -> Matrix {
     let diagonal = schur.diagonal_entries();
     let sound = |k: usize, pivot: f64| (pivot > SOUND_PIVOT * diagonal[k]).then_some(pivot);
     if let Some(lower) = schur.clone().cholesky_with(sound) {
-        return lower;
+        return (lower, 0.0);
     }
     let diagonal = schur.stiffen(1e-14);
-    sharpened(schur.forgiving_cholesky(&diagonal), kernels)
+    let extra =
+        kernels.iter().map(|kernel| sharpening_operations(points as f64, kernel.dual.cols as f64)).sum();
+    (sharpened(schur.forgiving_cholesky(&diagonal), kernels), extra)
+}
+
+pub fn sharpening_operations(points: f64, side: f64) -> f64 {
+    (1.6 * points + 60.0) * points * side * side
 }
 
 /// Forming M loses its small eigenvalues. But M = Z·Zᵀ, where Z has a column uᵢ∘vⱼ for each pair of
@@ -48,7 +54,7 @@ fn sharpened(rough: Matrix, kernels: &[Kernel]) -> Matrix {
             column.iter_mut().zip(strip).for_each(|(entry, (u, v))| *entry = u[point] * v[point]);
         }
         let rows = rows.over_transposed(&rough);
-        gram.add_product(1.0, rows.t(), rows.view());
+        gram.add_lower_gram(rows.t());
     }
     let diagonal = gram.stiffen(1e-15);
     rough.view().times(gram.forgiving_cholesky(&diagonal).view())
