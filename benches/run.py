@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures shsc and prints Markdown tables. Exits with 1 if a figure misses its limit.
 
-Needs GNU time. SHSC names the binary; without it, a release binary is built.
+Needs GNU time, and NumPy for `simulate`. SHSC names the binary; without it, a release binary is built.
 """
 
 import argparse
@@ -193,6 +193,17 @@ BENCHMARKS: dict[str, Callable[[Bench], Rows]] = {
 }
 
 
+NAMES = [*BENCHMARKS, "simulate"]
+
+
+def simulate(bench: Bench) -> None:
+    """Runs as a program of its own, so that the other benchmarks do not need NumPy."""
+    print("\n### simulate\n", flush=True)
+    command = [sys.executable, str(ROOT / "benches" / "simulate.py")]
+    done = subprocess.run(command, env={**os.environ, "SHSC": str(bench.shsc)})
+    bench.judge("simulate", done.returncode == 0)
+
+
 def print_table(rows: Rows) -> None:
     for number, row in enumerate(rows):
         print(f"| {' | '.join(row)} |", flush=True)
@@ -218,15 +229,13 @@ def hardware() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default: all"
-    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
     parser.add_argument(
         "--example", action="append", default=[], help="limit `examples` to this one; may be repeated"
     )
     options = parser.parse_args()
-    if unknown := [name for name in options.names if name not in BENCHMARKS]:
-        parser.error(f"there is no benchmark `{unknown[0]}`; choose from {', '.join(BENCHMARKS)}")
+    if unknown := [name for name in options.names if name not in NAMES]:
+        parser.error(f"there is no benchmark `{unknown[0]}`; choose from {', '.join(NAMES)}")
     gnu_time = shutil.which("gtime") or shutil.which("time")
     if gnu_time is None:
         parser.error("install GNU time (Debian: time; Homebrew: gnu-time)")
@@ -234,7 +243,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(binary(), gnu_time, Path(scratch), options.example)
         print(f"Measured on {hardware()}.")
-        for name in options.names or BENCHMARKS:
+        for name in options.names or NAMES:
+            if name == "simulate":
+                simulate(bench)
+                continue
             print(f"\n### {name}\n\n{BENCHMARKS[name].__doc__}\n")
             try:
                 print_table(BENCHMARKS[name](bench))
