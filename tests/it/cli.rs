@@ -44,6 +44,13 @@ fn the_summary_says_what_was_proved_and_under_which_assumptions() {
 }
 
 #[test]
+fn the_summary_names_every_requirement_and_none_of_its_comments() {
+    let model = SPRING.replace("require always safe;", "require always /* \u{1b}[2J */ safe; require start;");
+    let summary = build(&Sandbox::with_model(&model), &[]).exits(0).stdout;
+    assert!(summary.starts_with("Requirement `(always safe) and (start)`"), "{summary}");
+}
+
+#[test]
 fn a_bound_below_the_target_is_still_written() {
     let sandbox = Sandbox::with_model(SPRING);
     let report =

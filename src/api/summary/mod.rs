@@ -10,7 +10,8 @@ use crate::exact::{Rational, int, short};
 use crate::logic::Dfa;
 use crate::model::{Model, number_text};
 use crate::proof::Certified;
-use crate::syntax::{TokenKind, tokens};
+use crate::syntax::ast::{Clause, Item};
+use crate::syntax::{TokenKind, parse, tokens};
 
 /// A longer list ends with a count of the rest.
 const MAX_LISTED: usize = 8;
@@ -42,8 +43,20 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     printable(&sections.join("\n"))
 }
 
+/// As the model writes it. Several `require` lines are joined by `and`.
 pub fn requirement(verified: &Verified) -> String {
-    code(verified.sources.snippet(verified.model.spec.requirement_span))
+    let file = verified.model.spec.span.file;
+    let items = parse(&verified.sources.files()[file].text, file).file.items;
+    let clauses =
+        items.iter().flat_map(|item| if let Item::Spec(clauses) = &item.node { &clauses[..] } else { &[] });
+    let lines = clauses.filter_map(|clause| match &clause.node {
+        Clause::Require(formula) => Some(code(verified.sources.snippet(formula.span))),
+        _ => None,
+    });
+    match &lines.collect::<Vec<_>>()[..] {
+        [only] => only.clone(),
+        several => format!("({})", several.join(") and (")),
+    }
 }
 
 pub fn period(model: &Model) -> String {
