@@ -3,6 +3,7 @@
 mod cegis;
 mod cli;
 mod common;
+mod damaged_artifacts;
 mod diagnostics;
 mod editors;
 mod format;
@@ -11,3 +12,4 @@ mod lsp;
 mod mutations;
 mod running;
 mod stdlib;
+mod tutorial;
