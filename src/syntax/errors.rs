@@ -273,6 +273,7 @@ impl Failure<'_> {
 
     fn advice(&self, found: &str) -> Option<&'static str> {
         let last = self.before.last().map_or("", |token| token.text);
+        let next = self.after.get(1).map_or("", |token| token.text);
         Some(match found {
             _ if self.expects(Rule::kw_rate) => "a Poisson process needs its rate: `poisson dP rate 0.1;`",
             _ if self.before.first()?.text == "probability" && self.before.len() == 1 => {
@@ -281,11 +282,24 @@ impl Failure<'_> {
             _ if self.expects(Rule::name) && !self.expects(Rule::number) && KEYWORDS.contains(&found) => {
                 "this word is reserved; choose another name"
             }
+            "=" if next == ">" => "write `implies` or `->`; for a comparison, `>=`",
+            "not" if next == "in" => "write `not x in [a, b]`",
+            "[" if next == "]" => "write `always`",
+            "<" if next == ">" && !self.follows_operand() => "write `eventually`",
+            _ if self.rule == Rule::network_member
+                && self.before.len() <= 2
+                && self.before[0].text != "connect" =>
+            {
+                "an instance is `hall: Room;`, and a family `room[i in 0..N]: Room;`"
+            }
+            "->" if self.before[0].text == "connect" => "a wire is `connect a.input = b.output;`",
             "|" => "write an absolute value as `abs(x)`",
             "=" if self.follows_operand() => "compare with `<=` or `>=`, or write `x in [a, b]`",
             "=" | ":" if self.before.len() == 1 => "the value follows the keyword directly",
             "(" | "{" if last == "in" => "an interval is closed, `[low, high]`; `<` and `>` leave an end out",
-            ")" | ".." | ";" if self.open_bracket()?.text == "[" => "an interval is written `[low, high]`",
+            ")" | "]" | ".." | ";" if self.open_bracket()?.text == "[" => {
+                "an interval is written `[low, high]`"
+            }
             _ if self.expects(Rule::range) || self.expects(Rule::dots) => "a range is written `i in 0..N`",
             _ => return None,
         })

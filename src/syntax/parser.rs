@@ -11,6 +11,8 @@ use crate::diagnostics::{Diagnostic, Severity, Span};
 pub(crate) const MAX_SOURCE_BYTES: usize = 2 << 20;
 /// For brackets, and for operators that apply to one another's results.
 pub(crate) const MAX_NESTING: usize = 100;
+/// In one file, outside comments. The parser's time and memory grow with these, not with bytes.
+const MAX_MARKS: usize = 400_000;
 const MAX_ERRORS: usize = 30;
 
 #[derive(pest_derive::Parser)]
@@ -77,7 +79,7 @@ impl<'a> Builder<'a> {
         }
         let bytes = self.text.as_bytes();
         // Each kind of bracket is counted alone: a stray `)` closes no `{`.
-        let (mut open, mut at) = ([0usize; 3], 0);
+        let (mut open, mut marks, mut at) = ([0usize; 3], 0, 0);
         while at < bytes.len() {
             let rest = &bytes[at..];
             let line = || rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
@@ -93,6 +95,12 @@ impl<'a> Builder<'a> {
                 };
                 at += 4 + self.text[at + 2..].find("*/").ok_or_else(unclosed)?;
                 continue;
+            }
+            marks += usize::from(rest[0].is_ascii_punctuation() && !b"._".contains(&rest[0]));
+            if marks > MAX_MARKS {
+                let message =
+                    format!("the file has more than the limit of {MAX_MARKS} operators and brackets");
+                return Err(Diagnostic::error("E010", message).at(self.between(at, at + 1)));
             }
             if let Some(kind) = b"([{".iter().position(|&bracket| bracket == rest[0]) {
                 open[kind] += 1;

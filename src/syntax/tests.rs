@@ -79,6 +79,24 @@ fn one_run_finds_every_broken_statement() {
 }
 
 #[test]
+fn habits_from_other_languages_get_one_error_with_the_repair() {
+    for (text, repair) in [
+        ("subsystem S { input u in [0; 1]; }", "`[low, high]`"),
+        ("region r = x not in [0, 1];", "`not x in [a, b]`"),
+        ("formula f = a => b;", "`implies`"),
+        ("formula f = [] a;", "`always`"),
+        ("formula f = <> a;", "`eventually`"),
+        ("network { p[0..3]: P; }", "`room[i in 0..N]: Room;`"),
+        ("network { p = P; }", "`hall: Room;`"),
+        ("network { connect p.w -> q.x; }", "`connect a.input = b.output;`"),
+    ] {
+        let found = parse(text, 0).diagnostics;
+        assert_eq!(found.len(), 1, "{found:?}");
+        assert!(found[0].help.as_ref().is_some_and(|help| help.contains(repair)), "{found:?}");
+    }
+}
+
+#[test]
 fn deep_nesting_is_refused() {
     for opening in ["(", "-", "not ", "2^", "a -> ", "f(", "G[", "{"] {
         let parsed = parse(&format!("const a = {}1;", opening.repeat(20_000)), 0);

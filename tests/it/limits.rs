@@ -78,7 +78,8 @@ fn runaway_expansion_is_refused() {
 
 #[test]
 fn the_densest_file_fits_in_memory() {
-    assert_refused(&with_drift(&("x-".repeat(1_040_000) + "x"), ""), "E014");
+    assert_refused(&with_drift(&format!("sin({})", "x,".repeat(399_000)), ""), "E104");
+    assert_refused(&with_drift(&("x-".repeat(1_000_000) + "x"), ""), "E010");
     assert_refused(&" ".repeat(3 << 20), "E010");
 }
 

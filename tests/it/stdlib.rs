@@ -1,6 +1,6 @@
 //! The standard library, and its reference page, which is generated from its comments.
 
-use crate::common::{models_in, project};
+use crate::common::{Sandbox, models_in, project};
 use std::fs;
 
 const INTRODUCTION: &str = "\
@@ -85,6 +85,22 @@ fn every_module_is_built_in_and_the_patterns_expand_as_described() {
         let model = shsc::check(shsc::Source::new("m.shs", text)).unwrap();
         let ir = model.emit(shsc::Stage::Ir, &shsc::Options::new()).unwrap();
         assert!(ir.contains(&format!("require {meaning}\n")), "{ir}");
+    }
+}
+
+#[test]
+fn the_example_of_each_subsystem_certifies() {
+    let mut files = Vec::new();
+    for (module, paragraphs) in modules() {
+        files.extend(paragraphs[1..].iter().flat_map(|(_, code)| examples_of(&module, defined_name(code))));
+    }
+    files.sort();
+    files.dedup();
+    assert!(files.len() >= 7);
+    for file in files {
+        let sandbox = Sandbox::with_model(&fs::read_to_string(project("examples").join(&file)).unwrap());
+        let report = sandbox.run(&["build", "m.shs", "--json", "--target", "0.9"]).exits(0).json();
+        assert!(report["results"][0]["probability"].as_f64().unwrap() >= 0.9, "{file}");
     }
 }
 
