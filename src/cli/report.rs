@@ -40,7 +40,7 @@ pub struct Report {
     pub diagnostics: Vec<Diagnostic>,
     /// Further keys of the JSON object.
     #[serde(flatten)]
-    pub details: serde_json::Map<String, serde_json::Value>,
+    pub details: Box<serde_json::Map<String, serde_json::Value>>,
     /// What standard output gets without `--json`.
     #[serde(skip)]
     pub text: String,
@@ -53,7 +53,7 @@ impl Report {
             results: Vec::new(),
             artifact: None,
             diagnostics: Vec::new(),
-            details: serde_json::Map::new(),
+            details: Box::default(),
             text: String::new(),
         }
     }
