@@ -195,7 +195,6 @@ pub struct Window {
 #[derive(Clone, Debug)]
 pub struct Automaton {
     pub name: String,
-    pub span: Span,
     pub states: Vec<String>,
     pub initial: usize,
     pub accepting: Vec<bool>,

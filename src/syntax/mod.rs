@@ -13,5 +13,5 @@ mod tokens;
 
 pub(crate) use decode::decode;
 pub(crate) use names::normalise;
-pub(crate) use parser::{MAX_NESTING, MAX_SOURCE_BYTES, Parsed, parse, parse_expression};
+pub(crate) use parser::{MAX_SOURCE_BYTES, parse, parse_expression};
 pub(crate) use tokens::{KEYWORDS, Token, TokenKind, tokens};

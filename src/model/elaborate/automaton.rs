@@ -54,7 +54,6 @@ impl<'a> Elaborator<'a> {
         let states = states.names.iter().map(|name| name.text.clone()).collect();
         Some(Automaton {
             name: syntax.name.text.clone(),
-            span: syntax.name.span,
             states,
             initial,
             accepting,

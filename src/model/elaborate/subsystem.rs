@@ -12,7 +12,6 @@ use crate::model::{Bounded, Input, InputValues, Subsystem};
 use crate::syntax::ast::{self, Domain, Member};
 
 pub(super) struct Declared<'a> {
-    pub syntax: &'a ast::Subsystem,
     pub members: Members<'a>,
     /// Holds what is the same in every mode.
     pub scope: Scope,
@@ -86,7 +85,7 @@ impl<'a> Elaborator<'a> {
         let index = self.declare_variables(syntax, &members).map(|variables| {
             let scope = self.scope_of_lets(variables, &members, None);
             let ir = self.subsystem_ir(syntax, &members, variables, scope);
-            self.subsystems.push(Declared { syntax, members, scope, ir });
+            self.subsystems.push(Declared { members, scope, ir });
             self.subsystems.len() - 1
         });
         self.subsystem_indices.insert(&syntax.name.text, index);
