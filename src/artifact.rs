@@ -12,6 +12,8 @@ use std::collections::BTreeMap;
 
 pub const FORMAT: u64 = 1;
 pub const MAX_BYTES: usize = 256 << 20;
+/// A value of two bytes can take a hundred once it is read.
+const MAX_VALUES: usize = 4_000_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Artifact {
@@ -97,6 +99,10 @@ impl Artifact {
         }
         if text.len() > MAX_BYTES {
             return Err(unreadable(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)));
+        }
+        let words = text.as_bytes().split(|byte| byte.is_ascii_whitespace() || matches!(byte, b',' | b'+'));
+        if words.filter(|word| !word.is_empty()).count() > MAX_VALUES {
+            return Err(unreadable("it holds more than the limit of 4,000,000 values"));
         }
         let text = text.trim_start_matches('\u{feff}');
         let Header { format } = serde_json::from_str(text).map_err(unreadable)?;

@@ -1,16 +1,18 @@
 //! Puts known barriers into obligations, which leaves one polynomial each.
 
-use super::certificate::Solution;
+use super::certificate::{Sheet, Solution};
 use super::obligation::{Action, Obligation, Obligations, Patch, Scalar};
 use super::rejection::{Rejection, require};
 use crate::exact::chebyshev_basis::chebyshev_at;
-use crate::exact::packed::{Packed, Tables, key};
+use crate::exact::packed::{Limited, Packed, Tables, common_bits, key};
 use crate::exact::{Graded, Interval, Poly, Rational};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map::Entry};
 
 /// Limits on every polynomial that the checker expands.
 pub const MAX_DEGREE: usize = 96;
 const MAX_TERMS: usize = 20_000;
+/// For all sheets together, each over its own common denominator.
+const MAX_SHEET_BITS: u64 = 1 << 30;
 
 /// Refuses polynomials that are too large to expand.
 pub fn require_size(variables: usize, degree: usize) -> Result<(), Rejection> {
@@ -57,9 +59,14 @@ impl<'a> Known<'a> {
             "a sheet has too many coefficients",
         )?;
         let keys: Vec<_> = order.iter().map(key).collect();
-        let sheets =
-            solution.sheets.iter().map(|sheet| Packed::from_rationals(keys.iter().copied().zip(&sheet.0)));
-        Ok(Self { obligations, solution, sheets: sheets.collect(), degree })
+        let mut bits = 0;
+        let pack = |sheet: &Sheet| {
+            bits += sheet.0.len() as u64 * common_bits(sheet.0.iter())? as u64;
+            require(bits <= MAX_SHEET_BITS, "the barriers pass the limit of 128 MiB")?;
+            Ok(Packed::from_rationals(keys.iter().copied().zip(&sheet.0))?)
+        };
+        let sheets = solution.sheets.iter().map(pack).collect::<Result<_, Rejection>>()?;
+        Ok(Self { obligations, solution, sheets, degree })
     }
 
     /// An expander that remembers its work on patches, so neighbouring obligations should share one.
@@ -84,41 +91,48 @@ impl Expander<'_> {
         if std::mem::replace(&mut self.patch, obligation.patch) != obligation.patch {
             self.tables.clear();
         }
-        let mut parts = vec![Packed::from_poly(&obligation.constant)];
-        parts.extend(obligation.scalars.iter().map(|scalar| match *scalar {
-            Scalar::Level(start) => Packed::constant(&solution.levels[start]),
-            Scalar::Leak => Packed::constant(&solution.leak),
-            Scalar::Gain(supply) => {
-                Packed::from_poly(&patch.supplies[supply]).scaled(&solution.gains[supply])
-            }
-        }));
+        let mut total = Packed::from_poly(&obligation.constant)?;
+        for scalar in &obligation.scalars {
+            total = total.plus(match *scalar {
+                Scalar::Level(start) => Packed::constant(&solution.levels[start]),
+                Scalar::Leak => Packed::constant(&solution.leak),
+                Scalar::Gain(supply) => {
+                    Packed::from_poly(&patch.supplies[supply])?.scaled(&solution.gains[supply])?
+                }
+            })?;
+        }
         let barrier_of = |sheet: usize| obligations.sheets[sheet].barrier;
         for terms in obligation
             .terms
             .chunk_by(|a, b| a.operator == b.operator && barrier_of(a.sheet) == barrier_of(b.sheet))
         {
             let (operator, info) = (terms[0].operator, &obligations.sheets[terms[0].sheet]);
-            let series = Packed::sum(terms.iter().map(|term| sheets[term.sheet].scaled(&term.weight)));
+            let series = terms.iter().try_fold(Packed::constant(&Rational::ZERO), |sum, term| {
+                sum.plus(sheets[term.sheet].scaled(&term.weight)?)
+            })?;
             for (position, action) in patch.operators[operator].iter().enumerate() {
                 if action.derivative.len() <= *degree {
-                    let tables = self.tables.entry((operator, position, info.barrier));
-                    let tables = tables.or_insert_with(|| basis_under(action, patch, &info.frame, *degree));
-                    parts.push(series.substitute(tables).times(&Packed::from_poly(&action.factor)));
+                    let tables = match self.tables.entry((operator, position, info.barrier)) {
+                        Entry::Occupied(known) => known.into_mut(),
+                        Entry::Vacant(slot) => slot.insert(basis_under(action, patch, &info.frame, *degree)?),
+                    };
+                    total =
+                        total.plus(series.substitute(tables)?.times(&Packed::from_poly(&action.factor)?)?)?;
                 }
             }
         }
-        Ok(Packed::sum(parts))
+        Ok(total)
     }
 }
 
 /// Per state, the action's derivative of each Chebyshev polynomial on the frame, at the action's point.
-fn basis_under(action: &Action, patch: &Patch, frame: &[Interval], degree: usize) -> Tables {
+fn basis_under(action: &Action, patch: &Patch, frame: &[Interval], degree: usize) -> Limited<Tables> {
     let point = action.point.as_ref().unwrap_or(&patch.state);
     Tables::new(point.iter().zip(frame).enumerate().map(|(state, (x, side))| {
         let slope = Rational::ONE / side.radius();
-        let y = Packed::from_poly(&(x - &Poly::constant(side.centre())).scaled(&slope));
+        let y = Packed::from_poly(&(x - &Poly::constant(side.centre())).scaled(&slope))?;
         let order = action.derivative.iter().filter(|&&by| by == state).count();
         let chain = (0..order).fold(Rational::ONE, |product, _| product * &slope);
-        chebyshev_at(&y, degree, order).iter().map(|entry| entry.scaled(&chain)).collect()
+        chebyshev_at(&y, degree, order)?.iter().map(|entry| entry.scaled(&chain)).collect()
     }))
 }

@@ -1,7 +1,7 @@
 //! Checks the proof of one problem.
 
 use super::certificate::{Layout, Solution};
-use super::derive::derive;
+use super::derive::derive_at_most;
 use super::expand::Known;
 use super::obligation::Obligations;
 use super::rejection::{Rejection, require};
@@ -46,7 +46,9 @@ pub fn check(problem: &Problem, laws: &[Schedule], proof: &LocalProof) -> Result
         "a level, a gain or the leak is negative",
     )?;
     require(problem.horizon.is_some() || leak.is_zero(), "an infinite horizon allows no leak")?;
-    check_witnesses(&derive(problem, laws, &proof.layout)?, proof)?;
+    // With room to spare, an edited model is refused at the first obligation that fails.
+    let most = 2 * proof.witnesses.len() + 64;
+    check_witnesses(&derive_at_most(problem, laws, &proof.layout, most)?, proof)?;
     let leaked = problem.horizon.as_ref().map_or(Rational::ZERO, |horizon| leak * horizon);
     Ok(levels.iter().map(|level| level + &leaked).collect())
 }

@@ -1,5 +1,6 @@
 //! Why the checker refused a proof.
 
+use crate::exact::packed::TooLong;
 use std::fmt;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +14,12 @@ impl Rejection {
     /// Says where the fault was found.
     pub fn within(self, context: impl fmt::Display) -> Self {
         Self(format!("{context}: {}", self.0))
+    }
+}
+
+impl From<TooLong> for Rejection {
+    fn from(_: TooLong) -> Self {
+        Self::new("the arithmetic passes the limit of 32,768 bits in a number or 128 MiB in a step")
     }
 }
 

@@ -4,14 +4,14 @@ use super::expand::require_size;
 use super::obligation::Patch;
 use super::rejection::{Rejection, require};
 use crate::exact::chebyshev_basis::Conversions;
-use crate::exact::packed::{Packed, key};
+use crate::exact::packed::{Limited, Packed, Tables, key};
 use crate::exact::{Graded, Interval, Poly, Rational, int, rational};
 use dashu_int::{IBig, UBig};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map::Entry};
 
 const MAX_FACTORS: usize = 4;
-const MAX_DIGITS: usize = 2000;
+const MAX_DIGITS: usize = 500;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -63,7 +63,7 @@ pub struct SquaresChecker(BTreeMap<(usize, usize), Conversions>);
 impl SquaresChecker {
     /// Accepts only if `poly ≥ 0` on the patch.
     pub fn check(&mut self, poly: Packed, patch: &Patch, witness: &Squares) -> Result<(), Rejection> {
-        let mut parts = vec![poly];
+        let mut residual = poly;
         for sum in &witness.sums {
             require(sum.factors.len() <= MAX_FACTORS, "a sum of squares has more than 4 factors")?;
             let factors = sum.factors.iter().map(|factor| factor.on(patch)).collect::<Option<Vec<_>>>();
@@ -75,47 +75,47 @@ impl SquaresChecker {
             let series = sum_of_squares(&sum.squares, longest, &Graded::new(patch.dimension, 2 * degree))?;
             let weight =
                 factors.iter().fold(Poly::constant(-(&sum.unit * &sum.unit)), |product, g| &product * g);
-            parts.push(
-                self.basis(patch.dimension, 2 * degree).expand(&series).times(&Packed::from_poly(&weight)),
-            );
+            let squares = self.basis(patch.dimension, 2 * degree)?.expand(&series)?;
+            residual = residual.plus(squares.times(&Packed::from_poly(&weight)?)?)?;
         }
-        let residual = Packed::sum(parts);
         let holds = if witness.anchor.is_empty() {
-            self.range(&residual, patch.dimension).lo >= Rational::ZERO
+            self.range(&residual, patch.dimension)?.lo >= Rational::ZERO
         } else {
             require(
                 witness.anchor.len() == patch.dimension,
                 "the anchor has the wrong number of coordinates",
             )?;
-            self.rises_from(&residual.to_poly(), &witness.anchor)
+            self.rises_from(&residual, &witness.anchor)?
         };
         require(holds, "what the squares leave over may be negative")
     }
 
-    fn basis(&mut self, variables: usize, degree: usize) -> &Conversions {
-        self.0.entry((variables, degree)).or_insert_with(|| Conversions::new(variables, degree))
+    fn basis(&mut self, variables: usize, degree: usize) -> Limited<&Conversions> {
+        Ok(match self.0.entry((variables, degree)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(Conversions::new(variables, degree)?),
+        })
     }
 
-    fn range(&mut self, poly: &Packed, variables: usize) -> Interval {
-        self.basis(variables, poly.highest_power()).range(poly)
+    fn range(&mut self, poly: &Packed, variables: usize) -> Limited<Interval> {
+        self.basis(variables, poly.highest_power())?.range(poly)
     }
 
     /// Writes the residual as Σ sᵢsⱼ·rᵢⱼ(z) with s = z − anchor, and asks for diagonal dominance.
-    fn rises_from(&mut self, residual: &Poly, anchor: &[Rational]) -> bool {
-        let shift = |sign: i64| -> Vec<Poly> {
-            anchor.iter().enumerate().map(|(k, at)| Poly::affine(k, &int(1), at * int(sign))).collect()
-        };
+    fn rises_from(&mut self, residual: &Packed, anchor: &[Rational]) -> Limited<bool> {
+        let shift = |sign| Tables::shift(anchor.iter().map(|at| at * int(sign)), residual.highest_power());
+        let (to_anchor, back) = (shift(1)?, shift(-1)?);
         let mut entries = BTreeMap::<(usize, usize), Vec<_>>::new();
-        for (powers, value) in residual.compose(&shift(1)).terms() {
+        for (powers, value) in residual.substitute(&to_anchor)?.to_poly().terms() {
             let mut rest = powers.clone();
             let mut take = || rest.iter().position(|&power| power > 0).inspect(|&k| rest[k] -= 1);
-            let (Some(i), Some(j)) = (take(), take()) else { return false };
+            let (Some(i), Some(j)) = (take(), take()) else { return Ok(false) };
             entries.entry((i, j)).or_default().push((rest, value.clone()));
         }
         let mut spare = vec![Rational::ZERO; anchor.len()];
         for ((i, j), terms) in entries {
-            let range =
-                self.range(&Packed::from_poly(&Poly::from_terms(terms).compose(&shift(-1))), anchor.len());
+            let entry = Packed::from_poly(&Poly::from_terms(terms))?.substitute(&back)?;
+            let range = self.range(&entry, anchor.len())?;
             if i == j {
                 spare[i] += range.lo;
             } else {
@@ -123,7 +123,7 @@ impl SquaresChecker {
                 spare[j] -= range.magnitude() / int(2);
             }
         }
-        spare.iter().all(|spare| *spare >= Rational::ZERO)
+        Ok(spare.iter().all(|spare| *spare >= Rational::ZERO))
     }
 }
 
@@ -167,6 +167,6 @@ impl<'de> Deserialize<'de> for Square {
         let integers = String::deserialize(deserializer)?.split_whitespace().map(read).collect::<Option<_>>();
         integers
             .map(Self)
-            .ok_or_else(|| D::Error::custom("a square is not a list of integers of up to 2,000 digits"))
+            .ok_or_else(|| D::Error::custom("a square is not a list of integers of up to 500 digits"))
     }
 }

@@ -4,6 +4,7 @@
 //! part of a box where all gⱼ ≥ 0 if some gⱼ has only negative coefficients, or if p − Σ λⱼgⱼ has no
 //! negative one for some λⱼ ≥ 0.
 
+use crate::exact::packed::common_bits;
 use crate::exact::{Bernstein, MAX_COEFFICIENTS, Poly, Rational, rational};
 use dashu_base::BitTest;
 use dashu_int::IBig;
@@ -38,7 +39,12 @@ pub enum Step {
 pub fn check(p: &Poly, constraints: &[Poly], dimension: usize, tree: &Subdivision) -> Result<(), String> {
     let too_large = || format!("its polynomial has more than {MAX_COEFFICIENTS} Bernstein coefficients");
     let degrees = common_degrees(p, constraints, dimension);
-    Bernstein::size(&degrees).ok_or_else(too_large)?;
+    let size = Bernstein::size(&degrees).ok_or_else(too_large)?;
+    // The conversion holds two copies.
+    let fits = |bits: usize| 2 * size * (bits / 64 + OVERHEAD) <= MAX_HELD;
+    if !common_bits(p.terms().map(|(_, value)| value)).is_ok_and(fits) {
+        return Err("it needs too much memory to replay".into());
+    }
     let form = |poly: &Poly| Bernstein::new(poly, dimension).ok_or_else(too_large);
     let constraints = constraints.iter().map(form).collect::<Result<_, _>>()?;
     let root = Part { p: form(p)?.elevated(&degrees), constraints, depth: 0 };

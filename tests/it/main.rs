@@ -11,5 +11,6 @@ mod limits;
 mod lsp;
 mod mutations;
 mod running;
+mod soundness;
 mod stdlib;
 mod tutorial;

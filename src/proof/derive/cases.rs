@@ -31,6 +31,7 @@ pub fn cases(
     let mut cases = Vec::new();
     for cell in &task.stay {
         table(law, cell.clone(), &mut cases);
+        require_few(&cases)?;
     }
     for cut in cuts {
         cases = refine(cases, |case| Ok(halves(case, cut)))?;
@@ -46,6 +47,10 @@ pub fn cases(
     Ok(cases)
 }
 
+fn require_few(cases: &[Case]) -> Result<(), Rejection> {
+    require(cases.len() <= MAX_CASES, "a flow obligation splits into more than 10,000 cases")
+}
+
 fn refine(
     cases: Vec<Case>,
     split: impl Fn(Case) -> Result<Vec<Case>, Rejection>,
@@ -53,7 +58,7 @@ fn refine(
     let mut finer = Vec::new();
     for case in cases {
         finer.extend(split(case)?);
-        require(finer.len() <= MAX_CASES, "a flow obligation splits into more than 10,000 cases")?;
+        require_few(&finer)?;
     }
     Ok(finer)
 }

@@ -24,6 +24,16 @@ const IDENTITY: usize = 0;
 
 /// The obligations of `problem` under `laws`, one schedule per task.
 pub fn derive(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<Obligations, Rejection> {
+    derive_at_most(problem, laws, layout, MAX_OBLIGATIONS)
+}
+
+/// Gives up past `most` obligations, so that a short artifact cannot ask for long work.
+pub fn derive_at_most(
+    problem: &Problem,
+    laws: &[Schedule],
+    layout: &Layout,
+    most: usize,
+) -> Result<Obligations, Rejection> {
     validate::validate(problem, laws, layout)?;
     let (mut tasks, starts) = confine::confine(problem, &layout.frames);
     if layout.boxed {
@@ -31,7 +41,7 @@ pub fn derive(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<O
     }
     let (splines, sheets) = Splines::new(problem, laws, layout)?;
     let found = Obligations { sheets, patches: Vec::new(), list: Vec::new() };
-    let mut lister = Lister { problem, layout, splines: &splines, found };
+    let mut lister = Lister { problem, layout, splines: &splines, most, found };
     for (index, start) in starts.iter().enumerate() {
         lister.start(index, start)?;
     }
@@ -52,6 +62,7 @@ struct Lister<'a> {
     problem: &'a Problem,
     layout: &'a Layout,
     splines: &'a Splines,
+    most: usize,
     found: Obligations,
 }
 
@@ -168,8 +179,15 @@ impl Lister<'_> {
     }
 
     fn push(&mut self, obligation: Obligation) -> Result<(), Rejection> {
+        require(self.found.list.len() < MAX_OBLIGATIONS, "the proof has more than 100,000 obligations")?;
+        if self.found.list.len() >= self.most {
+            return Err(Rejection::new(format!(
+                "the {} is not proved: its witness is missing",
+                obligation.name
+            )));
+        }
         self.found.list.push(obligation);
-        require(self.found.list.len() <= MAX_OBLIGATIONS, "the proof has more than 100,000 obligations")
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use crate::tasks::Problem;
 use std::collections::BTreeSet;
 
 const MAX_SHEETS: usize = 50_000;
+const MAX_KNOTS: usize = 10_000;
 
 /// Barriers with the same span have the same pieces, so they can be compared node by node.
 pub struct Splines {
@@ -35,6 +36,7 @@ impl Splines {
     ) -> Result<(Self, Vec<SheetInfo>), Rejection> {
         let stage_ends = laws.iter().flatten().map(|stage| &stage.until);
         let knots: BTreeSet<&Rational> = layout.knots.iter().chain(stage_ends).collect();
+        require(knots.len() <= MAX_KNOTS, "the proof has more than 10,000 knots and stage ends")?;
         let (degree, modes) = (layout.time_degree, problem.plant.modes.len());
         let (mut barriers, mut sheets) = (Vec::new(), Vec::new());
         for (barrier, frame) in layout.frames.iter().enumerate() {
@@ -76,10 +78,11 @@ impl Splines {
 
     /// The slices on the pieces during which one stage of a schedule is in force.
     pub fn slices(&self, barrier: usize, schedule: &Schedule, stage: usize) -> Vec<Slice> {
-        let in_force = |piece: &Interval| {
-            schedule.iter().position(|stage| piece.lo < stage.until).unwrap_or(schedule.len() - 1) == stage
-        };
-        let pieces = self.barriers[barrier].1.iter().enumerate().filter(|(_, piece)| in_force(piece));
+        let all = &self.barriers[barrier].1;
+        let over_by = |stage: usize| all.partition_point(|piece| piece.lo < schedule[stage].until);
+        let first = stage.checked_sub(1).map_or(0, over_by);
+        let end = if stage + 1 == schedule.len() { all.len() } else { over_by(stage) };
+        let pieces = (first..end).map(|index| (index, &all[index]));
         if self.degree == 0 {
             let whole = pieces.map(|(_, piece)| piece.clone()).reduce(|a, b| a.hull(&b));
             return whole.map(|piece| Slice { node: 0, slope: Vec::new(), piece }).into_iter().collect();

@@ -1,6 +1,8 @@
 //! Checks that a layout and the laws have the shape that the problem needs.
 
 use crate::controller::{Law, Schedule};
+use crate::exact::packed::common_bits;
+use crate::exact::{Graded, Rational};
 use crate::proof::certificate::Layout;
 use crate::proof::rejection::{Rejection, require};
 use crate::tasks::{Limits, Plant, Problem};
@@ -8,6 +10,11 @@ use crate::tasks::{Limits, Plant, Problem};
 const MAX_TIME_DEGREE: usize = 8;
 const MAX_ENCLOSURE_DEGREE: usize = 16;
 const MAX_CUTS: usize = 1000;
+/// For a number that places a frame, a knot, a cut or a split; and for the coefficients of a law.
+const MAX_PLACE_BITS: usize = 1024;
+const MAX_LAW_BITS: usize = 4096;
+/// How many terms a law may have once it is mapped onto a box.
+const MAX_LAW_TERMS: usize = 5000;
 
 pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(), Rejection> {
     let plant = &problem.plant;
@@ -25,6 +32,8 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
     )?;
     require(layout.cuts.len() <= MAX_CUTS, "the proof has more than 1,000 cuts")?;
     require(layout.cuts.iter().all(|cut| cut.state < states), "a cut names a state that does not exist")?;
+    let ends = layout.frames.iter().flatten().flat_map(|side| [&side.lo, &side.hi]);
+    ends.chain(&layout.knots).chain(layout.cuts.iter().map(|cut| &cut.at)).try_for_each(require_short)?;
     require(laws.len() == problem.tasks.len(), "the controller needs laws for each task")?;
     for (task, schedule) in problem.tasks.iter().zip(laws) {
         validate_schedule(problem, schedule)
@@ -33,11 +42,17 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
     Ok(())
 }
 
+fn require_short(place: &Rational) -> Result<(), Rejection> {
+    let short = common_bits([place].into_iter()).is_ok_and(|bits| bits <= MAX_PLACE_BITS);
+    require(short, "a frame, knot, cut, stage or table has a number of more than 1,024 bits")
+}
+
 fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejection> {
     require(!schedule.is_empty(), "there is no stage")?;
     require(schedule.windows(2).all(|pair| pair[0].until < pair[1].until), "the stages are out of order")?;
     require(problem.horizon.is_some() || schedule.len() == 1, "an infinite horizon allows one stage only")?;
     for stage in schedule {
+        require_short(&stage.until)?;
         require(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
         stage.modes.iter().try_for_each(|law| validate_law(&problem.plant, law))?;
     }
@@ -46,7 +61,8 @@ fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejec
 
 fn validate_law(plant: &Plant, law: &Law) -> Result<(), Rejection> {
     match law {
-        Law::Split { state, below, above, .. } => {
+        Law::Split { state, at, below, above } => {
+            require_short(at)?;
             require(*state < plant.states.len(), "a table splits on a state that does not exist")?;
             validate_law(plant, below)?;
             validate_law(plant, above)
@@ -55,6 +71,15 @@ fn validate_law(plant: &Plant, law: &Law) -> Result<(), Rejection> {
             require(inputs.len() == plant.inputs.len(), "a law needs one polynomial for each input")?;
             for (input, (name, limits)) in inputs.iter().zip(&plant.inputs) {
                 require(input.arity() <= plant.states.len(), "a law reads a state that does not exist")?;
+                require(
+                    Graded::count(input.arity(), input.degree()) <= MAX_LAW_TERMS,
+                    "a law's degree allows more than 5,000 terms",
+                )?;
+                let bits = common_bits(input.terms().map(|(_, value)| value));
+                require(
+                    bits.is_ok_and(|bits| bits <= MAX_LAW_BITS),
+                    "a law's coefficients have more than 4,096 bits over their common denominator",
+                )?;
                 if let Limits::Finite(values) = limits {
                     let allowed = input.as_constant().is_some_and(|value| values.contains(&value));
                     require(allowed, &format!("input `{name}` is given a value outside its set"))?;

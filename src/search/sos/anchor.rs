@@ -3,8 +3,6 @@
 
 use super::matrix::{Matrix, axpy, dot};
 use super::samples::basis_at;
-use crate::exact::chebyshev_basis::chebyshev_at;
-use crate::exact::packed::Packed;
 use crate::exact::{Graded, Interval, Poly, Rational, ratio};
 use crate::float::{FloatPoly, exactly, to_f64};
 use crate::proof::obligation::{Kind, Obligations, Patch};
@@ -103,8 +101,12 @@ pub fn flat_at(basis: &Graded, anchor: &[Rational]) -> Matrix {
 /// The exact value at `point` of a Chebyshev series, or of its derivative in one variable.
 pub fn series_at(series: &[Rational], basis: &Graded, point: &[Rational], by: Option<usize>) -> Rational {
     let axis = |(k, y): (usize, &Rational)| -> Vec<Rational> {
-        let table = chebyshev_at(&Packed::constant(y), basis.degree, usize::from(by == Some(k)));
-        table.iter().map(|entry| entry.constant_and_rest().0).collect()
+        let (mut values, mut slopes) = (vec![Rational::ONE, y.clone()], vec![Rational::ZERO, Rational::ONE]);
+        for n in 1..basis.degree {
+            slopes.push((&values[n] + y * &slopes[n]) * ratio(2, 1) - &slopes[n - 1]);
+            values.push(y * &values[n] * ratio(2, 1) - &values[n - 1]);
+        }
+        if by == Some(k) { slopes } else { values }
     };
     let axes: Vec<_> = point.iter().enumerate().map(axis).collect();
     series.iter().zip(basis.iter()).fold(Rational::ZERO, |sum, (value, powers)| {
