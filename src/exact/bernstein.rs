@@ -8,6 +8,9 @@ use dashu_int::{IBig, UBig};
 
 /// The most coefficients that a tensor may have.
 pub const MAX_COEFFICIENTS: usize = 1 << 18;
+/// The most bits that its coefficients may take together, and one by one.
+const MAX_TOTAL_BITS: usize = 1 << 28;
+const MAX_BITS: usize = 1 << 17;
 
 #[derive(Clone, Debug)]
 pub struct Bernstein {
@@ -40,7 +43,11 @@ impl Bernstein {
     pub fn new(poly: &Poly, dimension: usize) -> Option<Self> {
         let degrees: Vec<usize> = (0..dimension).map(|k| poly.degree_in(k)).collect();
         let size = Self::size(&degrees).filter(|_| poly.arity() <= dimension)?;
-        let denominator = common_multiple(poly.terms().map(|(_, value)| value.denominator()));
+        let most = MAX_BITS.min(MAX_TOTAL_BITS / size);
+        let denominator = poly.terms().try_fold(UBig::ONE, |multiple, (_, value)| {
+            let multiple = common_multiple([&multiple, value.denominator()]);
+            (multiple.bit_len().max(value.numerator().bit_len()) <= most).then_some(multiple)
+        })?;
         let mut numerators = vec![IBig::ZERO; size];
         for (powers, value) in poly.terms() {
             let place =

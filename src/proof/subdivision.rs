@@ -37,7 +37,9 @@ pub enum Step {
 
 /// Checks that `p` ≥ 0 wherever in [−1, 1]^`dimension` all `constraints` are ≥ 0.
 pub fn check(p: &Poly, constraints: &[Poly], dimension: usize, tree: &Subdivision) -> Result<(), String> {
-    let too_large = || format!("its polynomial has more than {MAX_COEFFICIENTS} Bernstein coefficients");
+    let too_large = || {
+        format!("its polynomial has more than {MAX_COEFFICIENTS} Bernstein coefficients, or too long ones")
+    };
     let degrees = common_degrees(p, constraints, dimension);
     let size = Bernstein::size(&degrees).ok_or_else(too_large)?;
     // The conversion holds two copies.
@@ -255,6 +257,8 @@ mod tests {
         ] {
             rejects(&one, &[], tree, reason);
         }
+        let long = Poly::from_terms([(vec![12; 4], int(10).pow(-9000))]);
+        assert!(check(&long, &[], 4, &Subdivision(Vec::new())).unwrap_err().contains("too long"));
         let huge = Poly::from_terms([(vec![9; 6], int(1))]);
         assert!(
             check(&huge, &[], 6, &Subdivision(Vec::new())).unwrap_err().contains("Bernstein coefficients")

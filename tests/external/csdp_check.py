@@ -25,7 +25,9 @@ def compare(name: str, degree: int, folder: Path) -> None:
     subprocess.run([os.environ["SHSC"], *emit], check=True, timeout=300)
     ours = number_after("shsc's optimum", program.read_text(encoding="utf-8"))
 
-    done = subprocess.run(["csdp", program], cwd=folder, capture_output=True, text=True, timeout=300, check=False)
+    done = subprocess.run(
+        ["csdp", program], cwd=folder, capture_output=True, text=True, timeout=300, check=False
+    )
     assert done.returncode in SOLVED, done.stdout
     theirs = number_after("Primal objective value", done.stdout)
     print(f"{name}, degree {degree}: shsc {ours:.6f}, CSDP {theirs:.6f}")

@@ -27,7 +27,9 @@ SPRING_TRUTH = 0.9526
 
 
 def run(*command: str | Path, script: str | None = None) -> str:
-    done = subprocess.run(command, input=script, capture_output=True, encoding="utf-8", timeout=600, check=False)
+    done = subprocess.run(
+        command, input=script, capture_output=True, encoding="utf-8", timeout=600, check=False
+    )
     if done.returncode != 0:
         sys.exit(f"{command} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
     return done.stdout
