@@ -14,6 +14,8 @@ const WORKING_BITS: usize = 160;
 pub(super) const BITS: usize = 80;
 /// `exp` of more than this has too many digits to write down.
 const MAX_EXPONENT: i64 = 10_000;
+/// `exp` of less than this is only known to be tiny, which keeps the tails of bell curves cheap.
+const MIN_EXPONENT: i64 = -710;
 
 /// A function whose argument may take a value at which it is not defined.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -102,8 +104,8 @@ pub fn pi() -> Interval {
 }
 
 fn exp(x: &Rational) -> Interval {
-    if *x < int(-MAX_EXPONENT) {
-        return Interval::new(Rational::ZERO, exp(&int(-MAX_EXPONENT)).hi);
+    if *x < int(MIN_EXPONENT) {
+        return Interval::new(Rational::ZERO, exp(&int(MIN_EXPONENT)).hi);
     }
     // x = n·log 2 + r, and exp has a slope below 2 near r.
     let n = i64::try_from((x / &LOG_TWO.lo).round()).expect("the exponent is limited");

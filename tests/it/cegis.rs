@@ -1,8 +1,10 @@
-//! The second engine, non-polynomial dynamics, and the SMT solver's side door.
+//! The second engine, non-polynomial dynamics, and SMT solvers.
 
 use crate::common::{SPRING, Sandbox, project};
 use serde_json::Value;
 use shsc::{Build, Engine, Options, Probability, Source, Status};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 fn build(text: &str, options: Options) -> Build {
     shsc::check(Source::new("m.shs", text)).unwrap().build(&options)
@@ -20,6 +22,14 @@ fn aiming_at(target: f64) -> Options {
     cegis().target(target.to_string().parse::<Probability>().unwrap())
 }
 
+/// A hopeless search would spend its whole budget. The harmless twin of each hopeless model shows
+/// that these few steps would prove it, were its spike overlooked.
+fn briefly(options: Options) -> Options {
+    let (stop, steps) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
+    let options = options.stop_when(Arc::clone(&stop));
+    options.on_progress(move |_| stop.store(steps.fetch_add(1, Ordering::Relaxed) >= 2, Ordering::Relaxed))
+}
+
 fn spring_artifact() -> Value {
     serde_json::from_str(&build(SPRING, aiming_at(0.8)).artifact().unwrap().to_json()).unwrap()
 }
@@ -33,6 +43,7 @@ fn subdivisions_prove_each_kind_of_model() {
         ("thermostat", 0.99, 0.9965),
         ("drain", 0.995, 0.9999),
         ("pendulum", 0.95, 1.0),
+        ("kuramoto", 0.99, 1.0),
     ] {
         let text = std::fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap();
         let build = build(&text, aiming_at(floor));
@@ -40,6 +51,23 @@ fn subdivisions_prove_each_kind_of_model() {
         let saved = build.artifact().unwrap().to_json();
         assert!(saved.contains("\"subdivision\"") && !saved.contains("\"squares\""), "{name}");
         assert_eq!(shsc::verify(saved).unwrap().bounds(), build.bounds(), "{name}");
+    }
+}
+
+#[test]
+fn both_engines_take_functions_in_drift_noise_jumps_and_rates() {
+    for dynamics in [
+        "d(x) = clamp(-5*tan(x/2), -1, 1)*dt + 0.2*sqrt(2 + x)*dW;",
+        "d(x) = -4*log(1 + x/3)*dt + 0.3/(1 + abs(x))*dW;",
+        "poisson dP rate exp(-x^2); d(x) = -2*x*dt + 0.3*dW + 0.2*cos(x)*dP;",
+        "mode a { d(x) = -tanh(3*x)*dt + 0.3*dW; } mode b { d(x) = 0.3*dW; } \
+         rate a -> b = 0.5; rate b -> a = 3 + sin(pi*x);",
+    ] {
+        let model = SPRING.replace("d(x) = -x*dt + noise*dW;", dynamics);
+        for engine in [Engine::Cegis, Engine::Sos] {
+            let build = build(&model, aiming_at(0.7).engine(engine));
+            assert_eq!(build.status(), Status::Certified, "{engine:?}: {dynamics}");
+        }
     }
 }
 
@@ -71,7 +99,7 @@ fn a_spike_between_the_samples_gets_no_bound_above_the_truth() {
     // The spike is 2e-7 wide with an integral above 1e5, so a path that starts on it has gathered a
     // hazard of thousands within the first hundredth of a second. The truth is below 0.001.
     for engine in [Engine::Cegis, Engine::Sos] {
-        let options = || aiming_at(0.5).engine(engine).degree(4);
+        let options = || briefly(aiming_at(0.5).engine(engine).degree(4));
         assert!(bound(&build(SPIKE, options())) <= 0.001, "{engine:?}");
         assert!(
             bound(&build(&SPIKE.replace("height = 1e12", "height = 1e-3"), options())) >= 0.5,
@@ -88,7 +116,7 @@ fn a_spike_in_the_drift_is_not_missed_either() {
         .replace("-x*dt", "(1e9*exp(-1e14*(x - 0.9000123)^2) - x)*dt")
         .replace("[-0.1, 0.1]", "[0.901, 0.902]");
     for engine in [Engine::Cegis, Engine::Sos] {
-        let options = || aiming_at(0.1).engine(engine).degree(8);
+        let options = || briefly(aiming_at(0.1).engine(engine).degree(8));
         assert!(bound(&build(&valve, options())) <= 0.05, "{engine:?}");
         assert!(bound(&build(&valve.replace("1e9", "0"), options())) >= 0.1, "{engine:?}");
     }
