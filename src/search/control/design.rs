@@ -44,7 +44,7 @@ pub fn on_grid(mut course: Course, resolution: Resolution, effort: Effort, tunin
     let fitted = families.iter().filter_map(|family| refine(&chain, evidence.clone(), family, rounds));
     let regulators =
         regulator::plans(course, tunings, false).into_iter().map(|plan| Trial::new(&chain, plan));
-    let kept = shortlist(fitted.chain(regulators).collect());
+    let kept = shortlist(fitted.collect(), least(regulators, |trial| trial.merit));
     let is_true_noise = loud.loudness <= 1.0;
     assess(
         course,
@@ -67,10 +67,12 @@ struct Trial {
 impl Trial {
     fn new(chain: &Chain, plan: Plan) -> Self {
         let values = chain.solve(Some(&plan));
-        let logs = values.starts.iter().map(|value| (value / chain.course.scale() + 1e-12).ln());
+        // What a barrier loses anyway, and how much log risk a plan may give up to be e times cheaper to prove.
+        let (floor, weight) =
+            (focus::provable(chain.course), [0.02, 0.3, 0.4][chain.course.widths.len() - 1]);
+        let logs = values.starts.iter().map(|value| (value / chain.course.scale() + floor).ln());
         let (log_risk, burden) = (logs.sum::<f64>() / values.starts.len().max(1) as f64, burden(&plan));
-        // How much of the log risk a plan may give up to be e times cheaper to prove.
-        let weight = [0.02, 0.15, 0.4][chain.course.widths.len() - 1];
+
         Self { plan, values, log_risk, burden, merit: log_risk + weight * burden.ln() }
     }
 
@@ -85,14 +87,29 @@ impl Trial {
     }
 }
 
-fn shortlist(mut trials: Vec<Trial>) -> Vec<Trial> {
-    trials.sort_by(|a, b| a.merit.total_cmp(&b.merit));
+/// A regulator that works at all keeps a place. Fitted laws mind only where paths go, but a barrier of
+/// low degree feels the law everywhere.
+fn shortlist(mut fitted: Vec<Trial>, regulator: Option<Trial>) -> Vec<Trial> {
+    fitted.sort_by(|a, b| a.merit.total_cmp(&b.merit));
+    let regulator = regulator
+        .filter(|trial| fitted.first().is_none_or(|best| trial.log_risk < best.log_risk.max(-2.0) + 1.5));
+    let room = 3 - usize::from(regulator.is_some());
     let mut kept: Vec<Trial> = Vec::new();
-    for trial in trials {
-        if kept.len() < 3 && !kept.iter().any(|other| trial.is_outdone_by(other)) {
+    for trial in fitted {
+        if kept.len() < room && !kept.iter().any(|other| trial.is_outdone_by(other)) {
             kept.push(trial);
         }
     }
+    kept.extend(regulator);
+    // A rich law must be the only one that works to go first, since the search spends most on the first.
+    let handicap = |trial: &Trial| {
+        if trial.plan.iter().flatten().flat_map(|stage| &stage.modes).any(|law| fit::degree(law) > 1) {
+            1.0
+        } else {
+            0.0
+        }
+    };
+    kept.sort_by(|a, b| (a.merit + handicap(a)).total_cmp(&(b.merit + handicap(b))));
     kept
 }
 
@@ -158,6 +175,8 @@ fn families(course: &Course, effort: Effort) -> Vec<Family> {
             vec![
                 family(&[1], 1.0, 0),
                 family(&[0], 1.0, 0),
+                // A table this coarse passes an obstacle on one side only, which spares the barrier a ridge.
+                family(&[0], 10.0, 0),
                 family(&[1], 1.0, 1),
                 family(&[2], 1.0, 0),
                 family(&[3], 1.0, 0),

@@ -1,6 +1,6 @@
 //! Fits the grid to the problem before any law is fitted on it.
 
-use super::course::Course;
+use super::course::{Course, Exit, Outcome};
 use super::grid::{self, Chain, Resolution, Values};
 use crate::float::ends;
 
@@ -30,7 +30,7 @@ pub fn zoom(course: &mut Course, resolution: Resolution) -> Values {
 /// Turns up the noise until even the best control fails about as often as a good barrier can prove.
 /// When failure is far rarer, one hazard outweighs all the others, and a law fitted to it ignores them.
 pub fn amplify(course: &Course, mut resolution: Resolution, mut best: Values) -> (Resolution, Values) {
-    let provable: f64 = [1e-8, 1e-3, 3e-3][course.widths.len() - 1];
+    let provable = provable(course);
     for _ in 0..6 {
         let risk = best.starts.iter().fold(0.0, |worst: f64, value| worst.max(value / course.scale()));
         if risk >= provable / 5.0 {
@@ -41,4 +41,16 @@ pub fn amplify(course: &Course, mut resolution: Resolution, mut best: Values) ->
         best = Chain::new(course, resolution).solve(None);
     }
     (resolution, best)
+}
+
+/// About the least share of failures that barriers prove. They lose far more against a deadline.
+pub fn provable(course: &Course) -> f64 {
+    let is_costly = |exit: &Exit| matches!(exit.outcome, Outcome::Constant(value) if value > 0.0);
+    let has_deadline = course.legs.iter().flat_map(|leg| &leg.endings).any(is_costly);
+    match course.widths.len() {
+        1 => 1e-8,
+        _ if has_deadline => 0.02,
+        2 => 1e-3,
+        _ => 3e-3,
+    }
 }
