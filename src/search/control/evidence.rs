@@ -87,7 +87,7 @@ impl Evidence {
     fn best_cut(&self, chain: &Chain, leg: usize, periods: Range<usize>) -> Option<usize> {
         let (dynamics, states) = (&chain.course.dynamics, chain.course.dynamics.states());
         let whole = self.summed(leg, periods.clone());
-        let mut gains = vec![0.0; PERIODS];
+        let mut gains = [0.0; PERIODS];
         for (place, whole) in
             whole.chunks(states).enumerate().filter(|(_, pull)| pull.iter().any(|&slope| slope != 0.0))
         {

@@ -77,7 +77,7 @@ impl Chain<'_> {
                 for (slot, &leg) in era.iter().enumerate().rev() {
                     self.hand_back(leg, &mut values);
                     // Near the end the values change shape quickly; later on, old choices stay good.
-                    if tick < 4 || tick % steps % 4 == 0 {
+                    if tick < 4 || (tick % steps).is_multiple_of(4) {
                         let rates = rates[slot].as_ref().map_or(&open, |staged| &staged[period]);
                         let renew = |mode: usize| {
                             let old = motions[slot].get(mode);
