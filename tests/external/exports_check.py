@@ -26,7 +26,9 @@ Step = tuple[float, list[float], list[int]]
 
 
 def run(*command: str | Path, cwd: Path = ROOT, text: str = "") -> str:
-    done = subprocess.run([str(word) for word in command], cwd=cwd, input=text, capture_output=True, text=True)
+    done = subprocess.run(
+        [str(word) for word in command], cwd=cwd, input=text, capture_output=True, text=True
+    )
     if done.returncode != 0:
         sys.exit(f"{' '.join(map(str, command))}: exit {done.returncode}\n{done.stdout}{done.stderr}")
     return done.stdout
@@ -95,7 +97,15 @@ def compile_exports(folder: Path) -> None:
     run("cc", "-I.", HERE / "exports" / "driver.c", "controller.o", "-o", "c", cwd=folder)
     (folder / "exported.rs").write_text("#![no_std]\nmod controller;\npub use controller::*;\n")
     run(*STRICT_RUST, "--crate-type=rlib", "exported.rs", cwd=folder)
-    run("rustc", "--edition=2021", "--extern=exported=libexported.rlib", "-o", "rust", HERE / "exports" / "driver.rs", cwd=folder)
+    run(
+        "rustc",
+        "--edition=2021",
+        "--extern=exported=libexported.rlib",
+        "-o",
+        "rust",
+        HERE / "exports" / "driver.rs",
+        cwd=folder,
+    )
 
 
 def agree(ours: str, theirs: str) -> bool:
@@ -114,7 +124,9 @@ def check(model: Path, folder: Path, library: Path) -> None:
     for language, answers in exported_answers(folder, paths).items():
         for step, (ours, theirs) in enumerate(zip(expected, answers, strict=True)):
             if not agree(ours, theirs):
-                sys.exit(f"{model.name}, step {step}: the library says {ours[:200]}, {language} {theirs[:200]}")
+                sys.exit(
+                    f"{model.name}, step {step}: the library says {ours[:200]}, {language} {theirs[:200]}"
+                )
 
     _, x, modes = paths[0][0]
     bad = [(1.0, x, modes), (0.5, x, modes), (2.0, [math.nan, *x[1:]], modes), (2.0, x, [99, *modes[1:]])]

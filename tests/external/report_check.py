@@ -29,7 +29,9 @@ ACTIVE = re.compile(
 
 
 def browse(page: Path, *flags: str) -> subprocess.CompletedProcess[str]:
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or sys.exit("chromium is not on PATH")
+    chromium = (
+        shutil.which("chromium") or shutil.which("chromium-browser") or sys.exit("chromium is not on PATH")
+    )
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     profile = f"--user-data-dir={page.parent / 'profile'}"
     command = [chromium, *QUIET, *as_root, profile, "--enable-logging=stderr", *flags, page.as_uri()]
@@ -58,7 +60,9 @@ def check(model: Path, folder: Path) -> str:
     found, dom = faults(page)
     if [float(figure) for figure in re.findall(r"<strong>≥ ([\d.]+)", dom)] != bounds:
         found.append(f"the page does not state {bounds}")
-    found += [f"no {part}" for part in ['"Barrier', '"The monitor"', '"From ', "Assumptions"] if part not in dom]
+    found += [
+        f"no {part}" for part in ['"Barrier', '"The monitor"', '"From ', "Assumptions"] if part not in dom
+    ]
     found += ["a coordinate is not a number"] * bool(re.search(r'="[^"]*(NaN|\binf\b)', dom))
     if found:
         sys.exit(f"{model.name}: " + "\n".join(found))
@@ -84,7 +88,9 @@ def main() -> None:
             sys.exit("the report does not print")
 
         # The check must be able to fail: a request for a local file has to show on the console.
-        page.write_text(page.read_text().replace("<body>", '<body><p style="background: url(missing.png)">x</p>'))
+        page.write_text(
+            page.read_text().replace("<body>", '<body><p style="background: url(missing.png)">x</p>')
+        )
         if not any(fault.startswith("console") for fault in faults(page)[0]):
             sys.exit("a planted request went unnoticed")
 
