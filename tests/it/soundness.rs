@@ -13,7 +13,7 @@ fn artifact(text: &str) -> Value {
 
 #[track_caller]
 fn rejects(artifact: &Value, reason: &str) {
-    let message = shsc::verify(artifact.to_string()).err().expect("it was accepted").to_string();
+    let message = shsc::verify(artifact.to_string()).expect_err("it was accepted").to_string();
     assert!(message.contains(reason), "{message}");
 }
 
