@@ -58,6 +58,8 @@ pub fn check_design(dfa: &Dfa, design: &Design) -> Result<(), Rejection> {
 pub struct Part<'a> {
     /// For people; empty if there is only the whole.
     pub name: String,
+    /// The family and the index of the first instance that it stands for; `None` for the whole.
+    pub instance: Option<(usize, i64)>,
     pub problem: Problem,
     pub laws: Vec<Schedule>,
     pub proof: &'a LocalProof,
@@ -69,7 +71,13 @@ pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec
         Proof::Whole(proof) => {
             let problem =
                 whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
-            Ok(vec![Part { name: String::new(), laws: whole::laws(&problem, design)?, problem, proof }])
+            Ok(vec![Part {
+                name: String::new(),
+                instance: None,
+                laws: whole::laws(&problem, design)?,
+                problem,
+                proof,
+            }])
         }
         Proof::Network(composed) => Ok(network::check(model, design, composed)?.1),
     }

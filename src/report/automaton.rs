@@ -85,7 +85,7 @@ pub fn drawing(timeline: &Timeline, colour: impl Fn(usize) -> &'static str) -> S
 
     let picture = paint(timeline, &items, &routes, colour);
     let notes = if notes.is_empty() { String::new() } else { html::table("", &["Edge", "When"], notes) };
-    let caption = "The monitor. It follows an edge when the path meets its condition, and otherwise stays. A run that \
+    let caption = "<b>The monitor.</b> It follows an edge when the path meets its condition, and otherwise stays. A run that \
                    ends in a doubly ringed state meets the requirement. In a green state it is met for good, and in a \
                    red one it has failed.";
     html::figure(&[picture], &notes, caption)

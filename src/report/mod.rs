@@ -43,10 +43,12 @@ struct Local<'a> {
 
 impl<'a> Local<'a> {
     fn new(model: &Model, part: Part<'a>) -> Option<Self> {
-        let named =
-            |name: &str| part.name.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
-        let family = model.families.iter().position(|family| !family.name.is_empty() && named(&family.name));
-        let owner = family.map_or(Owner::Whole, |family| Owner::Instance { family, row: 0 });
+        let owner = match part.instance {
+            Some((family, index)) => {
+                Owner::Instance { family, row: (index - model.families[family].first) as usize }
+            }
+            None => Owner::Whole,
+        };
         Some(Self { barriers: Barriers::new(&part.problem, &part.laws, part.proof)?, owner, part })
     }
 
@@ -136,7 +138,7 @@ fn verdict(verified: &Verified, wording: &Wording, simulation: Option<&Simulatio
         let note = if !claim.probability().is_zero() { "" } else { " (nothing is proved)" };
         let mut cells = vec![code(claim.from()), format!("<strong>≥ {}</strong>{note}", wording.bounds[k])];
         if let Some(result) = simulation.and_then(|simulation| simulation.results.get(k)) {
-            cells.extend([significant(result.estimate, 5), range(result.low, result.high)]);
+            cells.extend([format!("{:.4}", result.estimate), range(result.low, result.high)]);
         }
         cells
     };

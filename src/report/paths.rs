@@ -21,7 +21,10 @@ pub fn figures(
 ) -> String {
     let painter = Painter { model, monitor, colour, shape: Shape::new(model), horizon: simulation.horizon };
     let results = &simulation.results[..simulation.results.len().min(MAX_STARTS)];
-    let plots: Vec<String> = results.iter().flat_map(|result| painter.plots(result)).collect();
+    let mut plots: Vec<String> = results.iter().flat_map(|result| painter.plots(result)).collect();
+    if plots.len() % 2 == 1 {
+        plots.extend(results.first().and_then(|result| painter.input(result)));
+    }
 
     let traces = || results.iter().flat_map(|result| &result.traces);
     let mut visited: Vec<usize> =
@@ -41,11 +44,11 @@ pub fn figures(
     };
     let starts: Vec<String> = results
         .iter()
-        .map(|result| format!("{}: {}", code(&result.from), html::escape(&result.scenario)))
+        .map(|result| format!("In {} they begin with {}", code(&result.from), html::escape(&result.scenario)))
         .collect();
     let caption = format!(
         "<b>Sample paths.</b> {runs} A run ends once the requirement is decided. {}.",
-        starts.join("; ")
+        starts.join(". ")
     );
     html::figure(&plots, &legend(&entries), &caption)
 }
@@ -89,11 +92,30 @@ impl Painter<'_> {
         if self.shape.instances == 1 && self.shape.states > 1 {
             let [x, y] = [0, 1].map(|state| self.axis(result, 0, state, &[state]));
             let mut plot = Plot::new(&format!("From {}", result.from), x, y);
-            View::new(self.model, self.monitor, Owner::Whole).outlines(&mut plot, [0, 1], true);
             self.draw(&mut plot, result, true, &|_, x| (x[0], x[1]));
+            View::new(self.model, self.monitor, Owner::Whole).outlines(&mut plot, [0, 1], true);
             plots.insert(0, plot.finish());
         }
         plots
+    }
+
+    /// The first input along the first run.
+    fn input(&self, result: &Estimate) -> Option<String> {
+        let inputs = |family: &crate::model::Family| self.model.subsystems[family.subsystem].inputs.first();
+        let (input, samples) =
+            (self.model.families.iter().find_map(inputs)?, undecided(result.traces.first()?));
+        let values = samples.iter().map(|sample| sample.inputs[0]);
+        let ends = (values.clone().reduce(f64::min)?, values.reduce(f64::max)?);
+        let (time, axis) =
+            (Axis::linear("t", (0.0, self.horizon)), Axis::linear(&input.name, ends).padded(0.12));
+        let (mut plot, mut from) = (Plot::new("The input in the first run", time, axis), 0);
+        for leg in samples.chunk_by(|a, b| a.monitor == b.monitor) {
+            let joined = samples[from..].iter().take(leg.len() + 1);
+            let points: Vec<_> = joined.map(|sample| (sample.t, sample.inputs[0])).collect();
+            plot.curve(&points, (self.colour)(leg[0].monitor), r#"stroke-width="1""#);
+            from += leg.len();
+        }
+        Some(plot.finish())
     }
 
     /// Covers the paths, and the nearest border beyond them on each side.

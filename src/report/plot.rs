@@ -164,7 +164,7 @@ impl Plot {
 
     /// A name, centred on a point as far as the frame allows.
     pub fn name(&mut self, point: (f64, f64), text: &str) {
-        let (x, y) = self.place(point);
+        let ((x, y), text) = (self.place(point), &crate::diagnostics::shortened(text));
         let half = (3.4 * text.chars().count() as f64 + 4.0).min(self.size.0 / 2.0);
         let (x, y) = (x.clamp(half, self.size.0 - half), (y + 4.0).clamp(13.0, self.size.1 - 5.0));
         let _ = write!(self.outside, r#"<text x="{x:.1}" y="{y:.1}" class="region">{}</text>"#, escape(text));

@@ -19,8 +19,8 @@ const SAMPLES: usize = 500;
 const MAX_DECADES: i32 = 8;
 const DASHES: [&str; MAX_MODES] = ["", r#"stroke-dasharray="5 3""#, r#"stroke-dasharray="1.5 2.5""#];
 const TIMES: [[u8; 3]; 3] = [[16, 52, 110], [42, 140, 190], [232, 150, 30]];
-const RISK: [[u8; 3]; 5] = [[48, 96, 160], [116, 173, 209], [236, 242, 226], [253, 184, 99], [204, 62, 45]];
-const PUSH: [[u8; 3]; 3] = [[118, 82, 165], [247, 245, 242], [214, 125, 24]];
+const RISK: [[u8; 3]; 4] = [[74, 130, 186], [168, 206, 226], [250, 238, 200], [226, 134, 104]];
+const PUSH: [[u8; 3]; 3] = [[150, 128, 190], [248, 246, 242], [236, 170, 90]];
 
 pub(super) fn figures(model: &Model, monitor: &Monitor, locals: &[Local]) -> String {
     let all: Vec<(&Local, usize)> = locals
@@ -228,8 +228,7 @@ impl<'a> Drawing<'a> {
                 let barrier = |x, y| self.barrier(mode, t, &at(x, y));
                 let field = Field::new(&x, &y, &barrier);
                 let (least, most) = decades(field.samples.iter().copied());
-                let levels: Vec<_> =
-                    (least + 1..=most).map(|power| (10f64.powi(power), power_of_ten(power))).collect();
+                let levels = barrier_levels(&field.samples, least, most);
                 plots.push(self.contours(&format!("Barrier{suffix}"), states, &field, &levels, &RISK));
                 for (input, (name, limits)) in plant.inputs.iter().enumerate().take(MAX_INPUTS) {
                     let law = |x, y| self.input(input, mode, t, &at(x, y));
@@ -295,6 +294,20 @@ fn decades(values: impl Iterator<Item = f64>) -> (i32, i32) {
     let most = values.last().map_or(0.0, |most| (most.log10() - 0.05).ceil()).min(0.0) as i32;
     let least = values.get(values.len() / 50).map_or(0.0, |least| (least.log10() - 0.3).floor()) as i32;
     (least.clamp(most - MAX_DECADES, most - 2), most)
+}
+
+/// Powers of ten, with steps between them where there are few.
+fn barrier_levels(samples: &[f64], least: i32, most: i32) -> Vec<(f64, String)> {
+    let lowest = samples.iter().copied().fold(f64::MAX, f64::min);
+    let factors: &[f64] = match most - least {
+        _ if lowest > 10f64.powi(most - 1) => &[0.15, 0.2, 0.3, 0.5, 0.7, 1.0],
+        ..=3 => &[0.2, 0.5, 1.0],
+        4 => &[0.3, 1.0],
+        _ => return (least + 1..=most).map(|power| (10f64.powi(power), power_of_ten(power))).collect(),
+    };
+    let levels =
+        (least + 1..=most).flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)));
+    levels.filter(|&level| level > lowest).map(|level| (level, tick_label(level))).collect()
 }
 
 fn input_levels(limits: &Limits, (lo, hi): (f64, f64)) -> Vec<(f64, String)> {

@@ -48,6 +48,19 @@ impl Horner {
         Self::Powers { variable, centre: nearest(&centres[variable]), coefficients }
     }
 
+    /// The state, the slope and the offset, if it is affine in one state.
+    fn as_line(&self) -> Option<(usize, f64, f64)> {
+        match self {
+            Self::Constant(_) => None,
+            Self::Powers { variable, centre, coefficients } => match coefficients[..] {
+                [Self::Constant(offset), Self::Constant(slope)] => {
+                    Some((*variable, slope, offset - slope * centre))
+                }
+                _ => None,
+            },
+        }
+    }
+
     pub fn at<const N: usize>(&self, x: &impl Fn(usize) -> [f64; N]) -> [f64; N] {
         match self {
             Self::Constant(value) => [*value; N],
@@ -277,6 +290,15 @@ impl Job<'_> {
                 continue;
             }
             let (poly, mode) = (&table.leaf(|_| 0.0)[self.input], mode as f64);
+            if let Some((state, slope, offset)) = poly.as_line().filter(|_| everywhere) {
+                let sources =
+                    states[state].as_flattened().iter().zip(blocks(self.columns.mode).as_flattened());
+                for (out, (x, &own)) in out.as_flattened_mut().iter_mut().zip(sources) {
+                    let (new, old) = (clamp(slope * x + offset, lo, hi), *out);
+                    *out = if own >= mode { new } else { old };
+                }
+                continue;
+            }
             for (block, (out, modes)) in out.iter_mut().zip(blocks(self.columns.mode)).enumerate() {
                 let values = poly.at(&|k| states[k][block]).map(|value| clamp(value, lo, hi));
                 let mut new: [f64; BLOCK] =

@@ -3,7 +3,7 @@
 use super::hoist::{depends_on_instance, hoist};
 use super::scalar::{evaluate, with_arguments};
 use super::tape::{Op, Program, Slot, Storage};
-use crate::exact::{Expr, Node, Var};
+use crate::exact::{Expr, Func, Node, Var};
 use crate::model::Model;
 use std::collections::BTreeMap;
 
@@ -115,34 +115,40 @@ impl<'a> Builder<'a> {
 
     /// Adds an expression to the current program, for each instance of a family or once.
     pub fn expression(&mut self, expr: &Expr, family: Option<usize>) -> Built<Slot> {
-        let (expr, scope) = match family {
-            None => (expr.clone(), Scope::GLOBAL),
-            Some(f) => {
-                let family = &self.model.families[f];
-                let range = family.first..family.first + family.count as i64;
-                (with_arguments(expr, family), Scope::instances(f, range))
-            }
-        };
-        let key = (family, hoist(&expr));
-        let value = match self.known.get(&key) {
-            Some(value) => *value,
-            None => self.value(&key.1, &scope)?,
-        };
+        let value = self.whole(expr, family)?;
+        Ok(self.slot(value, family.map_or(1, |f| self.model.families[f].count as usize)))
+    }
+
+    fn whole(&mut self, expr: &Expr, family: Option<usize>) -> Built<Value> {
+        let members = family.map(|f| (f, &self.model.families[f]));
+        let key =
+            (family, hoist(&members.map_or(expr.clone(), |(_, members)| with_arguments(expr, members))));
+        if let Some(value) = self.known.get(&key) {
+            return Ok(*value);
+        }
+        let scope = members
+            .map_or(Scope::GLOBAL, |(f, of)| Scope::instances(f, of.first..of.first + of.count as i64));
+        let value = self.value(&key.1, &scope)?;
         self.known.insert(key, value);
-        let slot = self.slot(value, scope.rows);
         self.check_size()?;
-        Ok(slot)
+        Ok(value)
     }
 
     /// Adds one expression per mode, of which each instance takes the one for its own.
     pub fn by_mode(&mut self, family: usize, exprs: &[Expr]) -> Built<Slot> {
-        let mut chosen = self.expression(&exprs[0], Some(family))?;
+        let test = self.columns[family].mode;
+        let (rows, mut chosen) = (self.rows(test), self.whole(&exprs[0], Some(family))?);
         for (mode, pair) in exprs.windows(2).enumerate().filter(|(_, pair)| pair[0] != pair[1]) {
-            let above = self.expression(&pair[1], Some(family))?;
-            let (test, at) = (self.columns[family].mode, mode as f64 + 0.5);
-            chosen = self.emit(self.rows(test), Op::Pick { test, at, below: chosen, above });
+            let (next, at) = (self.whole(&pair[1], Some(family))?, mode as f64 + 0.5);
+            let op = if (chosen.slot, chosen.factor) == (next.slot, next.factor) {
+                let a = next.slot.map(|slot| (self.spread(slot, rows), next.factor));
+                Op::Step { a, test, at, below: chosen.offset, above: next.offset }
+            } else {
+                Op::Pick { test, at, below: self.slot(chosen, rows), above: self.slot(next, rows) }
+            };
+            chosen = Value::of(self.emit(rows, op));
         }
-        Ok(chosen)
+        Ok(self.slot(chosen, rows))
     }
 
     /// Ends the current program. The next one assumes nothing about what this one computed.
@@ -177,14 +183,20 @@ impl<'a> Builder<'a> {
             return *slot;
         }
         let slot = self.table(rows, vec![0.0]);
+        if matches!(op, Op::SineAndCosine(_)) {
+            self.table(rows, vec![0.0]);
+        }
         self.program.push((slot, op));
         slot
     }
 
     fn slot(&mut self, Value { slot, factor, offset }: Value, rows: usize) -> Slot {
         match slot {
-            Some(a) if factor == 1.0 && offset == 0.0 => a,
-            Some(a) => self.emit(rows, Op::Affine { a, factor, offset }),
+            Some(a) if factor == 1.0 && offset == 0.0 => self.spread(a, rows),
+            Some(a) => {
+                let scaled = self.emit(self.rows(a), Op::Affine { a, factor, offset });
+                self.spread(scaled, rows)
+            }
             None => {
                 let key = (rows, offset.to_bits());
                 let slot =
@@ -193,6 +205,11 @@ impl<'a> Builder<'a> {
                 slot
             }
         }
+    }
+
+    /// What all instances share has one row, until something needs it in each.
+    fn spread(&mut self, slot: Slot, rows: usize) -> Slot {
+        if self.rows(slot) == rows { slot } else { self.gather(slot, vec![0; rows]) }
     }
 
     fn operand(&mut self, expr: &Expr, scope: &Scope) -> Built<Slot> {
@@ -227,13 +244,7 @@ impl<'a> Builder<'a> {
         match (fixed, depends_on_instance(expr)) {
             (true, false) => return Ok(Value::constant(evaluate(expr, &[]))),
             (true, true) => return Ok(Value::of(self.table(rows, scope.evaluate(expr)))),
-            (false, false) if !scope.indices.is_empty() => {
-                let shared = self.value(expr, &Scope::GLOBAL)?;
-                return Ok(Value {
-                    slot: shared.slot.map(|slot| self.gather(slot, vec![0; rows])),
-                    ..shared
-                });
-            }
+            (false, false) if !scope.indices.is_empty() => return self.value(expr, &Scope::GLOBAL),
             _ => {}
         }
         let op = match expr.node() {
@@ -261,6 +272,11 @@ impl<'a> Builder<'a> {
                 }
                 return Ok(power);
             }
+            Node::Call(func @ (Func::Sin | Func::Cos), angle) => {
+                let angle = self.operand(angle, scope)?;
+                let Slot(sine) = self.emit(rows, Op::SineAndCosine(angle));
+                return Ok(Value::of(Slot(sine + usize::from(*func == Func::Cos))));
+            }
             Node::Call(func, argument) => Op::Call(*func, self.operand(argument, scope)?),
             Node::Min(a, b) => Op::Min(self.operand(a, scope)?, self.operand(b, scope)?),
             Node::Max(a, b) => Op::Max(self.operand(a, scope)?, self.operand(b, scope)?),
@@ -276,6 +292,7 @@ impl<'a> Builder<'a> {
         let offset = left.offset + right.offset;
         match (left.slot, right.slot) {
             (Some(a), Some(b)) if left.factor.is_normal() => {
+                let (a, b) = (self.spread(a, rows), self.spread(b, rows));
                 let sum = self.emit(rows, Op::AddScaled { a, b, factor: right.factor / left.factor });
                 Value { slot: Some(sum), factor: left.factor, offset }
             }
@@ -293,7 +310,12 @@ impl<'a> Builder<'a> {
                     Some(slot) if value.offset == 0.0 => (slot, value.factor),
                     _ => (self.slot(value, rows), 1.0),
                 });
-                Value::of(self.emit(rows, Op::Multiply(a, b))).times(p * q)
+                let op = match (self.rows(a) == rows, self.rows(b) == rows) {
+                    (true, true) => Op::Multiply(a, b),
+                    (true, false) => Op::MultiplyRows(a, b),
+                    (false, _) => Op::MultiplyRows(self.spread(b, rows), a),
+                };
+                Value::of(self.emit(rows, op)).times(p * q)
             }
         }
     }

@@ -27,6 +27,18 @@ pub enum Op {
     Min(Slot, Slot),
     Max(Slot, Slot),
     Call(Func, Slot),
+    /// The sine. The cosine goes to the next slot.
+    SineAndCosine(Slot),
+    /// Each row of the first times the one row of the second.
+    MultiplyRows(Slot, Slot),
+    /// factor·a, plus `below` where `test < at` and `above` elsewhere.
+    Step {
+        a: Option<(Slot, f64)>,
+        test: Slot,
+        at: f64,
+        below: f64,
+        above: f64,
+    },
     /// `below` where `test < at`, and `above` elsewhere.
     Pick {
         test: Slot,
@@ -97,7 +109,15 @@ pub struct Program(pub(super) Vec<(Slot, Op)>);
 impl Program {
     pub fn run(&self, memory: &mut Memory) {
         for (slot, op) in &self.0 {
-            memory.update(*slot, |out, memory| execute(op, out, memory));
+            if let Op::SineAndCosine(angles) = *op {
+                let mut cosines = std::mem::take(&mut memory.arrays[slot.0 + 1]);
+                memory.update(*slot, |sines, memory| {
+                    trig::sines_and_cosines(sines, &mut cosines, &memory[angles])
+                });
+                memory.arrays[slot.0 + 1] = cosines;
+            } else {
+                memory.update(*slot, |out, memory| execute(op, out, memory));
+            }
         }
     }
 }
@@ -118,8 +138,20 @@ fn execute(op: &Op, out: &mut [f64], memory: &Memory) {
         Op::Multiply(a, b) => zip(out, &memory[a], &memory[b], |a, b| a * b),
         Op::Min(a, b) => zip(out, &memory[a], &memory[b], f64::min),
         Op::Max(a, b) => zip(out, &memory[a], &memory[b], f64::max),
-        Op::Call(Func::Sin, a) => trig::sines(out, &memory[a]),
-        Op::Call(Func::Cos, a) => trig::cosines(out, &memory[a]),
+        Op::SineAndCosine(_) => unreachable!("it has two results, so `run` does it"),
+        Op::MultiplyRows(a, b) if lanes.is_multiple_of(8) => multiply_rows::<8>(out, &memory[a], &memory[b]),
+        Op::MultiplyRows(a, b) if lanes == 1 => {
+            let factor = memory[b][0];
+            map(out, &memory[a], |a| a * factor);
+        }
+        Op::MultiplyRows(a, b) => multiply_rows::<1>(out, &memory[a], &memory[b]),
+        Op::Step { a, test, at, below, above } => {
+            let step = |test: f64| if test < at { below } else { above };
+            match a {
+                Some((a, factor)) => zip(out, &memory[a], &memory[test], |a, test| factor * a + step(test)),
+                None => map(out, &memory[test], step),
+            }
+        }
         Op::Call(Func::Sqrt, a) => map(out, &memory[a], f64::sqrt),
         Op::Call(Func::Reciprocal, a) => map(out, &memory[a], f64::recip),
         Op::Call(func, a) => map(out, &memory[a], |a| scalar::apply(func, a)),
@@ -155,13 +187,24 @@ fn gather<const N: usize>(out: &mut [f64], source: &[f64], rows: &[u32], width: 
     }
 }
 
+fn multiply_rows<const N: usize>(out: &mut [f64], a: &[f64], row: &[f64]) {
+    let blocks = out.as_chunks_mut::<N>().0.iter_mut().zip(a.as_chunks::<N>().0);
+    for ((out, a), b) in blocks.zip(row.as_chunks::<N>().0.iter().cycle()) {
+        *out = std::array::from_fn(|k| a[k] * b[k]);
+    }
+}
+
 fn reduce<const N: usize>(out: &mut [f64], source: &[f64], lengths: &[u32], width: usize) {
-    let (out, source) = (out.as_chunks_mut::<N>().0, source.as_chunks::<N>().0);
-    for block in 0..width {
-        let mut rows = source.iter().skip(block).step_by(width);
-        for (to, &length) in lengths.iter().enumerate() {
-            let add = |sum: [f64; N], row: &[f64; N]| std::array::from_fn(|k| sum[k] + row[k]);
-            out[to * width + block] = rows.by_ref().take(length as usize).fold([0.0; N], add);
+    let (out, mut rest) = (out.as_chunks_mut::<N>().0, source.as_chunks::<N>().0);
+    for (out, &length) in out.chunks_exact_mut(width).zip(lengths) {
+        let rows;
+        (rows, rest) = rest.split_at(length as usize * width);
+        for (block, out) in out.iter_mut().enumerate() {
+            let mut sum = [0.0; N];
+            for row in rows.chunks_exact(width) {
+                sum = std::array::from_fn(|k| sum[k] + row[block][k]);
+            }
+            *out = sum;
         }
     }
 }

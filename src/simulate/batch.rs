@@ -1,14 +1,14 @@
 //! Integrates a batch of paths together.
 
-use super::Random;
 use super::scenario::{Adversary, Scenario};
 use super::step_size::Scheme;
 use super::system::{Event, System};
 use super::trace::{Sample, Trace};
 use super::watch::{Watch, rarely};
+use super::{Random, normal};
 use crate::runtime::Memory;
 use rand::RngExt;
-use rand_distr::{Exp1, StandardNormal};
+use rand_distr::Exp1;
 
 /// Over how many steps the noise of a gauge that is not a state is averaged.
 const NOISE_MEMORY: usize = 16;
@@ -190,14 +190,16 @@ impl<'a> Batch<'a> {
         // Rates and shifts may read other instances, so nothing is written until all are known.
         let (mut writes, mut jumped, mut due) = (Vec::new(), false, Vec::new());
         let families = self.system.plants.iter().zip(&self.system.columns).zip(&mut self.clocks);
-        for ((plant, columns), clocks) in families.filter(|((plant, _), _)| !plant.events.is_empty()) {
+        for ((plant, columns), clocks) in
+            families.filter(|((plant, _), _)| plant.events.iter().any(|events| !events.is_empty()))
+        {
             let (memory, hazard) = (&self.memory, &self.memory[plant.hazard]);
             clocks.iter_mut().zip(hazard).for_each(|(clock, rate)| *clock -= rate * dt);
             rarely([clocks], |[clock]| clock < 0.0, |at| due.push(at));
             for at in due.drain(..) {
                 clocks[at] += self.random.sample::<f64, _>(Exp1);
                 let mut pick = self.random.random::<f64>() * hazard[at];
-                let chosen = plant.events.iter().find(|(rate, _)| {
+                let chosen = plant.events[memory[columns.mode][at] as usize].iter().find(|(rate, _)| {
                     pick -= memory[*rate][at];
                     pick < 0.0
                 });
@@ -220,27 +222,31 @@ impl<'a> Batch<'a> {
     fn draw_changes(&mut self, dt: f64) {
         let root = dt.sqrt();
         for plant in &self.system.plants {
-            for (gauge, &drift) in plant.gauges.clone().zip(&plant.drift) {
-                self.change[gauge]
-                    .iter_mut()
-                    .zip(&self.memory[drift])
-                    .for_each(|(change, f)| *change = f * dt);
-                self.variance[gauge].fill(0.0);
-            }
+            // The first noise on a state starts its sums, which saves a pass over the arrays.
+            let mut started = vec![false; plant.drift.len()];
             for moved in plant.noise.iter().filter(|moved| !moved.is_empty()) {
-                self.normals.resize(self.change[plant.gauges.start].len(), 0.0);
-                draw_normals(&mut self.normals, &mut self.random);
+                normal::draw(&mut self.normals, self.change[plant.gauges.start].len(), &mut self.random);
                 for &(state, coefficient) in moved {
                     let gauge = plant.gauges.start + state;
-                    let targets = self.change[gauge].iter_mut().zip(&mut self.variance[gauge]);
-                    for ((change, variance), (sigma, z)) in
-                        targets.zip(self.memory[coefficient].iter().zip(&self.normals))
-                    {
-                        let spread = sigma * root;
-                        *change += spread * z;
-                        *variance += spread * spread;
+                    let sums = self.change[gauge].iter_mut().zip(&mut self.variance[gauge]);
+                    let terms = sums
+                        .zip(self.memory[coefficient].iter().map(|sigma| sigma * root).zip(&self.normals));
+                    if std::mem::replace(&mut started[state], true) {
+                        for ((change, variance), (spread, z)) in terms {
+                            (*change, *variance) = (*change + spread * z, *variance + spread * spread);
+                        }
+                    } else {
+                        for (((change, variance), (spread, z)), f) in
+                            terms.zip(&self.memory[plant.drift[state]])
+                        {
+                            (*change, *variance) = (f * dt + spread * z, spread * spread);
+                        }
                     }
                 }
+            }
+            for (state, gauge) in plant.gauges.clone().enumerate().filter(|(state, _)| !started[*state]) {
+                let drift = &self.memory[plant.drift[state]];
+                self.change[gauge].iter_mut().zip(drift).for_each(|(change, f)| *change = f * dt);
             }
         }
     }
@@ -297,11 +303,4 @@ impl<'a> Batch<'a> {
             }
         }
     }
-}
-
-/// The local copy lets the generator's state stay in registers.
-fn draw_normals(normals: &mut [f64], random: &mut Random) {
-    let mut local = random.clone();
-    normals.fill_with(|| local.sample(StandardNormal));
-    *random = local;
 }

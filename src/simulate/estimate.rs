@@ -229,7 +229,8 @@ struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    /// Each round gives the scenarios equal paths and keeps the worse half. Ties go to the rim.
+    /// Each round gives the scenarios equal paths and keeps the worse half. The rim is nearly
+    /// always worst, so a point inside must fail more often by two standard errors to come first.
     fn worst<'s>(
         &self,
         start: usize,
@@ -246,8 +247,16 @@ impl Runner<'_> {
             left -= each * ranked.len() as u64;
             let field: Vec<Scenario> = ranked.iter().map(|(_, scenario)| scenario.clone()).collect();
             let (met, _) = self.run([start, round], &field, each, Recording { paths: 0, stride: 1 })?;
-            ranked.iter_mut().zip(met).for_each(|((total, _), met)| *total += met);
-            ranked.sort_by_key(|(total, _)| *total);
+            ranked.iter_mut().zip(met).for_each(|((failures, _), met)| *failures += each - met);
+            let danger = |(failures, scenario): &(u64, Scenario)| {
+                let failures = *failures as f64;
+                failures - if scenario.on_rim { 0.0 } else { (8.0 * failures).sqrt().min(0.9 * failures) }
+            };
+            ranked.sort_by(|a, b| danger(b).total_cmp(&danger(a)));
+            if ranked[0].0 == 0 {
+                // Failures are too rare for the other rounds to tell the scenarios apart.
+                break;
+            }
             ranked.truncate(ranked.len().div_ceil(2));
         }
         (self.count)(left as usize);

@@ -4,6 +4,7 @@
 mod batch;
 mod estimate;
 mod interval;
+mod normal;
 mod scenario;
 mod starts;
 mod step_size;

@@ -26,6 +26,7 @@ pub enum Adversary {
 pub struct Scenario<'a> {
     pub point: &'a Point,
     pub centre: &'a Point,
+    pub on_rim: bool,
     /// Per family, the initial mode of all its instances.
     pub modes: Vec<usize>,
     pub adversary: Adversary,
@@ -53,12 +54,15 @@ pub fn scenarios<'a>(model: &Model, parts: &'a [Part], random: &mut Random) -> V
         }
     };
     let mut all = Vec::new();
-    for (point, centre) in parts.iter().flat_map(|part| part.points.iter().map(|point| (point, &part.centre)))
-    {
-        for modes in &modes {
+    for part in parts {
+        for ((k, point), modes) in
+            part.points.iter().enumerate().flat_map(|point| modes.iter().map(move |modes| (point, modes)))
+        {
+            let (centre, on_rim) = (&part.centre, k < part.rim);
             all.extend(adversaries.iter().map(|&adversary| Scenario {
                 point,
                 centre,
+                on_rim,
                 modes: modes.clone(),
                 adversary,
             }));

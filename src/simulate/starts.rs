@@ -22,6 +22,8 @@ pub type Point = Vec<Vec<f64>>;
 pub struct Part {
     pub centre: Point,
     pub points: Vec<Point>,
+    /// How many of them are on the rim.
+    pub rim: usize,
 }
 
 #[derive(Clone)]
@@ -236,18 +238,19 @@ impl Finder<'_> {
             }
             targets.extend((0..states.min(ALL_CORNERS)).flat_map(|gauge| axis_ends(bounds, &centre, gauge)));
         }
-        let mut points: Vec<Point> = targets.into_iter().map(|target| self.toward(&centre, target)).collect();
-        points.push(centre.clone());
-        for _ in 0..RANDOM_POINTS {
-            points.push(self.toward(&centre, bounds.at(|_, _| random.random())));
-        }
-        let mut distinct = Vec::new();
-        for point in points {
-            if !distinct.contains(&point) {
-                distinct.push(point);
+        let (mut points, mut rim) = (Vec::new(), 0);
+        let inner =
+            [centre.clone()].into_iter().chain((0..RANDOM_POINTS).map(|_| bounds.at(|_, _| random.random())));
+        for (target, on_rim) in
+            targets.into_iter().map(|end| (end, true)).chain(inner.map(|point| (point, false)))
+        {
+            let point = self.toward(&centre, target);
+            if !points.contains(&point) {
+                points.push(point);
+                rim += usize::from(on_rim);
             }
         }
-        Some(Part { centre, points: distinct })
+        Some(Part { centre, points, rim })
     }
 }
 

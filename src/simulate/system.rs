@@ -42,10 +42,12 @@ pub struct Plant {
     pub noise: Vec<Vec<(usize, Slot)>>,
     /// The sum of the events' rates.
     pub hazard: Slot,
-    /// Each with its rate.
-    pub events: Vec<(Slot, Event)>,
+    /// Per mode, what can happen, each with its rate.
+    pub events: Events,
     pub disturbances: Vec<Disturbance>,
 }
+
+pub type Events = Vec<Vec<(Slot, Event)>>;
 
 pub enum Event {
     /// What it adds to each state.
@@ -160,25 +162,22 @@ fn flow(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Vec<S
     Ok((drift, noise))
 }
 
-fn events(
-    builder: &mut Builder,
-    f: usize,
-    subsystem: &Subsystem,
-) -> Result<(Slot, Vec<(Slot, Event)>), String> {
+fn events(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Slot, Events), String> {
     let mut events = Vec::new();
-    for p in 0..subsystem.poissons.len() {
-        let shift = (0..subsystem.states.len())
-            .map(|k| by_mode(builder, f, subsystem, |mode| mode.jumps[p].shift[k].clone()))
-            .collect::<Result<_, _>>()?;
-        events.push((by_mode(builder, f, subsystem, |mode| mode.jumps[p].rate.clone())?, Event::Jump(shift)));
-    }
-    for to in 0..subsystem.modes.len() {
-        let rate = |mode: &Mode| {
-            Expr::sum(mode.switches.iter().filter(|(target, _)| *target == to).map(|(_, rate)| rate.clone()))
-        };
-        if subsystem.modes.iter().any(|mode| !rate(mode).is_zero()) {
-            events.push((by_mode(builder, f, subsystem, rate)?, Event::Switch(to)));
+    for mode in &subsystem.modes {
+        let mut possible = Vec::new();
+        for jump in &mode.jumps {
+            let shift = jump
+                .shift
+                .iter()
+                .map(|shift| builder.expression(shift, Some(f)))
+                .collect::<Result<_, _>>()?;
+            possible.push((builder.expression(&jump.rate, Some(f))?, Event::Jump(shift)));
         }
+        for (to, rate) in &mode.switches {
+            possible.push((builder.expression(rate, Some(f))?, Event::Switch(*to)));
+        }
+        events.push(possible);
     }
     let hazard = by_mode(builder, f, subsystem, |mode| {
         let jumps = mode.jumps.iter().map(|jump| jump.rate.clone());

@@ -34,7 +34,7 @@ impl Claim {
 /// Every obligation of a proof, with its barriers put in. The witnesses are not read.
 pub fn emit(parts: &[Part]) -> Result<String, Rejection> {
     let mut claims = Vec::new();
-    for Part { name, problem, laws, proof } in parts {
+    for Part { name, problem, laws, proof, .. } in parts {
         let solution = &proof.solution;
         let fits =
             solution.levels.len() == problem.starts.len() && solution.gains.len() == problem.supplies.len();

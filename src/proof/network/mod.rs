@@ -140,7 +140,8 @@ impl Case<'_> {
             let proof =
                 locals.get(term.local).ok_or_else(|| Rejection::new("its proof is missing").within(&name))?;
             let laws = vec![schedule.clone(); problem.tasks.len()];
-            let bounds = findings.bounds(Part { name, problem, laws, proof })?;
+            let instance = Some((plan.classes[k].instances.family, plan.classes[k].instances.start));
+            let bounds = findings.bounds(Part { name, instance, problem, laws, proof })?;
             barriers[k] =
                 Some(Barrier { weight: term.weight.clone(), gains: proof.solution.gains.clone(), bounds });
         }
