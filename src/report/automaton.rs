@@ -3,7 +3,9 @@
 
 use super::html::{self, code, escape};
 use super::plot::FAILURE;
-use crate::logic::{Dfa, Edge, Timeline};
+use super::pruning::pruned;
+use crate::logic::{Dfa, Edge};
+use crate::model::Model;
 use std::fmt::Write;
 
 const MAX_DRAWN_EDGES: usize = 60;
@@ -30,8 +32,8 @@ fn guard(dfa: &Dfa, edge: &Edge) -> String {
 }
 
 /// `colour` gives the colour of a state in which the requirement is still open.
-pub fn drawing(timeline: &Timeline, colour: impl Fn(usize) -> &'static str) -> String {
-    let dfa = timeline.dfa;
+pub fn drawing(model: &Model, monitor: &Dfa, colour: impl Fn(usize) -> &'static str) -> String {
+    let (dfa, reached) = &pruned(model, monitor);
     let edges: Vec<(usize, usize, String)> = (dfa.states.iter().enumerate())
         .flat_map(|(from, state)| state.edges.iter().map(move |edge| (from, edge.to, guard(dfa, edge))))
         .collect();
@@ -56,7 +58,7 @@ pub fn drawing(timeline: &Timeline, colour: impl Fn(usize) -> &'static str) -> S
         Item {
             column: 2 * ranks[k],
             text: state.name.clone(),
-            size: (width, 2.0 * RADIUS + 22.0),
+            size: if reached[k] { (width, 2.0 * RADIUS + 22.0) } else { (0.0, 0.0) },
             y: k as f64,
         }
     };
@@ -83,11 +85,11 @@ pub fn drawing(timeline: &Timeline, colour: impl Fn(usize) -> &'static str) -> S
     }
     arrange(&mut items, &routes);
 
-    let picture = paint(timeline, &items, &routes, colour);
+    let picture = paint(dfa, &items, &routes, colour);
     let notes = if notes.is_empty() { String::new() } else { html::table("", &["Edge", "When"], notes) };
     let caption = "<b>The monitor.</b> It follows an edge when the path meets its condition, and otherwise stays. A run that \
                    ends in a doubly ringed state meets the requirement. In a green state it is met for good, and in a \
-                   red one it has failed.";
+                   red one it has failed. Conditions that no state can meet are left out.";
     html::figure(&[picture], &notes, caption)
 }
 
@@ -150,17 +152,15 @@ fn arrange(items: &mut [Item], routes: &[Vec<usize>]) {
             wishes.iter().for_each(|&(k, _)| items[k].y -= pushed);
         }
     }
-    let top = items.iter().map(|item| item.y - item.size.1 / 2.0).fold(f64::MAX, f64::min);
+    let top = items
+        .iter()
+        .filter(|item| item.size.1 > 0.0)
+        .map(|item| item.y - item.size.1 / 2.0)
+        .fold(f64::MAX, f64::min);
     items.iter_mut().for_each(|item| item.y += 4.0 - top);
 }
 
-fn paint(
-    timeline: &Timeline,
-    items: &[Item],
-    routes: &[Vec<usize>],
-    colour: impl Fn(usize) -> &'static str,
-) -> String {
-    let dfa = timeline.dfa;
+fn paint(dfa: &Dfa, items: &[Item], routes: &[Vec<usize>], colour: impl Fn(usize) -> &'static str) -> String {
     let (mut centres, mut width) = (Vec::new(), 34.0);
     for column in 0..=items.iter().map(|item| item.column).max().unwrap_or(0) {
         let widest =
@@ -169,7 +169,11 @@ fn paint(
         width += widest + GAP * 1.5;
     }
     let width = width - GAP;
-    let height = items.iter().map(|item| item.y + item.size.1 / 2.0).fold(0.0, f64::max);
+    let height = items
+        .iter()
+        .filter(|item| item.size.1 > 0.0)
+        .map(|item| item.y + item.size.1 / 2.0)
+        .fold(0.0, f64::max);
     // Where a line toward this height meets a state's rim, and the direction in which it leaves.
     let port = |state: &Item, side: f64, toward: f64| {
         let angle = ((toward - state.y) / (2.0 * GAP + RADIUS)).atan().clamp(-1.15, 1.15);
@@ -226,10 +230,12 @@ fn paint(
         );
         let _ = write!(svg, r#"<path d="{data}" class="edge"/>{}"#, arrow((x, y), (dx, dy)));
     }
-    for (k, (state, item)) in dfa.states.iter().zip(items).enumerate() {
-        let (stroke, fill) = match (state.edges.is_empty(), timeline.decided(k, 0)) {
-            (true, Some(true)) => ("#1b7a45", "#e3f4e9"),
-            (true, Some(false)) => (FAILURE, "#fbe7e7"),
+    for (k, (state, item)) in
+        dfa.states.iter().zip(items).enumerate().filter(|(_, (_, item))| item.size.0 > 0.0)
+    {
+        let (stroke, fill) = match (state.edges.is_empty(), state.accepting) {
+            (true, true) => ("#1b7a45", "#e3f4e9"),
+            (true, false) => (FAILURE, "#fbe7e7"),
             _ => (colour(k), "#fff"),
         };
         let (x, y) = (centres[item.column].0, item.y);

@@ -5,12 +5,12 @@ mod contour;
 mod html;
 mod paths;
 mod plot;
+mod pruning;
 mod source;
 mod tasks;
 mod view;
 
 use crate::artifact::Verified;
-use crate::logic::Timeline;
 use crate::model::Model;
 use crate::numerals::{range, short, significant};
 use crate::proof::{self, Certified, Part};
@@ -66,7 +66,6 @@ pub(crate) fn report(verified: &Verified, wording: &Wording) -> Result<String, S
     let parts = proof::parts(model, design, &artifact.proof).map_err(|fault| fault.to_string())?;
     let locals: Vec<Local> = parts.into_iter().filter_map(|part| Local::new(model, part)).collect();
     let monitor = Monitor::new(model, design)?;
-    let timeline = Timeline::new(&design.monitor, model.spec.horizon.as_ref());
     // Colours go first to the states in which tasks run, and are the same in every figure.
     let mut busy: Vec<usize> =
         locals.iter().flat_map(|local| &local.part.problem.tasks).map(|task| task.state).collect();
@@ -91,7 +90,7 @@ pub(crate) fn report(verified: &Verified, wording: &Wording) -> Result<String, S
         verdict(verified, wording, simulation.as_ref().ok()),
         section("The closed loop", &paths),
         section("Barriers and control laws", &tasks::figures(model, &monitor, &locals)),
-        section("The monitor", &automaton::drawing(&timeline, colour)),
+        section("The monitor", &automaton::drawing(model, &design.monitor, colour)),
         section("Where the risk is", &shares(proved.results())),
         section("Assumptions", &html::list(&assumed)),
         section("The controller", &html::list(&wording.controller)),

@@ -127,25 +127,14 @@ impl Painter<'_> {
         let (least, most) =
             values.fold((f64::MAX, f64::MIN), |(least, most), value| (least.min(value), most.max(value)));
 
-        let regions = crate::runtime::Regions::new(self.model, |region| self.monitor.reads(region));
-        let gauges =
-            regions.gauges.iter().filter(|gauge| (gauge.family, gauge.state) == (Some(f), Some(state)));
-        let marks: Vec<f64> = gauges
-            .flat_map(|gauge| &gauge.marks)
-            .map(|mark| PerInstance::new(mark, Some(family)).at(0))
-            .collect();
-        let reach = 2.5 * (most - least);
-        let below =
-            marks[2..].iter().copied().filter(|mark| (least - reach..least).contains(mark)).reduce(f64::max);
-        let above =
-            marks[2..].iter().copied().filter(|mark| (most..most + reach).contains(mark)).reduce(f64::min);
         let name = if family.name.is_empty() {
             declared.name.clone()
         } else {
             format!("{}.{}", family.name, declared.name)
         };
-        let wide = Axis::linear(&name, (below.unwrap_or(least), above.unwrap_or(most))).padded(0.12);
-        Axis::linear(&name, (wide.lo.max(marks[0].min(least)), wide.hi.min(marks[1].max(most))))
+        let [lo, hi] = [&declared.lo, &declared.hi].map(|end| PerInstance::new(end, Some(family)).at(0));
+        let view = View::new(self.model, self.monitor, Owner::Instance { family: f, row: 0 });
+        view.axis(&name, state, (least, most), 8.0, (lo, hi))
     }
 
     fn draw(

@@ -115,8 +115,7 @@ impl<'a> Drawing<'a> {
     /// The state's axis shows the task and a little of what surrounds it.
     fn axis(&self, state: usize) -> Axis {
         let (name, domain) = &self.local.part.problem.plant.states[state];
-        let (wide, (lo, hi)) = (Axis::linear(name, self.frame[state]).padded(0.13), ends(domain));
-        Axis::linear(name, (wide.lo.max(lo), wide.hi.min(hi)))
+        self.view.axis(name, state, self.frame[state], 1.5, ends(domain))
     }
 
     /// The middle of where paths start in this task, if they do.

@@ -1,7 +1,7 @@
 //! The model's regions as one instance sees them, drawn behind a plot.
 
 use super::contour::{Field, stretches};
-use super::plot::Plot;
+use super::plot::{Axis, Plot};
 use crate::model::{Condition, Model};
 use crate::runtime::{Monitor, Shape, evaluate_with, hoist, with_arguments};
 
@@ -76,6 +76,34 @@ impl<'a> View<'a> {
             owner => (owner == Owner::Instance { family, row }).then_some(state),
         };
         position.and_then(|position| point.get(position).copied()).unwrap_or(f64::NAN)
+    }
+
+    /// An axis for a state that covers a range, and the requirement's next border on each side if that
+    /// is within `reach` times the range's width.
+    pub fn axis(
+        &self,
+        name: &str,
+        state: usize,
+        (least, most): (f64, f64),
+        reach: f64,
+        domain: (f64, f64),
+    ) -> Axis {
+        let (reach, slack) = (reach * (most - least), 0.08 * (most - least));
+        let around = Axis::linear(name, ((least - reach).max(domain.0), (most + reach).min(domain.1)));
+        let borders =
+            self.regions.iter().filter(|(_, is_start, _)| !is_start).flat_map(|(_, _, condition)| {
+                stretches(&around, |x| self.holds(condition, None, &sparse(&[(state, x)])) == Some(true))
+            });
+        let ends = borders.flat_map(|(lo, hi)| [lo, hi]);
+        let borders: Vec<f64> =
+            ends.filter(|&end| around.at(1e-6) < end && end < around.at(1.0 - 1e-6)).collect();
+        let near = |end: f64| borders.iter().any(|border| (border - end).abs() < slack);
+        let below =
+            borders.iter().copied().filter(|&border| border < least && !near(least)).fold(f64::NAN, f64::max);
+        let above =
+            borders.iter().copied().filter(|&border| border > most && !near(most)).fold(f64::NAN, f64::min);
+        let wide = Axis::linear(name, (below.min(least), above.max(most))).padded(0.13);
+        Axis::linear(name, (wide.lo.max(domain.0.min(least)), wide.hi.min(domain.1.max(most))))
     }
 
     /// Shades the regions along one state, which is the plot's y axis if `upright`.

@@ -61,7 +61,9 @@ def random_paths(folder: Path, states: int, instances: int) -> list[list[Step]]:
             path.append((float(row[3]), x, modes))
             drift += chance.gauss(0, size)
         paths.append(path)
-    return paths
+    # A region that needs every instance at once is met only by moving them all alike.
+    _, start, modes = paths[0][0]
+    return [*paths, [(k / 100, [value + k / 20 for value in start], modes) for k in range(STEPS)]]
 
 
 def script(paths: list[list[Step]], restart: str) -> str:
