@@ -16,16 +16,19 @@ const STAYING: &str = "staying";
 
 pub(super) struct Local<'a> {
     site: Site<'a>,
-    unit: &'a Rational,
+    /// The probability that a barrier's value of 1 stands for, times the size of the smallest event if
+    /// instances are written off.
+    unit: Rational,
     leaps: &'a [Vec<Interval>],
-    stretches: &'a [Stretch],
+    /// With the events that count this class.
+    stretches: Vec<Stretch>,
     domain: Cover,
     starts: Vec<(String, Cover)>,
     /// Per stretch, where an instance causes no event by itself.
     allowed: Vec<Cover>,
     /// Per stretch, the parts of the closure of that which a path can reach.
     stay: Vec<Cover>,
-    /// A box around all of those.
+    /// A box around wherever an instance can be while the run follows the plan.
     pub hull: Vec<Interval>,
 }
 
@@ -42,19 +45,20 @@ impl<'a> Local<'a> {
             let region = &network.model.regions[network.model.spec.starts[start].region];
             (region.name.clone(), site.avoiding(&domain, &network.absent_at(start)))
         };
+        let (stretches, smallest) = own_events(class, stretches);
         let mut local = Self {
             site,
-            unit: &class.unit,
+            unit: &class.unit * Rational::from(smallest),
             leaps: &network.rooms[class.instances.family].leaps,
-            stretches,
             starts: starts.iter().map(start).collect(),
             allowed: stretches.iter().map(|stretch| site.avoiding(&domain, &stretch.throughout)).collect(),
             stay: Vec::new(),
             hull: Vec::new(),
             domain,
+            stretches,
         };
         let mut source = Cover::union(local.starts.iter().map(|(_, cover)| cover));
-        for (k, stretch) in stretches.iter().enumerate() {
+        for (k, stretch) in local.stretches.iter().enumerate() {
             let stay = local.reachable(&local.allowed[k], source);
             if stay.is_empty() {
                 return Err(format!(
@@ -65,7 +69,8 @@ impl<'a> Local<'a> {
             source = site.avoiding(&stay, &stretch.at_end);
             local.stay.push(stay);
         }
-        local.hull = Cover::union(&local.stay).hull().unwrap_or_default();
+        let anywhere = if class.writes_off { local.domain.clone() } else { Cover::union(&local.stay) };
+        local.hull = anywhere.hull().unwrap_or_default();
         Ok(local)
     }
 
@@ -96,23 +101,23 @@ impl<'a> Local<'a> {
 
     /// What one instance adds to an event that takes `at_least` of them.
     fn level(&self, at_least: u64) -> Value {
-        Value::Constant(Rational::ONE / (self.unit * Rational::from(at_least)))
+        Value::Constant(Rational::ONE / (&self.unit * Rational::from(at_least)))
     }
 
-    fn counting<'e>(&self, events: &'e [Count]) -> impl Iterator<Item = &'e Count> + use<'e> {
-        let instances = self.site.instances;
-        events.iter().filter(move |event| event.instances.covers(instances))
+    /// The value at which an instance's part in the proof ends.
+    pub fn failure(&self) -> Rational {
+        Rational::ONE / &self.unit
     }
 
     /// The points of `cover` at which one instance causes an event by itself.
     fn fatal(&self, cover: &Cover, events: &[Count]) -> Cover {
-        let alone = self.counting(events).filter(|event| event.at_least == 1);
+        let alone = events.iter().filter(|event| event.at_least == 1);
         Cover::union(&alone.map(|event| self.site.within(cover, &event.each)).collect::<Vec<_>>())
     }
 
     /// Zones for the events that take several instances.
     fn shares(&self, cover: &Cover, events: &[Count], cause: &str) -> Vec<Zone> {
-        let joint = self.counting(events).filter(|event| event.at_least > 1);
+        let joint = events.iter().filter(|event| event.at_least > 1);
         joint
             .flat_map(|event| {
                 zones(&self.site.within(cover, &event.each), &self.level(event.at_least), cause)
@@ -212,6 +217,19 @@ impl<'a> Local<'a> {
         list.extend(self.shares(&lasting, events, MISSING));
         list
     }
+}
+
+/// The stretches with only the events that count a class. If it writes instances off, each event takes
+/// one instance here, and the number is the fewest that any of them really takes; otherwise it is 1.
+fn own_events(class: &Class, stretches: &[Stretch]) -> (Vec<Stretch>, u64) {
+    let (mut stretches, mut sizes) = (stretches.to_vec(), Vec::new());
+    for events in stretches.iter_mut().flat_map(|stretch| [&mut stretch.throughout, &mut stretch.at_end]) {
+        events.retain(|event| event.instances.covers(class.instances));
+        if class.writes_off {
+            sizes.extend(events.iter_mut().map(|event| std::mem::replace(&mut event.at_least, 1)));
+        }
+    }
+    (stretches, sizes.into_iter().min().unwrap_or(1))
 }
 
 fn zones(cover: &Cover, value: &Value, cause: &str) -> Vec<Zone> {

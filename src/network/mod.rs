@@ -12,6 +12,8 @@ mod plan;
 mod reduce;
 mod run;
 mod site;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 pub use atoms::{Atom, Count, Test};

@@ -52,6 +52,9 @@ pub struct Class {
     /// The probability that a barrier's value of 1 stands for.
     #[serde(with = "rational::text")]
     pub unit: Rational,
+    /// An instance that takes part in an event is written off for good, and may be anywhere after.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub writes_off: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

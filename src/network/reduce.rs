@@ -57,6 +57,11 @@ impl Network<'_> {
         let stretches = self.stretches(plan)?;
         let may_freeze = self.follow(first, &stretches)?;
         self.check_classes(&plan.classes, &stretches)?;
+        // A written-off instance has no barrier left to dissipate, or to keep it in its domain.
+        let may_write_off = plan.centres.is_none() && may_freeze.iter().all(|&free| free);
+        if !may_write_off && plan.classes.iter().any(|class| class.writes_off) {
+            return Err("instances can be written off only under the disturbance rule, and where leaving the domain is accepted".into());
+        }
         let local = |class| Local::new(self, class, &stretches, starts);
         let locals = plan.classes.iter().map(local).collect::<Result<Vec<_>, _>>()?;
         let centres = plan.centres.as_deref().map(|centres| self.centres(centres)).transpose()?;
@@ -96,7 +101,7 @@ impl Network<'_> {
                     .map(|last| last.span.hi.clone()),
                 tasks,
                 starts: local.entries(),
-                failure: Rational::ONE / &class.unit,
+                failure: local.failure(),
                 supplies: coupled.supplies,
             };
             Ok(Part { problem, ports: coupled.ports })
@@ -179,7 +184,7 @@ impl Network<'_> {
             return Err("the plan has a class beyond the last instance".into());
         }
         let events = stretches.iter().flat_map(|stretch| stretch.throughout.iter().chain(&stretch.at_end));
-        for Class { instances, unit } in classes {
+        for Class { instances, unit, .. } in classes {
             if *unit <= Rational::ZERO {
                 return Err(format!("the unit of {} is not positive", instances.name(self.model)));
             }

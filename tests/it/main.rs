@@ -10,6 +10,7 @@ mod format;
 mod limits;
 mod lsp;
 mod mutations;
+mod network;
 mod running;
 mod soundness;
 mod stdlib;

@@ -3,24 +3,29 @@
 use super::itinerary::{Itinerary, itineraries};
 use super::nominal::Nominal;
 use super::perron::{self, Estimate};
-use super::plans;
+use super::plans::{self, Tolerance};
 use super::pool::Pool;
 use super::poses::{Pose, literals};
 use super::small_gain::SmallGain;
 use super::trial::{Outcome, Trial, jobs};
-use crate::exact::Node;
+use crate::exact::{Node, Var};
 use crate::model::OnExit;
 use crate::network::{MAX_CLASSES, Network, Plan, States, has_members};
 use crate::search::context::{Composition, Context};
 
 /// No new plan is begun after this many distinct problems, and no class is split after twice as many.
 const MAX_PROBLEMS: usize = 48;
+/// A first look with a bound below this is followed up without looking at other plans.
+const PROMISING: f64 = 1e-4;
+/// One with a bound below this gets the full effort before its classes are split.
+const FAIR: f64 = 0.05;
 /// The sizes of the boxes that neighbours are tried in.
 const FRACTIONS: [f64; 3] = [0.5, 0.25, 0.1];
 /// How often all classes are halved to make their instances fit one plant.
 const MAX_HALVINGS: usize = 8;
-/// Splitting stops once it has twice in a row kept more than this fraction of the bound.
-const USEFUL: f64 = 0.8;
+/// Splitting stops once it has twice in a row kept more than this fraction of the bound, or has once
+/// doubled the number of problems for that little.
+const USEFUL: f64 = 0.6;
 
 /// Runs that begin in one state of the monitor.
 pub struct Opening<'a> {
@@ -40,13 +45,15 @@ impl Opening<'_> {
         let network = self.network;
         let start = Pose::at_start(network, &self.starts);
         // Where leaving the domain fails, one instance can spoil everything anyway.
-        let strictness =
-            if network.model.spec.on_exit == OnExit::Fail { [true, false] } else { [false, true] };
+        let tolerances = match network.model.spec.on_exit {
+            OnExit::Fail => &[Tolerance::None, Tolerance::Full][..],
+            OnExit::Stop => &[Tolerance::WriteOff, Tolerance::Full, Tolerance::None],
+        };
         let mut found = Vec::<(Plan, Pose)>::new();
         for itinerary in itineraries(network, self.state, &start) {
             let held = self.held(&itinerary).unwrap_or_else(|| start.clone());
-            for strict in strictness {
-                let plan = Some(plans::plan(network, &itinerary, strict));
+            for &tolerance in tolerances {
+                let plan = Some(plans::plan(network, &itinerary, tolerance));
                 let plan = plan
                     .and_then(|plan| plans::untied(network, plan, &|| self.nominal(&held), &self.first()));
                 if let Some(plan) = plan.filter(|plan| found.iter().all(|(known, _)| known != plan)) {
@@ -77,6 +84,8 @@ pub struct Campaign<'a> {
     progress: &'a (dyn Fn(&Trial) + Sync),
     /// In the order of their making, each with the place that its plan holds.
     trials: Vec<(Trial, Pose)>,
+    /// Whether a plan has had the full effort.
+    deepened: bool,
     /// The gains of the first plan that was tried under the small-gain rule.
     pub estimate: Option<Estimate>,
     /// Why a plan could not be reduced to local problems.
@@ -98,12 +107,18 @@ impl<'a> Campaign<'a> {
             pool,
             progress,
             trials: Vec::new(),
+            deepened: false,
             estimate: None,
             obstacle: None,
         };
         campaign.explore();
-        campaign.split();
-        campaign.deepen();
+        // A good first look gains more from a higher degree than from more classes.
+        if campaign.best().is_some_and(|best| best.worst() < FAIR) {
+            campaign.deepen();
+        }
+        if campaign.split() || !campaign.deepened {
+            campaign.deepen();
+        }
         campaign
     }
 
@@ -125,8 +140,12 @@ impl<'a> Campaign<'a> {
         let (opening, network) = (self.opening, self.opening.network);
         let plans = self.context.timed("tasks", || opening.plans());
         let wired = network.feeds.iter().any(|feed| has_members(&feed.rest));
+        let writes_off = |plan: &Plan| plan.classes.iter().any(|class| class.writes_off);
         let composition = self.context.options.composition;
-        let goes_on = |campaign: &Self| !campaign.finished() && campaign.pool.solved() < MAX_PROBLEMS;
+        let goes_on = |campaign: &Self| {
+            let promising = campaign.best().is_some_and(|best| best.worst() <= PROMISING);
+            !campaign.finished() && !promising && campaign.pool.solved() < MAX_PROBLEMS
+        };
         if composition != Composition::SmallGain {
             for (plan, held) in &plans {
                 if goes_on(self) {
@@ -135,7 +154,7 @@ impl<'a> Campaign<'a> {
             }
         }
         if composition == Composition::SmallGain || wired && composition == Composition::Auto {
-            for (plan, held) in &plans {
+            for (plan, held) in plans.iter().filter(|(plan, _)| !writes_off(plan)) {
                 if goes_on(self) {
                     let plan = self.fitted(plan.clone()).and_then(|plan| {
                         plans::centred(
@@ -153,8 +172,10 @@ impl<'a> Campaign<'a> {
                 }
             }
         }
-        if let Some((plan, held)) =
-            plans.first().filter(|_| wired && composition != Composition::SmallGain && goes_on(self))
+        if let Some((plan, held)) = plans
+            .iter()
+            .find(|(plan, _)| !writes_off(plan))
+            .filter(|_| wired && composition != Composition::SmallGain && goes_on(self))
         {
             let reads = |family: usize| move |node: &Node| matches!(node, Node::Member { family: read, .. } if *read == family);
             let is_read = |family: usize| network.feeds.iter().any(|feed| feed.rest.any(&reads(family)));
@@ -171,7 +192,12 @@ impl<'a> Campaign<'a> {
     fn fitted(&self, mut plan: Plan) -> Result<Plan, String> {
         let Opening { network, starts, .. } = self.opening;
         let mut fault = network.reduce(&plan, &self.opening.first(), starts).err();
-        for _ in 0..MAX_HALVINGS {
+        let unlike = network
+            .model
+            .families
+            .iter()
+            .any(|family| family.arguments.iter().any(|argument| argument.uses(Var::Index(0))));
+        for _ in 0..if unlike { MAX_HALVINGS } else { 0 } {
             if fault.is_some() && 2 * plan.classes.len() <= MAX_CLASSES {
                 plan = plans::divided(&plan, |_, run| plans::halves(run));
                 fault = network.reduce(&plan, &self.opening.first(), starts).err();
@@ -211,10 +237,11 @@ impl<'a> Campaign<'a> {
         Some(trial)
     }
 
-    /// Halves the classes that cost most, as long as their instances differ and it pays.
-    fn split(&mut self) {
-        let Some((mut trial, held)) = self.leader().cloned() else { return };
-        let mut idle_rounds = 0;
+    /// Halves the classes that cost most, as long as their instances differ and it pays. Tells
+    /// whether that gave a new best trial.
+    fn split(&mut self) -> bool {
+        let Some((mut trial, held)) = self.leader().cloned() else { return false };
+        let (mut idle_rounds, classes) = (0, trial.plan.classes.len());
         while !self.finished() && idle_rounds < 2 && self.pool.solved() < 2 * MAX_PROBLEMS {
             let Some(finer) = self.finer(&trial).and_then(|plan| self.attempt(plan, &held, false)) else {
                 break;
@@ -225,9 +252,12 @@ impl<'a> Campaign<'a> {
                 failed.map(|(_, class)| class.instances.count() as f64).sum::<f64>()
             };
             let pays = unproved(&finer) < unproved(&trial) || finer.worst() < USEFUL * trial.worst();
-            idle_rounds = if pays { 0 } else { idle_rounds + 1 };
+            let is_dear =
+                finer.plan.classes.len() >= 4 && finer.plan.classes.len() >= 2 * trial.plan.classes.len();
+            idle_rounds = if pays { 0 } else { idle_rounds + 1 + usize::from(is_dear) };
             trial = finer;
         }
+        self.best().is_some_and(|best| best.plan.classes.len() > classes)
     }
 
     /// `None` if no costly class has halves that differ from it.
@@ -263,6 +293,7 @@ impl<'a> Campaign<'a> {
         let hopeless = |campaign: &Self, plan: &Plan| {
             plan.centres.is_some() && campaign.estimate.as_ref().is_some_and(|estimate| estimate.radius > 2.0)
         };
+        self.deepened = true;
         self.attempt(best.plan, &held, true);
         if let Some((trial, held)) = other
             && self.best().is_some_and(|best| best.worst() >= 1.0)

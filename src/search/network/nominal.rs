@@ -145,7 +145,9 @@ impl<'a> Nominal<'a> {
             let (start, bounds) =
                 (sides(&start), sides(&if near.is_empty() { held } else { Cover::union(&near) }));
             let steered = !network.subsystem(all.family).inputs.is_empty();
-            let centre = if steered { middles(&bounds) } else { middles(&start) };
+            // Nothing draws a family away from its start unless the plan gives it a smaller place.
+            let placed = bounds != sides(&network.site(all).domain());
+            let centre = if steered && placed { middles(&bounds) } else { middles(&start) };
             Course { centre, visited: start.clone(), bounds, start }
         };
         let mut nominal = Self { network, courses: network.families().map(course).collect() };
@@ -171,7 +173,8 @@ impl<'a> Nominal<'a> {
                     *x = (*x + drift.as_ref().map_or(0.0, |drift| drift[k] * dt).max(-limit).min(limit))
                         .max(lo)
                         .min(hi);
-                    if step < STEPS {
+                    let (low, high) = course.start[k];
+                    if step < STEPS && (free || high < lo || hi < low) {
                         course.visited[k] = (course.visited[k].0.min(*x), course.visited[k].1.max(*x));
                     }
                 }

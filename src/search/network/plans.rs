@@ -3,7 +3,7 @@
 use super::itinerary::{Itinerary, Leg};
 use super::nominal::Nominal;
 use super::poses::{literals, runs};
-use crate::exact::{Rational, int};
+use crate::exact::Rational;
 use crate::float::{ends, exactly, rounded};
 use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Plan, States, Step};
 
@@ -12,9 +12,19 @@ const FEW_WIRES: usize = 8;
 /// How often the size of the boxes that settle a tie is bisected.
 const BISECTIONS: usize = 8;
 
-/// With `strict`, no single instance may do what an event takes several for. That costs a factor of
-/// the event's size, but confines each instance.
-pub fn plan(network: &Network, itinerary: &Itinerary, strict: bool) -> Plan {
+/// How a plan treats an event that takes several instances.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tolerance {
+    /// No single instance may take part. That costs a factor of the event's size, but confines each.
+    None,
+    /// An instance that takes part is written off, so its barrier ends where the event's set begins.
+    WriteOff,
+    /// An instance may come and go, so its barrier covers the event's set too.
+    Full,
+}
+
+pub fn plan(network: &Network, itinerary: &Itinerary, tolerance: Tolerance) -> Plan {
+    let strict = tolerance == Tolerance::None;
     let events = |held: &Known| {
         let event = |(atom, value): (usize, bool)| {
             let Atom::Count(count) = &network.atoms.list[atom] else { return None };
@@ -34,7 +44,10 @@ pub fn plan(network: &Network, itinerary: &Itinerary, strict: bool) -> Plan {
     let class = |instances: Instances| {
         let sizes =
             counts.iter().filter(|count| count.instances.covers(instances)).map(|count| count.at_least);
-        Class { instances, unit: Rational::ONE / Rational::from(sizes.max().unwrap_or(1)) }
+        let (smallest, largest) = (sizes.clone().min().unwrap_or(1), sizes.max().unwrap_or(1));
+        let writes_off = tolerance == Tolerance::WriteOff && smallest > 1;
+        let unit = Rational::ONE / Rational::from(if writes_off { smallest } else { largest });
+        Class { instances, unit, writes_off }
     };
     let classes = runs(network).into_iter().flat_map(|run| wired_alike(network, run)).map(class).collect();
     Plan { steps, classes, centres: None }

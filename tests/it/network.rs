@@ -1,0 +1,176 @@
+//! Networks, built and then tampered with.
+
+use crate::common::{Sandbox, project};
+use serde_json::{Value, json};
+use std::fs;
+
+fn example(name: &str) -> String {
+    fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap()
+}
+
+/// Builds `a.json` to a target.
+#[track_caller]
+fn built(model: &str, target: &str, flags: &[&str]) -> (Sandbox, Value) {
+    let sandbox = Sandbox::with_model(model);
+    sandbox.run(&[&["build", "m.shs", "-o", "a.json", "--target", target], flags].concat()).exits(0);
+    let artifact = serde_json::from_str(&sandbox.read("a.json")).unwrap();
+    (sandbox, artifact)
+}
+
+fn argument(artifact: &mut Value) -> &mut Value {
+    &mut artifact["proof"]["network"]["arguments"][0]
+}
+
+#[track_caller]
+fn assert_rejected(sandbox: &Sandbox, artifact: &Value, cause: &str, change: impl FnOnce(&mut Value)) {
+    let mut changed = artifact.clone();
+    change(&mut changed);
+    assert_ne!(&changed, artifact);
+    sandbox.write("changed.json", changed.to_string());
+    let run = sandbox.run(&["verify", "changed.json"]).exits(1);
+    assert!(run.stderr.contains(cause), "{}", run.stderr);
+}
+
+fn edit_source(artifact: &mut Value, from: &str, to: &str) {
+    let source = &mut artifact["sources"]["m.shs"];
+    *source = source.as_str().unwrap().replace(from, to).into();
+}
+
+/// Lengthens the numerator by a digit.
+fn tenfold(number: &mut Value) {
+    let text = number.as_str().unwrap();
+    *number = text.split_once('/').map_or(format!("{text}0"), |(above, below)| format!("{above}0/{below}")).into();
+}
+
+/// The simulated interval reaches up to the certified bound.
+#[track_caller]
+fn assert_consistent(sandbox: &Sandbox) {
+    let report = sandbox.run(&["simulate", "a.json", "--paths", "200", "--json"]).exits(0).json();
+    assert!(report["results"][0]["certified"].as_f64() <= report["results"][0]["high"].as_f64(), "{report}");
+}
+
+#[test]
+fn a_ring_needs_small_gain_and_its_proof_is_bound_to_the_wiring() {
+    let (sandbox, artifact) = built(&example("ring"), "0.97", &[]);
+    assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("small-gain rule"));
+    let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
+    let gains = "/proof/network/locals/0/solution/gains";
+    rejected("small-gain condition fails at `x`", &|a| tenfold(&mut a.pointer_mut(gains).unwrap()[0]));
+    rejected("flow obligation", &|a| tenfold(&mut a.pointer_mut(gains).unwrap()[1]));
+    // A hub gives each node the same range of inputs as the ring does.
+    rejected("small-gain condition fails", &|a| edit_source(a, "node[(i + 1) % N].x", "node[0].x"));
+    rejected("flow obligation", &|a| edit_source(a, ".x) / 2", ".x) / 1"));
+    rejected("is below its unit", &|a| argument(a)["terms"][0]["weight"] = json!("1/2000"));
+    rejected("one centre for each state", &|a| argument(a)["plan"]["centres"] = json!([[]]));
+}
+
+#[test]
+fn an_unstable_ring_gets_no_bound_and_its_loop_is_blamed() {
+    let sandbox = Sandbox::with_model(&example("ring").replace("0.6", "1.5").replace("1000", "4"));
+    let report = sandbox.run(&["build", "m.shs", "--composition", "small-gain", "--json"]).exits(3).json();
+    let truth = sandbox.run(&["simulate", "m.shs", "--paths", "400", "--json"]).exits(0).json();
+    assert!(report["results"][0]["probability"].as_f64() <= truth["results"][0]["high"].as_f64());
+    assert!(truth["results"][0]["high"].as_f64().unwrap() < 0.5, "{truth}");
+    let blame = &report["diagnostics"][0];
+    assert!(blame["code"] == "W202" && blame["message"].as_str().unwrap().contains("2.25"), "{report}");
+    let line = blame["line"].as_u64().unwrap() as usize;
+    assert!(example("ring").lines().nth(line - 1).unwrap().contains("connect"));
+}
+
+#[test]
+fn unlike_subsystems_need_their_own_weights() {
+    let (sandbox, artifact) = built(&example("amplifiers"), "0.9", &["--composition", "small-gain"]);
+    assert_rejected(&sandbox, &artifact, "small-gain condition fails", |a| {
+        let weight = argument(a)["plan"]["classes"][0]["unit"].clone();
+        (0..2).for_each(|class| argument(a)["terms"][class]["weight"] = weight.clone());
+    });
+}
+
+#[test]
+fn the_disturbance_rule_checks_the_plan_the_classes_and_the_controller() {
+    let (sandbox, artifact) = built(&example("tanks"), "0.99", &["--composition", "disturbance"]);
+    assert_consistent(&sandbox);
+    let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
+    let pop = |list: &mut Value| drop(list.as_array_mut().unwrap().pop());
+    rejected("rejecting state", &|a| pop(&mut argument(a)["plan"]["steps"][0]["throughout"]));
+    rejected("rejecting state", &|a| argument(a)["plan"]["steps"][0]["until"] = json!("9"));
+    rejected("no class begins at lower", &|a| pop(&mut argument(a)["plan"]["classes"]));
+    rejected("one term for each class", &|a| pop(&mut argument(a)["terms"]));
+    rejected("its proof is missing", &|a| argument(a)["terms"][1]["local"] = json!(7));
+    rejected("lower: the flow obligation", &|a| edit_source(a, "= upper.outflow", "= 2*upper.outflow"));
+    rejected("does not stay in charge", &|a| pop(&mut a["controller"]["policies"][0]["keeps"]));
+    rejected("groups are not the classes", &|a| pop(&mut a["controller"]["policies"][0]["groups"]));
+    rejected("lower can cause a failure", &|a| {
+        pop(&mut a["controller"]["policies"][0]["groups"]);
+        argument(a)["terms"][1] = Value::Null;
+    });
+    rejected("no start region leads", &|a| a["controller"]["entry"].as_array_mut().unwrap().fill(Value::Null));
+}
+
+#[test]
+fn a_larger_family_does_not_keep_the_bound() {
+    let (sandbox, artifact) = built(&example("kuramoto_any"), "0.99", &[]);
+    assert_rejected(&sandbox, &artifact, "no class begins at osc[100]", |a| edit_source(a, "N = 100", "N = 101"));
+    assert_rejected(&sandbox, &artifact, "proves the probability", |a| {
+        edit_source(a, "N = 100", "N = 1000");
+        for k in 0..2 {
+            a["proof"]["network"]["arguments"][k]["plan"]["classes"][0]["instances"]["end"] = json!(1000);
+            a["controller"]["policies"][k]["groups"][0]["members"]["each"]["end"] = json!(1000);
+        }
+    });
+}
+
+#[test]
+fn a_whole_fleet_reaches_its_goal() {
+    assert_consistent(&built(&example("fleet"), "0.9", &[]).0);
+}
+
+/// Springs whose stiffness is `pull`, a function of the index.
+fn springs(pull: &str, regions: &str, requirement: &str) -> String {
+    format!(
+        "const N = 1000;
+         subsystem Spring(pull) {{ state x in [-2, 2]; brownian dW; d(x) = -pull*x*dt + 0.2*dW; }}
+         network {{ s[i in 0..N]: Spring(pull = {pull}); }}
+         region start = all(s: x in [-0.1, 0.1]); {regions}
+         spec {{ from start; require {requirement}; horizon 2; }}"
+    )
+}
+
+#[test]
+fn one_odd_instance_is_found_and_never_missed() {
+    let with_odd = |drop: &str| {
+        springs(&format!("4 - {drop}*max(0, 1 - abs(i - 537))"), "region safe = all(s: x in [-1, 1]);", "always safe")
+    };
+    let (_, mut artifact) = built(&with_odd("4"), "0.98", &[]);
+    let classes = argument(&mut artifact)["plan"]["classes"].as_array().unwrap().clone();
+    let holds_odd = |class: &&Value| class["instances"]["start"].as_i64() <= Some(537) && class["instances"]["end"].as_i64() > Some(537);
+    let odd = &classes.iter().find(holds_odd).unwrap()["instances"];
+    assert!(odd["end"].as_i64().unwrap() - odd["start"].as_i64().unwrap() < 50, "{odd}");
+    // The odd spring is a Brownian motion, which from 0.1 passes 1 with probability 0.00146.
+    assert!(artifact["results"][0]["probability"].as_f64().unwrap() < 0.99854);
+    // At a pull of −3 it runs away from 0.1 more often than not.
+    let run = Sandbox::with_model(&with_odd("7")).run(&["build", "m.shs", "--target", "0.5", "--json"]).exits(3);
+    assert!(run.json()["results"][0]["probability"].as_f64().unwrap() < 0.5);
+}
+
+#[test]
+fn counts_of_every_kind_mix_and_jobs_change_nothing() {
+    let regions = "region wild = any(s: x > 1.5); region crowd = atleast(20, s: x < -0.6);
+                   region first = s[0].x in [-0.9, 0.9]; region mean = sum(j in 0..N: s[j].x)/N < 1.2;";
+    let model = springs("3 + i/N", regions, "always (not wild and not crowd and first and mean)");
+    assert_eq!(built(&model, "0.99", &["--jobs", "1"]).1, built(&model, "0.99", &["--jobs", "3"]).1);
+}
+
+#[test]
+fn a_tie_is_flattened_and_a_large_network_is_not() {
+    let (sandbox, _) = built(&example("convoy"), "0.9", &[]);
+    assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("flattening"));
+    let run = Sandbox::with_model(&example("ring")).run(&["build", "m.shs", "--composition", "monolithic"]).exits(1);
+    assert!(run.stderr.contains("E300") && run.stderr.contains("1000 states"), "{}", run.stderr);
+}
+
+#[test]
+fn the_tasks_show_what_the_neighbours_guarantee() {
+    let run = Sandbox::with_model(&example("tanks")).run(&["emit", "tasks", "m.shs"]).exits(0);
+    assert!(run.stdout.contains("disturbance inflow in [0.75, 1.25]"), "{}", run.stdout);
+}
