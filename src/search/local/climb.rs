@@ -81,6 +81,11 @@ impl Climb<'_> {
         self.budget - self.attempts.spent
     }
 
+    /// The work of an exploring attempt. A first look must afford a few degrees too, or it sees nothing.
+    fn cheap(&self) -> f64 {
+        EXPLORING * self.budget.max(BUDGETS[0])
+    }
+
     /// Looks for a box that no path can leave.
     fn certainty(&mut self) {
         let problem = self.attempts.problem;
@@ -106,7 +111,7 @@ impl Climb<'_> {
             return;
         }
         while let Some(next) = self.after(Step::Degree).filter(|next| next.degree <= 12) {
-            let Some(gain) = self.try_within(&next, EXPLORING * self.budget) else { break };
+            let Some(gain) = self.try_within(&next, self.cheap()) else { break };
             self.shape = next;
             if gain < 0.1 && self.attempts.best.is_some() && self.shape.degree >= 8 {
                 break;
@@ -120,7 +125,7 @@ impl Climb<'_> {
             return;
         }
         let problem = self.attempts.problem;
-        let most = 6.0 * EXPLORING * self.budget;
+        let most = 6.0 * self.cheap();
         let suggested =
             self.survey.frames.clone().into_iter().map(|frames| frames::one_sided(problem, &frames));
         let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
