@@ -39,7 +39,8 @@ fn edit_source(artifact: &mut Value, from: &str, to: &str) {
 /// Lengthens the numerator by a digit.
 fn tenfold(number: &mut Value) {
     let text = number.as_str().unwrap();
-    *number = text.split_once('/').map_or(format!("{text}0"), |(above, below)| format!("{above}0/{below}")).into();
+    *number =
+        text.split_once('/').map_or(format!("{text}0"), |(above, below)| format!("{above}0/{below}")).into();
 }
 
 /// The simulated interval reaches up to the certified bound.
@@ -104,13 +105,17 @@ fn the_disturbance_rule_checks_the_plan_the_classes_and_the_controller() {
         pop(&mut a["controller"]["policies"][0]["groups"]);
         argument(a)["terms"][1] = Value::Null;
     });
-    rejected("no start region leads", &|a| a["controller"]["entry"].as_array_mut().unwrap().fill(Value::Null));
+    rejected("no start region leads", &|a| {
+        a["controller"]["entry"].as_array_mut().unwrap().fill(Value::Null)
+    });
 }
 
 #[test]
 fn a_larger_family_does_not_keep_the_bound() {
     let (sandbox, artifact) = built(&example("kuramoto_any"), "0.99", &[]);
-    assert_rejected(&sandbox, &artifact, "no class begins at osc[100]", |a| edit_source(a, "N = 100", "N = 101"));
+    assert_rejected(&sandbox, &artifact, "no class begins at osc[100]", |a| {
+        edit_source(a, "N = 100", "N = 101")
+    });
     assert_rejected(&sandbox, &artifact, "proves the probability", |a| {
         edit_source(a, "N = 100", "N = 1000");
         for k in 0..2 {
@@ -139,17 +144,24 @@ fn springs(pull: &str, regions: &str, requirement: &str) -> String {
 #[test]
 fn one_odd_instance_is_found_and_never_missed() {
     let with_odd = |drop: &str| {
-        springs(&format!("4 - {drop}*max(0, 1 - abs(i - 537))"), "region safe = all(s: x in [-1, 1]);", "always safe")
+        springs(
+            &format!("4 - {drop}*max(0, 1 - abs(i - 537))"),
+            "region safe = all(s: x in [-1, 1]);",
+            "always safe",
+        )
     };
     let (_, mut artifact) = built(&with_odd("4"), "0.98", &[]);
     let classes = argument(&mut artifact)["plan"]["classes"].as_array().unwrap().clone();
-    let holds_odd = |class: &&Value| class["instances"]["start"].as_i64() <= Some(537) && class["instances"]["end"].as_i64() > Some(537);
+    let holds_odd = |class: &&Value| {
+        class["instances"]["start"].as_i64() <= Some(537) && class["instances"]["end"].as_i64() > Some(537)
+    };
     let odd = &classes.iter().find(holds_odd).unwrap()["instances"];
     assert!(odd["end"].as_i64().unwrap() - odd["start"].as_i64().unwrap() < 50, "{odd}");
     // The odd spring is a Brownian motion, which from 0.1 passes 1 with probability 0.00146.
     assert!(artifact["results"][0]["probability"].as_f64().unwrap() < 0.99854);
     // At a pull of −3 it runs away from 0.1 more often than not.
-    let run = Sandbox::with_model(&with_odd("7")).run(&["build", "m.shs", "--target", "0.5", "--json"]).exits(3);
+    let run =
+        Sandbox::with_model(&with_odd("7")).run(&["build", "m.shs", "--target", "0.5", "--json"]).exits(3);
     assert!(run.json()["results"][0]["probability"].as_f64().unwrap() < 0.5);
 }
 
@@ -165,8 +177,17 @@ fn counts_of_every_kind_mix_and_jobs_change_nothing() {
 fn a_tie_is_flattened_and_a_large_network_is_not() {
     let (sandbox, _) = built(&example("convoy"), "0.9", &[]);
     assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("flattening"));
-    let run = Sandbox::with_model(&example("ring")).run(&["build", "m.shs", "--composition", "monolithic"]).exits(1);
+    let run = Sandbox::with_model(&example("ring"))
+        .run(&["build", "m.shs", "--composition", "monolithic"])
+        .exits(1);
     assert!(run.stderr.contains("E300") && run.stderr.contains("1000 states"), "{}", run.stderr);
+}
+
+#[test]
+fn a_goal_that_ties_a_large_network_is_named_as_the_obstacle() {
+    let model = springs("1", "region high = sum(j in 0..N: s[j].x) >= 500;", "eventually high");
+    let run = Sandbox::with_model(&model).run(&["build", "m.shs"]);
+    assert!(run.code != Some(0) && run.stderr.contains("W200") && run.stderr.contains("E300"), "{run:#?}");
 }
 
 #[test]
