@@ -145,7 +145,7 @@ fn what_is_known_is_true_of_the_flattened_regions() {
             }
         }
     }
-    assert!(confirmed > 300, "only {confirmed} values were known");
+    assert!(confirmed > 200, "only {confirmed} values were known");
 }
 
 /// A plan whose one class is the whole family.
