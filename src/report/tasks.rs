@@ -197,7 +197,7 @@ impl<'a> Drawing<'a> {
             .filter(|_| modes > 1)
             .map(|(mode, dashes)| (format!("mode {}", mode.name), "#1c2430", dashes));
         let caption = format!(
-            "{} {}. The curves cover the states in which the task lasts.",
+            "{} {}. The curves cover the states that the proof uses.",
             self.heading(),
             self.meaning()
         );
