@@ -51,8 +51,8 @@ fn assert_consistent(sandbox: &Sandbox) {
 }
 
 #[test]
-fn a_ring_needs_small_gain_and_its_proof_is_bound_to_the_wiring() {
-    let (sandbox, artifact) = built(&example("ring"), "0.97", &[]);
+fn a_small_gain_proof_is_bound_to_its_gains_weights_and_wiring() {
+    let (sandbox, artifact) = built(&example("ring"), "0.97", &["--composition", "small-gain"]);
     assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("small-gain rule"));
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     let gains = "/proof/network/locals/0/solution/gains";
@@ -93,7 +93,7 @@ fn the_disturbance_rule_checks_the_plan_the_classes_and_the_controller() {
     assert_consistent(&sandbox);
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     let pop = |list: &mut Value| drop(list.as_array_mut().unwrap().pop());
-    rejected("rejecting state", &|a| pop(&mut argument(a)["plan"]["steps"][0]["throughout"]));
+    rejected("rejecting state", &|a| argument(a)["plan"]["steps"][0]["throughout"] = json!([]));
     rejected("rejecting state", &|a| argument(a)["plan"]["steps"][0]["until"] = json!("9"));
     rejected("no class begins at lower", &|a| pop(&mut argument(a)["plan"]["classes"]));
     rejected("one term for each class", &|a| pop(&mut argument(a)["terms"]));
