@@ -11,6 +11,8 @@ pub mod obligation;
 pub mod rejection;
 pub mod squares;
 pub mod subdivision;
+#[cfg(test)]
+mod tests;
 mod verdict;
 pub mod whole;
 

@@ -1,5 +1,6 @@
 //! Tests that run the `shsc` binary or use the public API. They share one binary, which links once.
 
+mod bounds;
 mod cegis;
 mod cli;
 mod common;
@@ -15,3 +16,4 @@ mod running;
 mod soundness;
 mod stdlib;
 mod tutorial;
+mod verify;

@@ -123,40 +123,15 @@ impl<'a> Attempts<'a> {
             }
             return before - self.best_score();
         }
-        let t0 = std::time::Instant::now();
         let (solved, done) = self
             .context
             .timed("solver", || sos::solve(obligations, &request, self.solver, (OVERRUN * work).max(1.0)));
         self.spent += done;
-        let t1 = t0.elapsed();
         if let Some(solved) = solved {
             let mut rounded = CAUTIONS.iter().map(|&caution| {
                 self.context.timed("rounding", || solved.rounded(obligations, &request, caution))
             });
             rounded.any(|candidate| self.offer(prepared, candidate, solved.blame()));
-        }
-        if std::env::var("TRACE").is_ok() {
-            let fr: Vec<Vec<(f64, f64)>> = shape
-                .space
-                .frames
-                .iter()
-                .map(|f| {
-                    f.iter()
-                        .map(|s| {
-                            ((to_f64(&s.lo) * 100.0).round() / 100.0, (to_f64(&s.hi) * 100.0).round() / 100.0)
-                        })
-                        .collect()
-                })
-                .collect();
-            eprintln!(
-                "{} n={} work {work:.3}/{done:.3} t {:.3}+{:.3} -> {:?} {fr:?} {:?}",
-                shape.describe(),
-                obligations.list.len(),
-                t1.as_secs_f64(),
-                (t0.elapsed() - t1).as_secs_f64(),
-                self.bounds().iter().map(|b| format!("{b:.4e}")).collect::<Vec<_>>(),
-                self.failure.obstacle.take()
-            );
         }
         before - self.best_score()
     }

@@ -47,7 +47,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     let mut climb =
         Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
     climb.certainty();
-    climb.explore();
+    // A degree that the user asked for is tried whatever it costs.
+    climb.explore(if context.options.degree.is_some() { f64::INFINITY } else { 2.0 * budget });
     if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {
         climb.survey = look(problem, goal, context, Effort::Thorough);
     }
@@ -102,11 +103,8 @@ impl Climb<'_> {
         }
     }
 
-    /// Raises the degree while attempts are cheap.
-    fn explore(&mut self) {
-        // A degree that the user asked for is tried whatever it costs.
-        let first =
-            if self.attempts.context.options.degree.is_some() { f64::INFINITY } else { 3.0 * self.budget };
+    /// Raises the degree while attempts are cheap. The `first` attempt may take more work.
+    fn explore(&mut self, first: f64) {
         if self.try_within(&self.shape.clone(), first).is_none() {
             return;
         }
@@ -241,12 +239,12 @@ impl Climb<'_> {
         if options.solver == Solver::Auto && self.attempts.engine != Engine::Cegis {
             self.attempts.solver = Solver::Clarabel;
             self.shape = first.clone();
-            self.explore();
+            self.explore(0.1 * self.budget);
         }
         if self.attempts.engine == Engine::Auto && self.attempts.best.is_none() {
             self.attempts.engine = Engine::Cegis;
             self.shape = first.clone();
-            self.explore();
+            self.explore(0.1 * self.budget);
         }
     }
 }
