@@ -165,7 +165,10 @@ impl Climb<'_> {
 
     /// Repeats the step that gained most last time, until none gains or the budget is spent.
     fn refine(&mut self) {
-        let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, 0.9), (Step::Laws, 0.1)];
+        // In several states the first spline costs as much as three more degrees, so it waits its turn.
+        let dear = self.attempts.problem.plant.states.len() > 1 && self.shape.pieces == 0;
+        let in_time = if dear && self.attempts.best.is_some() { 0.06 } else { 0.9 };
+        let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, in_time), (Step::Laws, 0.1)];
         let mut compared = self.attempts.best.is_some();
         while !self.attempts.finished() && !self.is_near_truth() {
             promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
