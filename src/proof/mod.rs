@@ -29,6 +29,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[expect(clippy::large_enum_variant, reason = "there is one proof per artifact")]
 pub enum Proof {
     /// For a single system, or a network flattened into one.
     Whole(LocalProof),

@@ -156,7 +156,7 @@ fn each_obligation_is_named_when_it_alone_fails_by_1e_minus_30() {
 fn proves(claim: &Poly, constraints: Vec<Poly>, witness: Squares) -> bool {
     let patch =
         Patch { dimension: 2, constraints, state: Vec::new(), operators: Vec::new(), supplies: Vec::new() };
-    SquaresChecker::default().check(Packed::from_poly(claim), &patch, &witness).is_ok()
+    SquaresChecker::default().check(Packed::from_poly(claim).unwrap(), &patch, &witness).is_ok()
 }
 
 fn square(factors: Vec<Factor>, unit: Rational, coefficients: &[i64]) -> Squares {

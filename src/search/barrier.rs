@@ -8,14 +8,17 @@ use crate::proof::derive::sheets;
 use crate::proof::local::LocalProof;
 use crate::tasks::Problem;
 
+/// A time, and the coefficients of the sheet that belongs to it.
+type Node = (f64, Vec<f64>);
+
 pub struct Barriers {
     basis: Graded,
     time_degree: usize,
     /// Per task, its barrier.
     of_task: Vec<usize>,
     frames: Vec<Vec<(f64, f64)>>,
-    /// Per barrier and mode, the time and the coefficients of each node.
-    nodes: Vec<Vec<Vec<(f64, Vec<f64>)>>>,
+    /// Per barrier and mode.
+    nodes: Vec<Vec<Vec<Node>>>,
 }
 
 impl Barriers {

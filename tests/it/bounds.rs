@@ -93,6 +93,7 @@ fn a_window_asks_only_about_its_own_times() {
 fn geometric_brownian_motion_stays_below_a_level_for_ever() {
     // x⁹ is a martingale.
     assert_just_below(1.0 - 0.5f64.powi(9), 1e-4, &example("forever"));
+    assert!(bounds(&example("forever"), aiming_at(0.99))[0] >= 0.99);
 }
 
 #[test]

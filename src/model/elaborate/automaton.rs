@@ -52,13 +52,7 @@ impl<'a> Elaborator<'a> {
             );
         }
         let states = states.names.iter().map(|name| name.text.clone()).collect();
-        Some(Automaton {
-            name: syntax.name.text.clone(),
-            states,
-            initial,
-            accepting,
-            edges,
-        })
+        Some(Automaton { name: syntax.name.text.clone(), states, initial, accepting, edges })
     }
 
     fn initial_state(&mut self, syntax: &'a ast::Automaton) -> Option<&'a ast::Name> {

@@ -154,7 +154,9 @@ impl<'a> Attempts<'a> {
             horizon: self.problem.horizon.as_ref().map(to_f64),
             gain_costs,
             side_constraints: self.goal.side_constraints.clone(),
-            enough: (!priced).then(|| self.enough().iter().map(|bound| 0.99 * bound).collect()),
+            // Without a leak to pay for its errors, an early iterate would not pass the checker.
+            enough: (!priced && self.problem.horizon.is_some())
+                .then(|| self.enough().iter().map(|bound| 0.99 * bound).collect()),
             cutoff: if priced { f64::INFINITY } else { cutoff },
             weights,
             stop: self.context.stop,

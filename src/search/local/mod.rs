@@ -15,6 +15,8 @@ use crate::exact::Rational;
 use crate::proof::local::LocalProof;
 use crate::tasks::Problem;
 
+type Listener<'a> = &'a (dyn Fn(&[Rational]) + Sync);
+
 #[derive(Clone)]
 pub struct Goal<'a> {
     /// Per start, a bound at which the search stops.
@@ -30,7 +32,7 @@ pub struct Goal<'a> {
     /// The share of the usual work to spend: 1 for all of it, 0.02 for a first look.
     pub effort: f64,
     /// Told of each better bound that the checker has accepted.
-    pub progress: Option<&'a (dyn Fn(&[Rational]) + Sync)>,
+    pub progress: Option<Listener<'a>>,
 }
 
 impl Default for Goal<'_> {
