@@ -21,7 +21,6 @@ pub(crate) struct Span {
 pub(crate) enum Severity {
     Error,
     Warning,
-    Note,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,10 +44,6 @@ impl Diagnostic {
 
     pub fn warning(code: &'static str, message: impl Into<String>) -> Self {
         Self::new(Severity::Warning, code, message.into())
-    }
-
-    pub fn note(code: &'static str, message: impl Into<String>) -> Self {
-        Self::new(Severity::Note, code, message.into())
     }
 
     pub fn at(self, span: Span) -> Self {

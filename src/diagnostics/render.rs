@@ -18,7 +18,6 @@ impl Severity {
         match self {
             Severity::Error => "error",
             Severity::Warning => "warning",
-            Severity::Note => "note",
         }
     }
 }
@@ -57,7 +56,6 @@ impl Diagnostic {
         let mut shown = report::Diagnostic::new(match self.severity {
             Severity::Error => report::Severity::Error,
             Severity::Warning => report::Severity::Warning,
-            Severity::Note => report::Severity::Note,
         });
         shown.code = Some(self.code.to_owned());
         shown.message = printable(&self.message);

@@ -16,10 +16,11 @@ pub mod rational;
 mod tests;
 
 pub use bernstein::{Bernstein, MAX_COEFFICIENTS};
-pub use elementary::{OutOfDomain, pi, short};
-pub use enclosure::Enclosure;
+#[cfg(test)]
+pub use elementary::pi;
+pub use elementary::short;
 pub use expr::{Expr, Func, Node, Var};
 pub use graded::Graded;
 pub use interval::Interval;
-pub use poly::{Monomial, Poly};
+pub use poly::Poly;
 pub use rational::{Rational, int, ratio};

@@ -1,5 +1,6 @@
 //! Seeded property tests. The references are the platform's floats and published digits.
 
+use super::enclosure::Enclosure;
 use super::rational::{self, power_of_two};
 use super::*;
 use crate::float::{exactly, to_f64};

@@ -63,7 +63,7 @@ pub(crate) fn export(
     // Text from the model goes in last, so that nothing in it is taken for a placeholder.
     let body = with_helpers(functions, sections.collect(), language);
     let header = header::header(model, shape, guarantee, language);
-    Ok(header + &frame.replacen("@FUNCTIONS@", body.trim_end(), 1).trim_end() + "\n")
+    Ok(header + frame.replacen("@FUNCTIONS@", body.trim_end(), 1).trim_end() + "\n")
 }
 
 /// Puts the helpers that the code calls before it. Each is listed after those that it calls.

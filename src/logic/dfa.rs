@@ -58,6 +58,7 @@ impl Dfa {
     }
 
     /// The state after reading one value for each proposition.
+    #[cfg(test)]
     pub fn step(&self, state: usize, label: &[bool]) -> usize {
         let holds = |cube: &Vec<(usize, bool)>| cube.iter().all(|&(k, value)| label[k] == value);
         self.states[state]

@@ -174,7 +174,6 @@ impl Analysis {
             severity: Some(match diagnostic.severity {
                 Severity::Error => DiagnosticSeverity::ERROR,
                 Severity::Warning => DiagnosticSeverity::WARNING,
-                Severity::Note => DiagnosticSeverity::INFORMATION,
             }),
             code: Some(lsp::NumberOrString::String(diagnostic.code.into())),
             source: Some("shsc".into()),

@@ -40,11 +40,6 @@ impl Network<'_> {
         known
     }
 
-    /// Boxes that hold the states, in their domains, while none of the events in `absent` happens.
-    pub fn whereabouts(&self, absent: &[Count]) -> Whereabouts {
-        Facts { network: self, absent, extent: Extent::Domain }.whereabouts()
-    }
-
     /// Interval arithmetic on a condition. Inside a count, the value is that of every counted instance.
     fn judge(&self, condition: &Condition, boxes: &Whereabouts, counted: Option<Instances>) -> Option<bool> {
         let all = |neutral, parts: &[Condition]| {

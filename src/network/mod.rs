@@ -16,12 +16,11 @@ mod site;
 mod tests;
 mod wiring;
 
-pub use atoms::{Atom, Count, Test};
+pub use atoms::{Atom, Test};
 pub use coupling::Port;
 pub use flatten::flatten;
-pub use instances::{Instances, Whereabouts};
+pub use instances::Instances;
 pub use knowledge::Known;
-pub use links::Link;
 pub use plan::*;
 pub use reduce::{MAX_CLASSES, Part, Reduction};
 pub use run::States;

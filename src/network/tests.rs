@@ -1,6 +1,7 @@
 //! The reduction against direct evaluation of small networks, written out instance by instance.
 
 use super::atoms::{Atom, Count};
+use super::instances::Whereabouts;
 use super::knowledge::Extent;
 use super::links::links;
 use super::*;
@@ -228,9 +229,8 @@ fn a_written_off_instance_counts_in_part_and_may_be_anywhere() {
 fn a_plan_must_cover_the_whole_window() {
     let holding = |from, until| {
         let plan = plan(&[(from, &[], &[]), (until, &event(false, 1), &[])]);
-        reduced("region bay = all(n: x >= 1);", "require always[2, 3] bay;", &plan).map(|part| {
+        reduced("region bay = all(n: x >= 1);", "require always[2, 3] bay;", &plan).inspect(|part| {
             assert_eq!(part.problem.horizon, Some(int(until)));
-            part
         })
     };
     assert!(holding(2, 3).is_ok() && holding(1, 4).is_ok());

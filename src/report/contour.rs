@@ -122,7 +122,7 @@ mod tests {
 
     #[test]
     fn stretches_end_on_the_borders() {
-        let found = stretches(&Axis::linear("", (0.0, 10.0)), |x| x < 1.234 || x > 9.0);
+        let found = stretches(&Axis::linear("", (0.0, 10.0)), |x| !(1.234..=9.0).contains(&x));
         assert!(found.len() == 2 && (found[0].1 - 1.234).abs() < 1e-3 && found[1].1 == 10.0, "{found:?}");
     }
 }

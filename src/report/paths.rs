@@ -142,7 +142,7 @@ impl Painter<'_> {
         plot: &mut Plot,
         result: &Estimate,
         alone: bool,
-        place: &dyn Fn(f64, &[f64]) -> (f64, f64),
+        place: &impl Fn(f64, &[f64]) -> (f64, f64),
     ) {
         let style = if alone {
             r#"stroke-width=".8" stroke-opacity=".6""#

@@ -11,6 +11,8 @@ use crate::numerals::short;
 use crate::runtime::{Monitor, Table, nearest};
 use crate::tasks::{Limits, Task, Value};
 
+type Sides = Vec<(f64, f64)>;
+
 const MAX_FIGURES: usize = 8;
 const MAX_MODES: usize = 3;
 const MAX_INPUTS: usize = 3;
@@ -44,7 +46,7 @@ struct Drawing<'a> {
     task: &'a Task,
     view: View<'a>,
     /// The task's cells: a box and its constraints.
-    stay: Vec<(Vec<(f64, f64)>, Vec<FloatPoly>)>,
+    stay: Vec<(Sides, Vec<FloatPoly>)>,
     /// A box around the part of them on which the barrier counts.
     frame: Vec<(f64, f64)>,
     stages: Vec<(f64, Vec<Table>)>,

@@ -126,10 +126,6 @@ impl Matrix {
         &self.data[col * self.rows..][..self.rows]
     }
 
-    pub fn column_mut(&mut self, col: usize) -> &mut [f64] {
-        &mut self.data[col * self.rows..][..self.rows]
-    }
-
     pub fn add_product(&mut self, factor: f64, a: View, b: View) {
         accumulate(&mut self.data, self.rows, factor, a, b);
     }
