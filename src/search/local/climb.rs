@@ -4,6 +4,7 @@ use super::attempt::Attempts;
 use super::frames;
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal};
+use crate::float::to_f64;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Survey};
@@ -167,9 +168,9 @@ impl Climb<'_> {
     fn refine(&mut self) {
         // In several states the first spline costs as much as three more degrees, so it waits its turn.
         let dear = self.attempts.problem.plant.states.len() > 1 && self.shape.pieces == 0;
-        let in_time = if dear && self.attempts.best.is_some() { 0.06 } else { 0.9 };
+        let in_time = if dear && !self.is_blind() { 0.06 } else { 0.9 };
         let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, in_time), (Step::Laws, 0.1)];
-        let mut compared = self.attempts.best.is_some();
+        let mut compared = !self.is_blind();
         while !self.attempts.finished() && !self.is_near_truth() {
             promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
             let Some(&(step, promise)) = promises.first().filter(|(_, promise)| *promise >= USEFUL) else {
@@ -181,10 +182,10 @@ impl Climb<'_> {
                 promises.remove(0);
                 continue;
             };
-            let blind = self.attempts.best.is_none();
+            let blind = self.is_blind();
             // Finer time and finer space help each other, so one poor step does not rule its kind out.
             promises[0].1 = if blind {
-                0.7 * promise
+                gain.max(0.7 * promise)
             } else {
                 gain.max(if step == Step::Laws { 0.0 } else { promise.min(0.3) / 8.0 })
             };
@@ -195,6 +196,12 @@ impl Climb<'_> {
                 self.compare();
             }
         }
+    }
+
+    /// Whether the bounds so far are too weak to tell one choice from another.
+    fn is_blind(&self) -> bool {
+        let weak = 0.8 * to_f64(&self.attempts.problem.failure);
+        self.attempts.bounds().iter().all(|bound| *bound > weak)
     }
 
     fn is_near_truth(&self) -> bool {
