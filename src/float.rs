@@ -1,6 +1,6 @@
 //! The border between exact numbers and floats. Nothing that the checker runs may import this.
 
-use crate::exact::{Interval, Poly, Rational, rational};
+use crate::exact::{Func, Interval, Poly, Rational, rational};
 
 pub fn to_f64(value: &Rational) -> f64 {
     value.to_f64_fast()
@@ -25,6 +25,20 @@ pub fn rounded(value: f64, digits: i32) -> Rational {
 /// The nearest multiple of 2^`exponent`.
 pub fn on_grid(value: f64, exponent: i32) -> Rational {
     exactly((value * 2f64.powi(-exponent)).round()) * rational::power_of_two(exponent.into())
+}
+
+pub fn apply(func: Func, x: f64) -> f64 {
+    match func {
+        Func::Sin => x.sin(),
+        Func::Cos => x.cos(),
+        Func::Tan => x.tan(),
+        Func::Exp => x.exp(),
+        Func::Log => x.ln(),
+        Func::Sqrt => x.sqrt(),
+        Func::Tanh => x.tanh(),
+        Func::Abs => x.abs(),
+        Func::Reciprocal => 1.0 / x,
+    }
 }
 
 pub fn ends(interval: &Interval) -> (f64, f64) {

@@ -1,25 +1,13 @@
 //! Expressions one number at a time: limits, arguments and indices.
 
-use crate::exact::{Expr, Func, Node, Rational, Var};
+pub use crate::float::apply;
+
+use crate::exact::{Expr, Node, Rational, Var};
 use crate::model::Family;
 
 /// The nearest float, so that `0.1` in a model and `0.1` in a caller's program are one number.
 pub fn nearest(value: &Rational) -> f64 {
     value.to_f64().value()
-}
-
-pub fn apply(func: Func, x: f64) -> f64 {
-    match func {
-        Func::Sin => x.sin(),
-        Func::Cos => x.cos(),
-        Func::Tan => x.tan(),
-        Func::Exp => x.exp(),
-        Func::Log => x.ln(),
-        Func::Sqrt => x.sqrt(),
-        Func::Tanh => x.tanh(),
-        Func::Abs => x.abs(),
-        Func::Reciprocal => 1.0 / x,
-    }
 }
 
 /// Rounding can leave a multiple of the modulus just below itself, where the remainder jumps.

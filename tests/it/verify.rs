@@ -95,8 +95,11 @@ fn a_missing_witness_is_rejected() {
     assert_rejected(&spring, drop_last, "flow obligation of task q0 is not proved: its witness is missing");
     assert_rejected(
         &spring,
-        |a| a["proof"]["whole"]["witnesses"][0] = json!({"squares": {"sums": []}}),
-        "start obligation",
+        |a| {
+            let witnesses = a["proof"]["whole"]["witnesses"].as_array_mut().unwrap();
+            *witnesses.last_mut().unwrap() = json!({"squares": {"sums": []}});
+        },
+        "flow obligation",
     );
 }
 

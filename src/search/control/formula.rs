@@ -3,7 +3,7 @@
 use super::dynamics::Input;
 use crate::controller::Law;
 use crate::exact::{Expr, Func, Node, Var};
-use crate::float::{FloatPoly, to_f64};
+use crate::float::{FloatPoly, apply, to_f64};
 
 /// The values of a plant's variables.
 #[derive(Clone, Copy)]
@@ -59,20 +59,7 @@ impl Formula {
             Self::Pow(base, power) => base.raw(point).powi(*power),
             Self::Min(pair) => pair[0].raw(point).min(pair[1].raw(point)),
             Self::Max(pair) => pair[0].raw(point).max(pair[1].raw(point)),
-            Self::Call(func, argument) => {
-                let x = argument.raw(point);
-                match func {
-                    Func::Sin => x.sin(),
-                    Func::Cos => x.cos(),
-                    Func::Tan => x.tan(),
-                    Func::Exp => x.exp(),
-                    Func::Log => x.ln(),
-                    Func::Sqrt => x.sqrt(),
-                    Func::Tanh => x.tanh(),
-                    Func::Abs => x.abs(),
-                    Func::Reciprocal => x.recip(),
-                }
-            }
+            Self::Call(func, argument) => apply(*func, argument.raw(point)),
         }
     }
 }

@@ -11,7 +11,10 @@ use crate::search::control::{self, Effort, Survey};
 use crate::tasks::{Problem, Task};
 
 /// Work for a problem in one state, and in more. A unit is about a second on two cores.
-const BUDGETS: [f64; 2] = [4.0, 14.0];
+const ONE_STATE_BUDGET: f64 = 5.0;
+const BUDGET: f64 = 14.0;
+/// Deadlines bring many small obligations, which take longer than their arithmetic says.
+const DEADLINE_BUDGET: f64 = 9.0;
 /// The share of the budget that one exploring attempt may take.
 const EXPLORING: f64 = 0.012;
 /// A step that improves the odds by less than this is not repeated.
@@ -44,7 +47,12 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
         pieces: if has_deadline(problem) { 2 } else { 0 },
     };
-    let budget = goal.effort * BUDGETS[usize::from(problem.plant.states.len() > 1)];
+    let budget = goal.effort
+        * match problem.plant.states.len() {
+            1 => ONE_STATE_BUDGET,
+            _ if has_deadline(problem) => DEADLINE_BUDGET,
+            _ => BUDGET,
+        };
     let mut climb =
         Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
     climb.certainty();
@@ -85,7 +93,7 @@ impl Climb<'_> {
 
     /// The work of an exploring attempt. A first look must afford a few degrees too, or it sees nothing.
     fn cheap(&self) -> f64 {
-        EXPLORING * self.budget.max(BUDGETS[0])
+        EXPLORING * self.budget.max(ONE_STATE_BUDGET)
     }
 
     /// Looks for a box that no path can leave.

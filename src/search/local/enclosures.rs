@@ -28,6 +28,9 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
     let states: Vec<usize> =
         (0..bounds.len()).filter(|&state| terms.iter().any(|term| bends(term, state))).collect();
     terms.retain(|term| states.iter().any(|&state| bends(term, state)));
+    // The degree of a jump multiplies the barrier's, so more cuts must do the work.
+    let mut shifts = plant.modes.iter().flat_map(|mode| &mode.jumps).flat_map(|jump| &jump.shift);
+    let degree = if shifts.any(|shift| states.iter().any(|&state| bends(shift, state))) { 1 } else { degree };
     let gauge = Gauge { plant, terms, degree };
     let (mut cells, mut cuts) = (vec![gauge.cell(bounds.to_vec())], Vec::new());
     loop {

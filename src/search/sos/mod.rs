@@ -110,7 +110,8 @@ pub fn solve(
             conic::solve(&program, request)
         }
         Solver::Auto | Solver::Structured => {
-            interior::solve(&program, request, |extra| charge(operations + extra))
+            // From inside the pool, each parallel loop saves a hand-over between threads.
+            rayon::scope(|_| interior::solve(&program, request, |extra| charge(operations + extra)))
         }
     };
     (point.map(|point| Solved { program, point }), work)

@@ -34,10 +34,14 @@ const TOLERANCE: f64 = 1e-3;
 const FLOOR: f64 = 1e-13;
 /// Equations handled together. It is fixed, so that results do not depend on the number of threads.
 const BATCH: usize = 64;
+/// Entries of Schur complements that are worth a thread.
+const GRAIN: usize = 2000;
 
 struct Solver<'a> {
     program: &'a Program,
     locals: Vec<Local<'a>>,
+    /// The fewest equations that are worth a thread.
+    grain: usize,
     y: Vec<f64>,
     /// cost − Σ Aᵀz.
     cost_residual: Vec<f64>,
@@ -91,11 +95,13 @@ pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut(f64) -
 impl<'a> Solver<'a> {
     fn new(program: &'a Program) -> Self {
         let locals = program.equations.iter().map(|equation| Local::new(program, equation)).collect();
+        let entries: usize = program.equations.iter().map(|equation| equation.constant.len().pow(2)).sum();
         let cliques =
             program.equations.iter().map(|equation| equation.links.iter().map(|link| link.group).collect());
         Self {
             program,
             locals,
+            grain: (GRAIN * program.equations.len() / entries).max(1),
             y: vec![0.0; program.cost.len()],
             cost_residual: Vec::new(),
             reduced: BlockMatrix::new(&program.groups, cliques),
@@ -107,7 +113,10 @@ impl<'a> Solver<'a> {
     fn measure(&mut self) -> Measure {
         let objective = dot(&self.program.cost, &self.y);
         let trace_cost = TRACE_COST * objective.abs().min(1.0) / self.locals.len() as f64;
-        self.locals.par_iter_mut().for_each(|local| local.measure(&self.y, trace_cost));
+        self.locals
+            .par_iter_mut()
+            .with_min_len(self.grain)
+            .for_each(|local| local.measure(&self.y, trace_cost));
         self.cost_residual = self.program.cost.clone();
         let (mut repair, mut gap, mut dual, mut doubt) = (0.0, 0.0, 0.0, 0.0);
         for local in &self.locals {
@@ -157,7 +166,7 @@ impl<'a> Solver<'a> {
         let (primal, dual) = self.lengths(1.0 / STEP_SHARE);
         let (primal, dual) = (STEP_SHARE * primal, STEP_SHARE * dual);
         axpy(&mut self.y, primal, &change);
-        self.locals.par_iter_mut().for_each(|local| local.advance(primal, dual));
+        self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.advance(primal, dual));
         (primal.max(dual) > 1e-4 && largest(&self.y).is_finite()).then_some(())
     }
 
@@ -169,7 +178,7 @@ impl<'a> Solver<'a> {
         for batch in self.locals.chunks_mut(BATCH) {
             let products = batch
                 .par_iter_mut()
-                .with_max_len(1)
+                .with_min_len(self.grain)
                 .map(|local| local.linearise(&operators[local.equation.form]))
                 .collect::<Option<Vec<_>>>()?;
             for (local, products) in batch.iter().zip(products) {
@@ -190,11 +199,15 @@ impl<'a> Solver<'a> {
     /// Solves the Newton system, and returns the change in y. Later passes correct rounding errors,
     /// until those would cost less than `tolerance`.
     fn direction(&mut self, goal: f64, corrector: bool, tolerance: f64) -> Vec<f64> {
-        self.locals.par_iter_mut().for_each(|local| local.begin(goal, corrector));
+        self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.begin(goal, corrector));
         let mut change = vec![0.0; self.y.len()];
         for pass in 0..if tolerance.is_finite() { MAX_PASSES } else { 1 } {
-            let solved: Vec<Vec<f64>> =
-                self.locals.par_iter_mut().map(|local| local.lacking(&change)).collect();
+            let solved: Vec<Vec<f64>> = self
+                .locals
+                .par_iter_mut()
+                .with_min_len(self.grain)
+                .map(|local| local.lacking(&change))
+                .collect();
             if pass > 0 && self.locals.iter().all(|local| local.price_of_lack() < tolerance) {
                 break;
             }
@@ -204,7 +217,7 @@ impl<'a> Solver<'a> {
                 self.program.add_adjoint(local.equation, &mut further, -1.0, &solved);
             }
             self.bases.solve(&self.reduced, &mut further);
-            self.locals.par_iter_mut().for_each(|local| local.absorb(&further));
+            self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.absorb(&further));
             axpy(&mut change, 1.0, &further);
         }
         change
@@ -221,6 +234,9 @@ impl<'a> Solver<'a> {
             })
         };
         let shorter = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.min(b.1));
-        self.locals.par_chunks(self.locals.len().div_ceil(4)).map(of_batch).reduce(|| (most, most), shorter)
+        self.locals
+            .par_chunks(self.locals.len().div_ceil(4).max(self.grain))
+            .map(of_batch)
+            .reduce(|| (most, most), shorter)
     }
 }
