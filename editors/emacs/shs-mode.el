@@ -19,7 +19,8 @@
   "Major mode for models of stochastic hybrid systems."
   (modify-syntax-entry ?/ ". 124b")
   (modify-syntax-entry ?* ". 23")
-  (modify-syntax-entry ?\n "> b")
+  (dolist (line-end '(?\n ?\v ?\f #x85 #x2028 #x2029))
+    (modify-syntax-entry line-end "> b"))
   (dolist (operator '(?+ ?- ?= ?% ?< ?> ?& ?|))
     (modify-syntax-entry operator "."))
   (setq-local comment-start "// "

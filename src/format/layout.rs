@@ -1,7 +1,7 @@
 //! Puts tokens on lines: one statement a line, and the author's breaks inside a statement.
 
 use super::spacing::{Role, role, spaced};
-use crate::syntax::{Token, TokenKind as Kind};
+use crate::syntax::{LINE_ENDS, Token, TokenKind as Kind};
 
 const INDENT: &str = "  ";
 
@@ -33,7 +33,7 @@ struct Page {
     break_due: bool,
 }
 
-/// `text` has LF line ends, and `tokens` are its tokens.
+/// `text` has no CR, and `tokens` are its tokens.
 pub fn lay_out(text: &str, tokens: &[Token]) -> String {
     let mut page = Page::default();
     let mut previous: Option<(&Token, Role)> = None;
@@ -98,7 +98,7 @@ fn is_short_block(text: &str, block: &[Token]) -> bool {
 }
 
 fn line_breaks(text: &str, left: &Token, right: &Token) -> usize {
-    text[left.end()..right.start].matches('\n').count()
+    text[left.end()..right.start].matches(LINE_ENDS).count()
 }
 
 impl Page {

@@ -45,7 +45,7 @@ pub fn role(before: Option<&Token>, token: &Token, after: Option<&Token>) -> Rol
     match token.text {
         "-" | "−" | "–" | "‐" | "‑" | "+" if !before.is_some_and(ends_operand) => Role::Prefix,
         "!" | "¬" => Role::Prefix,
-        "%" if after.is_some_and(|next| matches!(next.text, ";" | ")" | "," | "]" | "}")) => Role::Suffix,
+        "%" if token.kind == Kind::Percent => Role::Suffix,
         "," | ";" | ":" => Role::Suffix,
         "^" | "**" | "ˆ" | "." | ".." => Role::Tight,
         "*" | "/" | "×" | "·" | "⋅" | "∗" | "∙" | "÷" | "∕" | "⁄" if !spaced => Role::Tight,

@@ -45,3 +45,18 @@ fn text_that_does_not_parse_is_refused() {
     assert!(format("const a = ;").is_err());
     assert_formats(" \n", "");
 }
+
+#[test]
+fn a_percent_sign_stays_with_its_number() {
+    assert_formats(
+        "region r=20%+5%*x -3 %<7%2 and x<9 % U b;",
+        "region r = 20% + 5%*x - 3% < 7 % 2 and x < 9% U b;\n",
+    );
+}
+
+#[test]
+fn any_line_end_becomes_a_line_feed() {
+    for end in ['\u{0B}', '\u{0C}', '\u{85}', '\u{2028}', '\u{2029}'] {
+        assert_formats(&format!("const a = 1 // one{end}+ 2;{end}"), "const a = 1  // one\n  + 2;\n");
+    }
+}

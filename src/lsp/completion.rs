@@ -3,7 +3,7 @@
 use super::index::{Index, Kind, Space, Symbol, covers};
 use super::workspace::Analysis;
 use crate::model::library::MODULES;
-use crate::syntax::{Token, TokenKind, tokens};
+use crate::syntax::{Token, TokenKind, statement_starts, tokens};
 use lsp_types::{CompletionItem, CompletionItemKind as Icon};
 
 const FUNCTIONS: [&str; 15] = [
@@ -18,30 +18,14 @@ pub fn is_built_in(name: &str) -> bool {
     FUNCTIONS.contains(&name) || CONSTANTS.contains(&name)
 }
 
-/// The words that begin a statement in a block of this kind.
-fn statement_words(block: Option<&str>) -> &'static [&'static str] {
-    match block {
-        None => &["import", "const", "fn", "subsystem", "network", "region", "formula", "automaton", "spec"],
-        Some("subsystem") => &[
-            "state",
-            "input",
-            "disturbance",
-            "internal",
-            "brownian",
-            "poisson",
-            "output",
-            "let",
-            "mode",
-            "rate",
-            "initial mode",
-            "d",
-        ],
-        Some("mode") => &["let", "d"],
-        Some("network") => &["connect"],
-        Some("automaton") => &["initial", "accept", "reject"],
-        Some("spec") => &["from", "require", "horizon", "probability", "on exit fail", "on exit stop"],
-        Some(_) => &[],
-    }
+/// The words that begin a statement in a block of this kind, with those that must follow them.
+fn statement_words(block: Option<&str>) -> Vec<&'static str> {
+    let in_full = |&word| match word {
+        "initial" if block == Some("subsystem") => vec!["initial mode"],
+        "on" => vec!["on exit fail", "on exit stop"],
+        _ => vec![word],
+    };
+    statement_starts(block).iter().flat_map(in_full).collect()
 }
 
 /// The code before the word that is being typed.
@@ -58,7 +42,7 @@ impl<'a> Context<'a> {
         let mut before: Vec<Token> = tokens(&text[..offset]);
         match before.last().filter(|last| last.end() == offset).map(|last| last.kind) {
             Some(TokenKind::Word) => _ = before.pop(),
-            Some(TokenKind::Symbol) | None => {}
+            Some(TokenKind::Symbol | TokenKind::Percent) | None => {}
             Some(_) => return None,
         }
         let mut context = Self::default();
@@ -124,7 +108,7 @@ pub fn complete(analysis: &Analysis, offset: usize) -> Vec<CompletionItem> {
     let is_label = |kind| matches!(kind, Kind::Mode | Kind::AutomatonState);
     match context.statement[..] {
         [] => [
-            words(statement_words(block), Icon::KEYWORD),
+            words(&statement_words(block), Icon::KEYWORD),
             members(owner, |kind| kind == Kind::AutomatonState),
         ]
         .concat(),

@@ -18,7 +18,7 @@ fn highlighted(text: &str) -> String {
             TokenKind::Comment => "comment",
             TokenKind::Number | TokenKind::String => "literal",
             TokenKind::Word if KEYWORDS.contains(&token.text) => "keyword",
-            TokenKind::Word | TokenKind::Symbol => continue,
+            TokenKind::Word | TokenKind::Percent | TokenKind::Symbol => continue,
         };
         markup += &escape(&text[done..token.start]);
         // Each line is an element of its own, which a comment must not straddle.

@@ -2,7 +2,9 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark, and gives text whose lines end in LF.
+use super::LINE_ENDS;
+
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark, and turns CR and CRLF into LF.
 /// Bytes that are not UTF-8 are taken as Windows-1252. The error says why the bytes are not text.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     if bytes.starts_with(&[0xFF, 0xFE, 0, 0]) || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) {
@@ -35,7 +37,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 /// Decides line by line, so that one old comment does not garble the Greek names around it.
 fn mixed_utf8(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
-    for line in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
+    for (line, ending) in lines(bytes) {
         let comment = line.windows(2).position(|pair| pair == b"//" || pair == b"/*").unwrap_or(0);
         for part in [&line[..comment], &line[comment..]] {
             match std::str::from_utf8(part) {
@@ -43,8 +45,24 @@ fn mixed_utf8(bytes: &[u8]) -> String {
                 Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(part).0),
             }
         }
+        text.extend(ending);
     }
     text
+}
+
+/// Each with its ending. A lone 0x85 is none: in Windows-1252 it is an ellipsis.
+fn lines(mut rest: &[u8]) -> impl Iterator<Item = (&[u8], Option<char>)> {
+    let endings = LINE_ENDS.map(|end| (end, String::from(end)));
+    std::iter::from_fn(move || {
+        let ending_at = |at: usize| {
+            let found = endings.iter().find(|(_, text)| rest[at..].starts_with(text.as_bytes()));
+            found.map(|(end, _)| (at, Some(*end)))
+        };
+        let (length, ending) = (0..rest.len()).find_map(ending_at).unwrap_or((rest.len(), None));
+        let line = (!rest.is_empty()).then_some((&rest[..length], ending));
+        rest = &rest[length + ending.map_or(0, char::len_utf8)..];
+        line
+    })
 }
 
 #[cfg(test)]
@@ -73,6 +91,11 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes).as_deref(), Ok(CLEAN), "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn an_old_ellipsis_ends_no_line_and_hides_no_line_end() {
+        assert_eq!(decode(b"// a\x85 b\xE2\x80\xA8c").as_deref(), Ok("// a… b\u{2028}c"));
     }
 
     #[test]

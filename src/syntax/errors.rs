@@ -5,7 +5,8 @@ use std::ops::Range;
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::parser::{MAX_NESTING, Rule};
-use super::tokens::{KEYWORDS, Token, TokenKind, tokens};
+use super::statements::BLOCKS;
+use super::tokens::{KEYWORDS, LINE_ENDS, Token, TokenKind, tokens};
 use crate::diagnostics::{Diagnostic, Span, closest, shortened};
 
 pub(super) fn too_deep(span: Span) -> Diagnostic {
@@ -34,7 +35,7 @@ pub(super) fn describe(text: &str, statement: Span, rule: Rule, error: &Error<Ru
         let all = tokens(&text[range.clone()]).into_iter().filter(|token| token.kind != TokenKind::Comment);
         all.map(|token| Token { start: token.start + range.start, ..token }).collect::<Vec<_>>()
     };
-    let line_end = text[at..].find(['\n', '\r']).map_or(text.len(), |length| at + length);
+    let line_end = text[at..].find(LINE_ENDS).map_or(text.len(), |length| at + length);
     let glance = text[at..line_end].char_indices().nth(200).map_or(line_end, |(length, _)| at + length);
     let (before, after) = (code(statement.start..at), code(at..glance));
     let failure = Failure { text, file: statement.file, at, rule, expected, before: &before, after: &after };
@@ -113,7 +114,10 @@ impl Failure<'_> {
     }
 
     fn foreign_character(&self) -> Option<Diagnostic> {
-        let found = self.after.first().filter(|token| token.kind == TokenKind::Symbol)?;
+        let found = self
+            .after
+            .first()
+            .filter(|token| matches!(token.kind, TokenKind::Symbol | TokenKind::Percent))?;
         let character = found.text.chars().next()?;
         let help = match character {
             '#' => "a comment starts with `//`",
@@ -142,7 +146,7 @@ impl Failure<'_> {
 
     fn unknown_statement(&self) -> Option<Diagnostic> {
         let (place, starts) =
-            PLACES.iter().find(|place| place.0 == self.rule).map(|place| (place.1, place.2))?;
+            BLOCKS.iter().find(|block| block.rule == self.rule).map(|block| (block.place, block.starts))?;
         let starts_with_name = matches!(self.rule, Rule::network_member | Rule::automaton_member);
         let next_is_word = self.after.first().is_some_and(|token| token.kind == TokenKind::Word);
         let first = match self.before {
@@ -151,7 +155,7 @@ impl Failure<'_> {
             _ => return None,
         };
         let word = shortened(first.text);
-        let home = PLACES.iter().find(|place| place.2.contains(&first.text));
+        let home = BLOCKS.iter().find(|block| block.starts.contains(&first.text));
         let assigns = self.after.get(1).is_some_and(|token| token.text == "=");
         let is_slope = self.after.get(1).is_some_and(|token| token.text == "/") || word.ends_with('\'');
         let help = if first.text == "}" {
@@ -159,7 +163,7 @@ impl Failure<'_> {
         } else if first.text == "let" && self.rule == Rule::item {
             "outside a subsystem, write `const`".into()
         } else if let Some(home) = home {
-            format!("`{word}` belongs {}", home.1)
+            format!("`{word}` belongs {}", home.place)
         } else if starts.contains(&"d") && (is_slope || assigns && word.starts_with('d')) {
             "an equation is written `d(x) = drift*dt + noise*dW;`".into()
         } else if assigns && let Some(keyword) = ["let", "const"].iter().find(|word| starts.contains(word)) {
@@ -181,9 +185,9 @@ impl Failure<'_> {
             let is_bare_d = token.text == "d" && self.after.get(1).is_none_or(|next| next.text != "(");
             token.text == "}"
                 || token.text == "on"
-                || !is_bare_d && PLACES.iter().any(|place| place.2.contains(&token.text))
+                || !is_bare_d && BLOCKS.iter().any(|block| block.starts.contains(&token.text))
         };
-        let on_new_line = self.text[last.end()..self.at].contains(['\n', '\r']);
+        let on_new_line = self.text[last.end()..self.at].contains(LINE_ENDS);
         (on_new_line || self.after.first().is_none_or(starts_statement)).then(|| {
             Diagnostic::error("E001", format!("expected `;` after `{}`", shortened(last.text)))
                 .label(self.span(last.end()..last.end()), "add `;` here")
@@ -271,6 +275,17 @@ impl Failure<'_> {
         open.pop()
     }
 
+    /// Whether the failure follows a name that starts an argument of a call, as in `f(a, b = 1)`.
+    fn names_argument(&self) -> bool {
+        let [.., separator, name] = self.before else { return false };
+        let opens_call = |pair: &[Token]| {
+            pair[0].kind == TokenKind::Word && !KEYWORDS.contains(&pair[0].text) && pair[1].text == "("
+        };
+        let opening = self.open_bracket();
+        let is_in_call = self.before.windows(2).any(|pair| Some(&pair[1]) == opening && opens_call(pair));
+        is_in_call && matches!(separator.text, "(" | ",") && name.kind == TokenKind::Word
+    }
+
     fn advice(&self, found: &str) -> Option<&'static str> {
         let last = self.before.last().map_or("", |token| token.text);
         let next = self.after.get(1).map_or("", |token| token.text);
@@ -294,6 +309,9 @@ impl Failure<'_> {
             }
             "->" if self.before[0].text == "connect" => "a wire is `connect a.input = b.output;`",
             "|" => "write an absolute value as `abs(x)`",
+            "=" if self.follows_operand() && self.names_argument() => {
+                "a function or formula takes its arguments by position, without their names"
+            }
             "=" if self.follows_operand() => "compare with `<=` or `>=`, or write `x in [a, b]`",
             "=" | ":" if self.before.len() == 1 => "the value follows the keyword directly",
             "(" | "{" if last == "in" => "an interval is closed, `[low, high]`; `<` and `>` leave an end out",
@@ -305,37 +323,6 @@ impl Failure<'_> {
         })
     }
 }
-
-/// Each kind of block: the rule of its statements, where that is, and the words that start them.
-const PLACES: [(Rule, &str, &[&str]); 6] = [
-    (
-        Rule::item,
-        "at the top level",
-        &["import", "const", "fn", "subsystem", "network", "region", "formula", "automaton", "spec"],
-    ),
-    (
-        Rule::member,
-        "in a subsystem",
-        &[
-            "state",
-            "input",
-            "disturbance",
-            "internal",
-            "brownian",
-            "poisson",
-            "output",
-            "let",
-            "mode",
-            "rate",
-            "initial",
-            "d",
-        ],
-    ),
-    (Rule::mode_member, "in a mode", &["let", "d"]),
-    (Rule::network_member, "in a network", &["connect"]),
-    (Rule::automaton_member, "in an automaton", &["initial", "accept", "reject"]),
-    (Rule::clause, "in a spec", &["from", "require", "horizon", "probability", "on"]),
-];
 
 fn in_words(rule: Rule) -> Option<String> {
     let words = match rule {

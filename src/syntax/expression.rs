@@ -119,6 +119,9 @@ impl<'a> Builder<'a> {
             stream.peek().and_then(|next| infix(next.as_rule())).filter(|op| op.1 == level)
         {
             let operator = self.operator(kind, stream)?;
+            if kind == Op::Remainder {
+                self.check_remainder(links.last().map_or(&first, |(_, last)| last), operator.span)?;
+            }
             links.push((operator, self.climb(stream, level.of_right_operand())?));
         }
         let span = joined(first.span, links.last()?.1.span);
@@ -157,6 +160,7 @@ impl<'a> Builder<'a> {
             self.descend(mark)?;
             let span = joined(value.span, mark);
             let kind = if node.as_rule() == Rule::percent {
+                self.check_percent(&value, mark, stream.peek())?;
                 ExprKind::Percent(Box::new(value))
             } else {
                 let plain = |raised| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip('0'..='9').find(|pair| pair.0 == raised);

@@ -7,6 +7,8 @@ mod expression;
 mod items;
 mod names;
 mod parser;
+mod percent;
+mod statements;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -14,4 +16,5 @@ mod tokens;
 pub(crate) use decode::decode;
 pub(crate) use names::normalise;
 pub(crate) use parser::{MAX_SOURCE_BYTES, parse, parse_expression};
-pub(crate) use tokens::{KEYWORDS, Token, TokenKind, tokens};
+pub(crate) use statements::statement_starts;
+pub(crate) use tokens::{KEYWORDS, LINE_ENDS, Token, TokenKind, tokens};

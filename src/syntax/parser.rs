@@ -4,7 +4,7 @@ use pest::Parser;
 use pest::iterators::Pair;
 
 use super::ast::{Expr, File, Name};
-use super::{errors, names};
+use super::{LINE_ENDS, errors, names};
 use crate::diagnostics::{Diagnostic, Severity, Span};
 
 /// For one file, and for a model's files together.
@@ -82,9 +82,8 @@ impl<'a> Builder<'a> {
         let (mut open, mut marks, mut at) = ([0usize; 3], 0, 0);
         while at < bytes.len() {
             let rest = &bytes[at..];
-            let line = || rest.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(rest.len());
             if rest.starts_with(b"//") {
-                at += line();
+                at += self.text[at..].find(LINE_ENDS).unwrap_or(rest.len());
                 continue;
             }
             if rest.starts_with(b"/*") {

@@ -1,5 +1,5 @@
 use super::ast::{Expr, ExprKind};
-use super::{KEYWORDS, TokenKind, parse, parse_expression, tokens};
+use super::{KEYWORDS, LINE_ENDS, TokenKind, parse, parse_expression, tokens};
 
 /// The tree with every grouping spelt out.
 fn shape(expr: &Expr) -> String {
@@ -37,6 +37,35 @@ fn operators_bind_as_documented() {
         ("(i - 1) % N", "((i Minus 1) Remainder N)"),
         ("99%", "99%"),
     ]);
+}
+
+#[test]
+fn percent_is_a_remainder_only_before_an_operand() {
+    assert_shapes(&[
+        ("20% + 5%", "(20% Plus 5%)"),
+        ("20%+5% - 1", "((20% Plus 5%) Minus 1)"),
+        ("5%*x/2 %", "((5% Times x) Divide 2%)"),
+        ("(p%) - 5", "(p% Minus 5)"),
+        ("x < 90% and 1% <= y", "((x Less 90%) And (1% AtMost y))"),
+        ("x < 90% -> 5% in [0, 1]", "((x Less 90%) Implies (5% in))"),
+        ("x < 90% U (b)", "((x Less 90%) Until b)"),
+        ("7%3 % /* c */ .5", "((7 Remainder 3) Remainder .5)"),
+        ("i % R - i % U(2)", "((i Remainder R) Minus (i Remainder U/1))"),
+        ("i % (-3)", "(i Remainder (Minus 3))"),
+    ]);
+    for text in ["i % -3", "i%-3", "i % +3", "20% -5", "20%−5%", "20 % + 5", "p% - 5", "5% x", "2*-5% (x)"]
+    {
+        assert_eq!(parse_expression(text, 0).expect_err(text)[0].code, "E007", "{text}");
+    }
+}
+
+#[test]
+fn every_line_end_ends_a_comment() {
+    for end in LINE_ENDS {
+        assert_eq!(parse(&format!("const a = 1; // a{end}const b = 2;"), 0).file.items.len(), 2, "{end:?}");
+        let deep = format!("// a{end}const b = {}", "(".repeat(20_000));
+        assert_eq!(parse(&deep, 0).diagnostics[0].code, "E011", "{end:?}");
+    }
 }
 
 #[test]
@@ -87,6 +116,9 @@ fn habits_from_other_languages_get_one_error_with_the_repair() {
         ("formula f = [] a;", "`always`"),
         ("formula f = <> a;", "`eventually`"),
         ("network { p[0..3]: P; }", "`room[i in 0..N]: Room;`"),
+        ("const c = f(b = 1, 2);", "by position"),
+        ("formula g = f(1, b = 1);", "by position"),
+        ("region r = not (x = 1);", "compare with"),
         ("network { p = P; }", "`hall: Room;`"),
         ("network { connect p.w -> q.x; }", "`connect a.input = b.output;`"),
     ] {

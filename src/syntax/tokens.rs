@@ -50,6 +50,9 @@ pub(crate) const KEYWORDS: &[&str] = &[
     "until",
 ];
 
+/// The grammar's `line_end`: what Unicode takes for one, and so what ends a `//` comment.
+pub(crate) const LINE_ENDS: [char; 7] = ['\n', '\r', '\u{0B}', '\u{0C}', '\u{85}', '\u{2028}', '\u{2029}'];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TokenKind {
     Comment,
@@ -57,6 +60,8 @@ pub(crate) enum TokenKind {
     /// A name or a keyword.
     Word,
     Number,
+    /// A `%` that is not a remainder.
+    Percent,
     /// An operator, a punctuation mark or a character that the language has no use for.
     Symbol,
 }
@@ -84,6 +89,7 @@ pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
                 Rule::string => TokenKind::String,
                 Rule::word => TokenKind::Word,
                 Rule::number => TokenKind::Number,
+                Rule::percent => TokenKind::Percent,
                 _ => TokenKind::Symbol,
             };
             Token { kind, text: pair.as_str(), start: pair.as_span().start() }

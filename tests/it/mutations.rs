@@ -151,6 +151,15 @@ fn an_example_means_the_same_however_it_is_saved_or_pasted() {
 }
 
 #[test]
+fn a_statement_after_any_line_end_counts() {
+    for text in examples() {
+        for ending in ["\u{0B}", "\u{0C}", "\u{85}", "\u{2028}", "\u{2029}"] {
+            assert_eq!(ir(text.replace('\n', ending)), ir(text.as_str()));
+        }
+    }
+}
+
+#[test]
 fn positions_do_not_depend_on_line_ends() {
     for ending in ["\n", "\r\n", "\r"] {
         let found = diagnose("m.shs", ["// θ", "const θ = 2x;"].join(ending));

@@ -15,7 +15,7 @@ syntax match shsFunction /\v<%(abs|all|any|atleast|clamp|cos|d|exp|log|max|min|s
 syntax match shsOperator "[-+*/^%<>=!&|−×·≤≥¬∧∨→↔□◇∈]"
 syntax match shsNumber /\v%(<\d[0-9_]*%(\.\.@![0-9_]*)?|\.@1<!\.\d[0-9_]*)%([eE][-+]?\d+)?/
 syntax region shsString start=/"/ end=/"/ oneline
-syntax match shsComment "//.*$" contains=shsTodo,@Spell
+syntax match shsComment "//[^\x0b\x0c\u0085\u2028\u2029]*" contains=shsTodo,@Spell
 syntax region shsComment start="/\*" end="\*/" contains=shsTodo,@Spell
 syntax sync fromstart
 

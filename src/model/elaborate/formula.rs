@@ -171,7 +171,9 @@ impl<'a> Elaborator<'a> {
         for token in tokens(self.snippet(span)).iter().filter(|token| token.kind != TokenKind::Comment) {
             let opens_call = matches!(token.text, "(" | "[") && follows_operand;
             let is_tight = |text| matches!(text, "." | ".." | "^" | "*" | "/");
-            let joins = matches!(last, "(" | "[" | "") || matches!(token.text, ")" | "]" | "," | ":");
+            let joins = matches!(last, "(" | "[" | "")
+                || matches!(token.text, ")" | "]" | "," | ":")
+                || token.kind == TokenKind::Percent;
             if !(joins || opens_call || is_tight(last) || is_tight(token.text)) {
                 line.push(' ');
             }
