@@ -31,6 +31,11 @@ pub fn analyse(model: &Model) -> (Option<Dfa>, Vec<Diagnostic>) {
 fn is_understood(model: &Model, region: usize) -> bool {
     !any_part(&model.regions[region].condition, &|part| match part {
         Condition::Positive { value, .. } => value.any(&|node| matches!(node, Node::Sum { .. })),
+        // The oracle asks about one counted instance at a time, and knows nothing of the others.
+        Condition::Count { each, .. } => any_part(
+            each,
+            &|inner| matches!(inner, Condition::Positive { value, .. } if value.any(&|node| matches!(node, Node::Member { .. }))),
+        ),
         _ => false,
     })
 }

@@ -92,3 +92,14 @@ fn an_unknown_override_gets_its_reviewed_message() {
     let source = shsc::Source::new("E142.shs", crate::common::SPRING).set("nose", "1");
     assert_reviewed("E142", crate::common::SPRING, shsc::check(source).err().unwrap().diagnostics());
 }
+
+#[test]
+fn a_count_that_reads_another_instance_draws_no_false_warning() {
+    for other in ["n[(j + 1) % 4].x", "n[0].x"] {
+        let source = format!(
+            "subsystem S {{ state x in [-2, 2]; d(x) = -x*dt; }} network {{ n[i in 0..4]: S; }}
+             spec {{ from all(n: x in [-0.1, 0.1]); require always all(j in 0..4: n[j].x - {other} < 1); horizon 1; }}"
+        );
+        assert!(diagnose("m.shs", source).is_empty(), "{other}");
+    }
+}
