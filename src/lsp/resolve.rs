@@ -8,6 +8,8 @@ use crate::syntax::ast::*;
 #[derive(Clone, Copy)]
 enum Scope {
     MembersOf(usize),
+    /// The members of a subsystem that have plain names in a region.
+    ShownBy(usize),
     Only(usize),
 }
 
@@ -24,20 +26,20 @@ impl Index {
     }
 
     pub(super) fn resolve_item(&mut self, item: &Item) {
-        let of_regions: Vec<Scope> = self.sole_subsystem.map(Scope::MembersOf).into_iter().collect();
+        let of_regions: Vec<Scope> = self.sole_subsystem.map(Scope::ShownBy).into_iter().collect();
         match item {
             Item::Import(_) => {}
             Item::Const(constant) => self.expression(&constant.value, &[]),
             Item::Region(region) => self.expression(&region.value, &of_regions),
             Item::Function(function) | Item::Formula(function) => {
                 let mut scopes = if matches!(item, Item::Formula(_)) { of_regions } else { Vec::new() };
-                scopes.push(Scope::MembersOf(self.mentions[&function.name.span]));
                 self.defaults(&function.parameters, &scopes);
+                scopes.push(Scope::MembersOf(self.mentions[&function.name.span]));
                 self.expression(&function.body, &scopes);
             }
             Item::Subsystem(subsystem) => {
                 let symbol = self.mentions[&subsystem.name.span];
-                self.defaults(&subsystem.parameters, &[Scope::MembersOf(symbol)]);
+                self.defaults(&subsystem.parameters, &[]);
                 subsystem.members.iter().for_each(|member| self.member(&member.node, symbol));
             }
             Item::Network(members) => {
@@ -68,14 +70,12 @@ impl Index {
         }
     }
 
+    /// A default sees the parameters before it.
     fn defaults(&mut self, parameters: &[Parameter], scopes: &[Scope]) {
+        let mut scopes = scopes.to_vec();
         for parameter in parameters {
-            match parameter.default.as_ref().map(|value| (value, value.as_name())) {
-                // In `Room(loss = loss)` the default is the constant.
-                Some((value, Some(name))) if name.text == parameter.name.text => self.expression(value, &[]),
-                Some((value, _)) => self.expression(value, scopes),
-                None => {}
-            }
+            self.expressions(&parameter.default, &scopes);
+            scopes.push(Scope::Only(self.mentions[&parameter.name.span]));
         }
     }
 
@@ -178,7 +178,7 @@ impl Index {
                 self.mention(function, None, Space::Value);
                 for argument in arguments {
                     let bound = match &argument.binder {
-                        Some(Binder::Family(family)) => self.path(family, None).map(Scope::MembersOf),
+                        Some(Binder::Family(family)) => self.path(family, None).map(Scope::ShownBy),
                         Some(Binder::Range(range)) => Some(self.range(range, value.span, scopes)),
                         None => None,
                     };
@@ -208,6 +208,9 @@ impl Index {
     fn value(&mut self, name: &Name, scopes: &[Scope]) {
         let local = scopes.iter().rev().find_map(|scope| match *scope {
             Scope::MembersOf(parent) => self.find(Some(parent), Space::Value, &name.text),
+            Scope::ShownBy(parent) => self.find(Some(parent), Space::Value, &name.text).filter(|&symbol| {
+                matches!(self.symbols[symbol].kind, Kind::State | Kind::Output | Kind::Parameter)
+            }),
             Scope::Only(symbol) => (self.symbols[symbol].name == name.text).then_some(symbol),
         });
         match local {

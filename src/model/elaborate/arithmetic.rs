@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use dashu_base::{SquareRoot, UnsignedAbs};
 
 use super::Elaborator;
-use super::budget::{high_degree, long_number};
+use super::budget::long_number;
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Node, Rational, Var, int, rational};
 use crate::model::display::decimal;
-use crate::model::limits::{MAX_DEGREE, MAX_DIGITS, Measure, power_fits};
+use crate::model::limits::{MAX_DIGITS, Measure, power_fits};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Differential {
@@ -174,32 +174,6 @@ impl Elaborator<'_> {
         Some(self.origins.note(Expr::call(function, argument), span))
     }
 
-    pub(super) fn power(&mut self, base: Expr, exponent: Expr, span: Span) -> Option<Expr> {
-        let halves =
-            exponent.as_number().map(|value| value * int(2)).filter(|twice| twice.denominator().is_one());
-        let Some(halves) = halves else {
-            let logarithm = self.apply(Func::Log, base, span)?;
-            return self.apply(Func::Exp, &exponent * &logarithm, span);
-        };
-        let (base, whole) = match &halves / int(2) {
-            whole if whole.denominator().is_one() => (base, whole),
-            _ => (self.apply(Func::Sqrt, base, span)?, halves),
-        };
-        let count = as_integer(&rational::abs(&whole)).and_then(|count| u32::try_from(count).ok());
-        let base = if whole < Rational::ZERO { self.apply(Func::Reciprocal, base, span)? } else { base };
-        match (base.as_number(), count) {
-            (Some(value), Some(count)) if power_fits(value, count as usize) => {
-                let count = count as usize;
-                let power =
-                    Rational::from_parts(value.numerator().pow(count), value.denominator().pow(count));
-                if power_fits(&power, 1) { Some(Expr::number(power)) } else { self.fail(long_number(span)) }
-            }
-            (Some(_), _) => self.fail(long_number(span)),
-            (None, Some(count)) if count as usize <= MAX_DEGREE => Some(base.pow(count)),
-            (None, _) => self.fail(high_degree(span)),
-        }
-    }
-
     pub(super) fn remainder(&mut self, value: Expr, modulus: Expr, span: Span) -> Option<Expr> {
         if modulus.is_zero() {
             return self.fail(division_by_zero(span));
@@ -212,11 +186,13 @@ impl Elaborator<'_> {
         let size = self.admit(Measure::over([&value, &modulus].map(Measure::of)), span)?;
         self.spend(size, span)?;
         if value.any(&varies) || modulus.any(&varies) {
-            return self.fail(
-                Diagnostic::error("E105", "`%` applies only to indices and rational constants")
-                    .at(span)
-                    .help("for a periodic function of a state, use `sin` or `cos`"),
-            );
+            let is_power = |node: &Node| matches!(node, Node::Call(Func::Exp, _));
+            let help = match value.any(&is_power) || modulus.any(&is_power) {
+                true => "`exp` is not rational, and nor is `^` where its exponent varies or is a fraction",
+                false => "for a periodic function of a state, use `sin` or `cos`",
+            };
+            let error = Diagnostic::error("E105", "`%` applies only to indices and rational constants");
+            return self.fail(error.at(span).help(help));
         }
         Some(self.origins.note(Expr::modulo(value, modulus), span))
     }

@@ -6,7 +6,7 @@ use super::scope::{Binding, Memo, Scope};
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Node, Var, int};
-use crate::syntax::ast::{self, Binder, ExprKind};
+use crate::syntax::ast::{self, Binder, ExprKind, Op};
 
 pub(crate) const FUNCTIONS: [(&str, Func); 8] = [
     ("sin", Func::Sin),
@@ -27,22 +27,40 @@ pub(super) fn is_built_in(name: &str) -> bool {
     built_in_names().any(|known| known == name)
 }
 
-/// The first `family[index].member` in `expr` that `accept` takes.
-pub(super) fn find_path<'a>(
-    expr: &'a ast::Expr,
-    accept: &dyn Fn(Option<&ast::Expr>) -> bool,
-) -> Option<&'a ast::Name> {
-    let within = |inner| find_path(inner, accept);
-    match &expr.kind {
+/// The first answer that `test` has for `expr` or a part of it.
+fn find<'a, T>(expr: &'a ast::Expr, test: &dyn Fn(&'a ExprKind) -> Option<T>) -> Option<T> {
+    let within = |inner| find(inner, test);
+    test(&expr.kind).or_else(|| match &expr.kind {
         ExprKind::Number(_) | ExprKind::Name(_) => None,
-        ExprKind::Path { instance, index, .. } => accept(index.as_deref()).then_some(instance),
+        ExprKind::Path { index, .. } => index.as_deref().and_then(within),
         ExprKind::Call { arguments, .. } => arguments.iter().find_map(|argument| within(&argument.value)),
         ExprKind::Group(inner) | ExprKind::Percent(inner) | ExprKind::Prefix(_, inner) => within(inner),
         ExprKind::Within(inner, bounds) => [inner, &bounds.low, &bounds.high].into_iter().find_map(within),
         ExprKind::Chain(first, links) => {
             within(first).or_else(|| links.iter().find_map(|link| within(&link.1)))
         }
-    }
+    })
+}
+
+/// The first `family[index].member` in `expr` that `accept` takes.
+pub(super) fn find_path<'a>(
+    expr: &'a ast::Expr,
+    accept: &dyn Fn(Option<&ast::Expr>) -> bool,
+) -> Option<&'a ast::Name> {
+    find(expr, &|part| match part {
+        ExprKind::Path { instance, index, .. } => accept(index.as_deref()).then_some(instance),
+        _ => None,
+    })
+}
+
+fn has_in_exponent(expr: &ast::Expr, variable: &ast::Name) -> bool {
+    let is_variable =
+        |part: &ExprKind| matches!(part, ExprKind::Name(name) if name.text == variable.text).then_some(());
+    let in_exponent = |part: &ExprKind| match part {
+        ExprKind::Chain(_, links) if links[0].0.kind == Op::Power => find(&links[0].1, &is_variable),
+        _ => None,
+    };
+    find(expr, &in_exponent).is_some()
 }
 
 /// A balanced tree, so that a long list does not nest deeply.
@@ -145,12 +163,17 @@ impl<'a> Elaborator<'a> {
         if self.callers(scope).any(|caller| caller == function.name.span) {
             return self.cycle(&function.name, name.span);
         }
-        let inner = self.open(Scope::GLOBAL);
+        let outer = self.open_for_regions();
+        let inner = self.open(outer);
         self.frame_mut(inner).call = Some((function.name.span, scope));
         for (position, parameter) in parameters.iter().enumerate() {
             let binding = match arguments.get(position) {
                 Some(argument) => Binding::Lazy(&argument.value, scope, Memo::Waiting),
-                None => Binding::Lazy(parameter.default.as_ref()?, Scope::GLOBAL, Memo::Waiting),
+                None => {
+                    // A default sees only the parameters before it.
+                    self.spend(position, span)?;
+                    Binding::Lazy(parameter.default.as_ref()?, self.copy_of(inner), Memo::Waiting)
+                }
             };
             self.bind(inner, &parameter.name, binding);
         }
@@ -195,8 +218,10 @@ impl<'a> Elaborator<'a> {
                 let (start, end) = (start?, end?);
                 let ends = start.as_number().and_then(as_integer).zip(end.as_number().and_then(as_integer));
                 let is_long = |(start, end): (i64, i64)| end.saturating_sub(start) > 100;
-                let stays_symbolic = self.place.reads_instances
-                    && (ends.is_none_or(is_long) || find_path(body, &|_| true).is_some());
+                // Written out, `x^k` is a polynomial.
+                let reads_states =
+                    find_path(body, &|_| true).is_some() && !has_in_exponent(body, &range.variable);
+                let stays_symbolic = self.place.reads_instances && (ends.is_none_or(is_long) || reads_states);
                 match ends {
                     Some((start, end)) if start >= end => return Some(Expr::zero().into()),
                     _ if stays_symbolic => (start, end, self.open_with(scope, &range.variable, index)),

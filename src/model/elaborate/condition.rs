@@ -30,9 +30,13 @@ pub(super) fn operands<'a>(
 }
 
 impl<'a> Elaborator<'a> {
-    /// Where regions and the spec are read: with the states in view, if there is no network.
+    /// Where regions, the spec and what they call are read: with the states in view, if there is no network.
     pub(super) fn open_for_regions(&mut self) -> Scope {
-        if self.has_no_network() { self.open_instance(Scope::GLOBAL, 0, Expr::zero()) } else { Scope::GLOBAL }
+        if self.place.reads_instances && self.has_no_network() {
+            self.open_instance(Scope::GLOBAL, 0, Expr::zero())
+        } else {
+            Scope::GLOBAL
+        }
     }
 
     pub(super) fn named_region(&mut self, index: usize) -> Option<Region> {
@@ -54,8 +58,10 @@ impl<'a> Elaborator<'a> {
                 self.named_regions[index].1 = Memo::Running;
                 let place = Place { reads_instances: true, ..Place::default() };
                 let found = self.deeper(usage, |this| {
-                    let scope = this.open_for_regions();
-                    let read = |this: &mut Self| this.condition(&definition.value, scope);
+                    let read = |this: &mut Self| {
+                        let scope = this.open_for_regions();
+                        this.condition(&definition.value, scope)
+                    };
                     let condition = this.at_place(place, |this| this.expand(&definition.name, read))?;
                     let size = this.admit(Measure::of_condition(&condition), definition.name.span)?;
                     Some((condition, size))
@@ -248,8 +254,10 @@ impl<'a> Elaborator<'a> {
             Some(least) => self.threshold(least, size, scope),
             None => Some(if kind == "all" { size } else { 1 }),
         };
-        let each =
-            self.at_place(Place { counted: Some(family), ..self.place }, |this| this.condition(body, inner))?;
+        let subsystem = Some(self.subsystems[self.families[family].ir.subsystem].syntax.name.span);
+        let each = self.at_place(Place { counted: Some(family), subsystem, ..self.place }, |this| {
+            this.condition(body, inner)
+        })?;
         Some(Condition::Count { family, at_least: at_least?, each: Box::new(each) })
     }
 

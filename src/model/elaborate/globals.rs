@@ -125,6 +125,34 @@ impl<'a> Elaborator<'a> {
         self.report(Diagnostic::error("E142", message).at(setting.name.span).help(help));
     }
 
+    /// An error for each `--set` of a constant whose value nothing has asked for so far.
+    pub(super) fn unread_overrides(&self, overrides: &[ast::Definition]) -> Vec<Diagnostic> {
+        let unread = |setting: &ast::Definition| {
+            let text = setting.name.text.as_str();
+            let (constant, Binding::Lazy(_, _, Memo::Waiting)) =
+                self.frame(Scope::GLOBAL).bindings.get(text)?
+            else {
+                return None;
+            };
+            let message =
+                format!("the model never reads the constant `{text}`, so setting it changes nothing");
+            let error = Diagnostic::error("E142", message).at(setting.name.span).at(constant.span);
+            let hiding = (0..self.families.len()).find_map(|family| {
+                Some((self.declaration_in(family, text)?, self.public_member(family, text)))
+            });
+            Some(match hiding {
+                Some((parameter, Some((_, "parameter")))) => error
+                    .label(parameter, "this parameter hides it")
+                    .help(format!("give the parameter the constant's value: `{text} = {text}`")),
+                Some((other, _)) => {
+                    error.label(other, "this hides it").help("give one of the two another name")
+                }
+                None => error.help("use the constant in the model, or leave out this `--set`"),
+            })
+        };
+        overrides.iter().filter_map(unread).collect()
+    }
+
     /// Finds the errors in constants and subsystems that the network does not use.
     pub(super) fn check_remaining_definitions(&mut self, units: &'a [Unit]) {
         for item in items(units).filter(|item| !units[item.span.file].is_library) {

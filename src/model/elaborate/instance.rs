@@ -1,8 +1,8 @@
 //! Reading an instance from outside, as in `room[i].T`.
 
-use super::scope::{Binding, Scope};
+use super::scope::Scope;
 use super::{Elaborator, Place};
-use crate::diagnostics::{Diagnostic, closest};
+use crate::diagnostics::{Diagnostic, Span, closest};
 use crate::exact::{Expr, Node, Var};
 use crate::model::limits::Measure;
 use crate::syntax::ast;
@@ -29,28 +29,34 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    /// A scope in which the states of one instance, and the family's index variable, have plain names.
+    /// A scope in which the public members of one instance, and the family's index, have plain names.
     pub(super) fn open_instance(&mut self, parent: Scope, family: usize, index: Expr) -> Scope {
         let scope = self.open(parent);
-        if let Some(variable) = self.families[family].variable
-            && self.owner(parent, &variable.text).is_none()
-            && !self.shows(family, &variable.text, false)
-        {
-            self.bind(scope, variable, Binding::value(index.clone()));
-        }
         self.frame_mut(scope).instance = Some((family, index));
         scope
     }
 
-    /// Whether `name` is a member of the family. Only states and outputs hide a constant of the same name.
-    pub(super) fn shows(&self, family: usize, name: &str, is_constant: bool) -> bool {
+    /// Where the family's subsystem declares `name`, in whatever way.
+    pub(super) fn declaration_in(&self, family: usize, name: &str) -> Option<Span> {
+        let scope = self.subsystems[self.families[family].ir.subsystem].scope;
+        let owner = self.owner(scope, name).filter(|&owner| owner != Scope::GLOBAL)?;
+        Some(self.frame(owner).bindings[name].0.span)
+    }
+
+    /// The declaration and the kind of a state, output or parameter.
+    pub(super) fn public_member(&self, family: usize, name: &str) -> Option<(Span, &'static str)> {
+        let declaration = self.declaration_in(family, name)?;
         let subsystem = &self.subsystems[self.families[family].ir.subsystem];
-        if is_constant {
-            let members = &subsystem.members;
-            members.outputs.contains_key(name) || members.states.iter().any(|(state, _)| state.text == name)
+        let kind = if subsystem.members.outputs.contains_key(name) {
+            "output"
+        } else if subsystem.members.states.iter().any(|(state, _)| state.text == name) {
+            "state"
+        } else if subsystem.syntax.parameters.iter().any(|parameter| parameter.name.text == name) {
+            "parameter"
         } else {
-            self.owner(subsystem.scope, name).is_some_and(|owner| owner != Scope::GLOBAL)
-        }
+            return None;
+        };
+        Some((declaration, kind))
     }
 
     pub(super) fn member_names(&self, family: usize) -> impl Iterator<Item = &'a str> {
@@ -58,12 +64,27 @@ impl<'a> Elaborator<'a> {
         members.states.iter().map(|(state, _)| state.text.as_str()).chain(members.outputs.keys().copied())
     }
 
-    /// An expression that picks an instance. That it is whole and in range is checked on the finished IR.
+    /// Picks an instance, or ends a sum. That it is whole and in range is checked on the finished IR.
     pub(super) fn index(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<Expr> {
         let index = self.fixed(expr, scope, "an index")?;
-        // A parameter can only be that of the counted instance.
-        let Some(family) = self.place.counted else { return Some(index) };
-        self.at_instance(&index, family, &Expr::var(Var::Index(0)), expr.span)
+        // Later stages substitute indices into sums, where one sum's variable would capture another's.
+        if index.any(&|node| matches!(node, Node::Sum { .. })) {
+            return self.fail(
+                Diagnostic::error(
+                    "E105",
+                    "an index or the end of a range can hold only a short, constant `sum`",
+                )
+                .at(expr.span)
+                .help("write it in closed form: `sum(k in 0..i: k)` is `i*(i - 1)/2`"),
+            );
+        }
+        self.as_members(&index, expr.span)
+    }
+
+    /// The value without the variables of the counted instance, if there is one.
+    pub(super) fn as_members(&mut self, value: &Expr, span: Span) -> Option<Expr> {
+        let Some(family) = self.place.counted else { return Some(value.clone()) };
+        self.at_instance(value, family, &Expr::var(Var::Index(0)), span)
     }
 
     pub(super) fn path(
@@ -83,7 +104,7 @@ impl<'a> Elaborator<'a> {
         self.check_indexing(family, instance, index.is_some())?;
         let position = index.map_or(Some(Expr::zero()), |index| self.index(index, scope))?;
         let position = self.origins.enclose(&position, index.map_or(instance.span, |index| index.span));
-        if !self.shows(family, &member.text, false) {
+        if self.declaration_in(family, &member.text).is_none() {
             let message = format!("`{name}` has no state or output `{}`", member.text);
             let mut error = Diagnostic::error("E100", message).at(member.span);
             error.help = closest(&member.text, self.member_names(family))
@@ -109,8 +130,9 @@ impl<'a> Elaborator<'a> {
 
     /// A state, output, parameter or `let` of the instance at `index`.
     pub(super) fn member(&mut self, family: usize, index: &Expr, name: &'a ast::Name) -> Option<Expr> {
-        let scope = self.subsystems[self.families[family].ir.subsystem].scope;
-        let term = self.at_place(Place::default(), |this| this.lookup(name, scope))?;
+        let subsystem = &self.subsystems[self.families[family].ir.subsystem];
+        let (scope, place) = (subsystem.scope, Place::within(subsystem.syntax));
+        let term = self.at_place(place, |this| this.lookup(name, scope))?;
         let value = self.without_differentials(term, name.span)?;
         let is_hidden =
             |node: &Node| matches!(node, Node::Var(Var::Input(_) | Var::Disturbance(_) | Var::Internal(_)));
@@ -131,13 +153,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Rewrites an expression in a subsystem's own variables as one about the instance at `index`.
-    fn at_instance(
-        &mut self,
-        value: &Expr,
-        family: usize,
-        index: &Expr,
-        span: crate::diagnostics::Span,
-    ) -> Option<Expr> {
+    fn at_instance(&mut self, value: &Expr, family: usize, index: &Expr, span: Span) -> Option<Expr> {
         let arguments = self.families[family].ir.arguments.clone();
         let index_size = Measure::of(index).size;
         let mut size = 0usize;

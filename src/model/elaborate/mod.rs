@@ -13,8 +13,10 @@ mod formula;
 mod globals;
 mod instance;
 mod lint;
+mod lookup;
 mod network;
 mod number;
+mod power;
 mod scope;
 mod spec;
 mod subsystem;
@@ -38,6 +40,8 @@ use scope::{Frame, Memo};
 struct Place {
     /// In wiring and regions, which may read the states of instances.
     reads_instances: bool,
+    /// The name of the subsystem whose parameters `Var::Parameter` stands for.
+    subsystem: Option<Span>,
     /// The family of the enclosing `all`, `any` or `atleast`.
     counted: Option<usize>,
     /// How many sums enclose it.
@@ -46,6 +50,12 @@ struct Place {
     temporal: Option<Span>,
     /// On an automaton's edge, where no temporal operator may stand.
     in_guard: bool,
+}
+
+impl Place {
+    fn within(subsystem: &ast::Subsystem) -> Self {
+        Self { subsystem: Some(subsystem.name.span), ..Self::default() }
+    }
 }
 
 #[derive(Default)]
@@ -65,6 +75,10 @@ struct Elaborator<'a> {
     /// What could be reported as unused, and the declarations that something has referred to.
     declared: Vec<(&'a ast::Name, &'static str)>,
     used: BTreeSet<Span>,
+    /// Per use of a state that hides a constant: the constant, and the error if that is in use too.
+    hidden_constants: BTreeMap<Span, (Span, Diagnostic)>,
+    /// By a subsystem's name and per parameter, the number that every instance gives it.
+    common_arguments: BTreeMap<Span, Vec<Option<Rational>>>,
     subsystems: Vec<subsystem::Declared<'a>>,
     subsystem_indices: BTreeMap<&'a str, Option<usize>>,
     families: Vec<network::Declared<'a>>,
@@ -98,24 +112,31 @@ pub(super) fn elaborate(
 impl<'a> Elaborator<'a> {
     fn model(&mut self, units: &'a [Unit], overrides: &'a [ast::Definition]) -> Option<Model> {
         self.declare_globals(units, overrides);
-        let has_system = self.network(units).is_some();
-        let instantiated = self.subsystems.len();
-        self.check_remaining_definitions(units);
-        if !has_system {
+        if self.network(units).is_none() {
+            self.check_remaining_definitions(units);
             return None;
         }
+        let instantiated = self.subsystems.len();
         self.place.reads_instances = true;
         self.wire(units);
         let named: Vec<_> = (0..self.named_regions.len()).map(|index| self.named_region(index)).collect();
         let spec = self.spec(units);
         let mut regions: Vec<_> = named.into_iter().flatten().collect();
         regions.append(&mut self.inline_regions);
+        self.place = Place::default();
+        let unread = self.unread_overrides(overrides);
+        self.check_remaining_definitions(units);
+        self.check_hidden_constants();
 
         let subsystems = self.subsystems[..instantiated].iter().map(|declared| declared.ir.clone());
         let subsystems = subsystems.collect::<Option<Vec<_>>>()?;
         let families: Vec<_> = self.families.iter().map(|declared| declared.ir.clone()).collect();
         for error in validate::validate(&subsystems, &families, &regions, &self.origins) {
             self.report(error);
+        }
+        // What has an error may be what would have read them.
+        if self.errors == 0 {
+            unread.into_iter().for_each(|error| self.report(error));
         }
         if self.errors > 0 {
             return None;

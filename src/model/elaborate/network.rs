@@ -1,5 +1,7 @@
 //! The instances of a model.
 
+use std::collections::BTreeMap;
+
 use super::globals::Global;
 use super::scope::{Binding, Scope};
 use super::{Elaborator, items};
@@ -14,6 +16,16 @@ pub(super) struct Declared<'a> {
     /// The `i` of `room[i in 0..N]`.
     pub variable: Option<&'a ast::Name>,
     pub ir: Family,
+}
+
+/// An instance or a family whose arguments have been read, but not yet its subsystem.
+struct Planned<'a> {
+    name: &'a str,
+    span: Span,
+    subsystem: &'a ast::Subsystem,
+    variable: Option<&'a ast::Name>,
+    indices: Option<std::ops::Range<i64>>,
+    arguments: Vec<Expr>,
 }
 
 impl<'a> Elaborator<'a> {
@@ -34,19 +46,22 @@ impl<'a> Elaborator<'a> {
 
     pub(super) fn network(&mut self, units: &'a [Unit]) -> Option<()> {
         let Some((members, span)) = self.network_block(units) else { return self.lone_instance(units) };
+        let (mut names, mut planned) = (BTreeMap::new(), Vec::new());
         for member in members {
             let NetworkMember::Instance(instance) = &member.node else { continue };
             let name = &instance.name;
-            if let Some(first) = self.family_indices.get(name.text.as_str()) {
-                let first = first.map_or(span, |first| self.families[first].ir.span);
+            let first = *names.entry(name.text.as_str()).or_insert(name.span);
+            if first != name.span {
                 self.defined_twice(format!("the instance `{}`", name.text), first, name.span);
                 continue;
             }
-            let index = self.instance(instance).map(|family| {
-                self.families.push(family);
-                self.families.len() - 1
-            });
-            self.family_indices.insert(&name.text, index);
+            self.family_indices.insert(&name.text, None);
+            planned.extend(self.plan(instance));
+        }
+        planned.iter().for_each(|plan| self.note_arguments(plan.subsystem, &plan.arguments));
+        for plan in planned {
+            let (name, family) = (plan.name, self.instantiate(plan));
+            self.family_indices.insert(name, family);
         }
         if self.family_indices.is_empty() {
             let error = Diagnostic::error("E123", "the network has no instance").at(span);
@@ -85,18 +100,24 @@ impl<'a> Elaborator<'a> {
             }
         };
         self.used.insert(syntax.name.span);
-        let subsystem = self.subsystem(syntax)?;
-        let arguments = self.arguments(syntax, &[], Scope::GLOBAL, syntax.name.span)?;
-        let ir = self.family_ir("", syntax.name.span, subsystem, None, arguments);
-        self.families.push(Declared { variable: None, ir });
-        Some(())
+        let span = syntax.name.span;
+        let arguments = self.arguments(syntax, &[], Scope::GLOBAL, span)?;
+        self.note_arguments(syntax, &arguments);
+        self.instantiate(Planned {
+            name: "",
+            span,
+            subsystem: syntax,
+            variable: None,
+            indices: None,
+            arguments,
+        })
+        .map(drop)
     }
 
-    fn instance(&mut self, instance: &'a ast::Instance) -> Option<Declared<'a>> {
+    fn plan(&mut self, instance: &'a ast::Instance) -> Option<Planned<'a>> {
         let Some(Global::Subsystem(syntax)) = self.global(&instance.subsystem.text) else {
             return self.not_a(&instance.subsystem, "a subsystem", Scope::GLOBAL);
         };
-        let subsystem = self.subsystem(syntax);
         let variable = instance.range.as_ref().map(|range| &range.variable);
         let indices = instance.range.as_ref().map(|range| self.family_range(range));
         let arguments = self.deeper(instance.name.span, |this| {
@@ -105,23 +126,38 @@ impl<'a> Elaborator<'a> {
             this.arguments(syntax, &instance.settings, scope, instance.subsystem.span)
         });
         let indices = indices.map_or(Some(None), |indices| indices.map(Some))?;
-        let ir = self.family_ir(&instance.name.text, instance.name.span, subsystem?, indices, arguments?);
-        Some(Declared { variable, ir })
+        let ast::Name { text: name, span } = &instance.name;
+        Some(Planned { name, span: *span, subsystem: syntax, variable, indices, arguments: arguments? })
     }
 
-    fn family_ir(
-        &self,
-        name: &str,
-        span: Span,
-        subsystem: usize,
-        indices: Option<std::ops::Range<i64>>,
-        arguments: Vec<Expr>,
-    ) -> Family {
+    fn note_arguments(&mut self, subsystem: &ast::Subsystem, arguments: &[Expr]) {
+        let numbers = || arguments.iter().map(|argument| argument.as_number().cloned());
+        let common = self.common_arguments.entry(subsystem.name.span).or_insert_with(|| numbers().collect());
+        for (common, number) in common.iter_mut().zip(numbers()) {
+            common.take_if(|common| Some(&*common) != number.as_ref());
+        }
+    }
+
+    /// Puts in the value of each parameter that is the same number in every instance.
+    pub(super) fn with_common_arguments(&self, value: &Expr) -> Expr {
+        let common = self.place.subsystem.and_then(|subsystem| self.common_arguments.get(&subsystem));
+        value.substitute(&|var| match var {
+            Var::Parameter(k) => common?[k].clone().map(Expr::number),
+            _ => None,
+        })
+    }
+
+    /// Gives the position of the new family.
+    fn instantiate(&mut self, plan: Planned<'a>) -> Option<usize> {
+        let Planned { name, span, subsystem, variable, indices, arguments } = plan;
+        let subsystem = self.subsystem(subsystem)?;
         let indexed = indices.is_some();
         let indices = indices.unwrap_or(0..1);
         let (first, count) = (indices.start, indices.end.abs_diff(indices.start));
         let wires = vec![Vec::new(); self.subsystems[subsystem].members.internals.len()];
-        Family { name: name.to_owned(), span, subsystem, indexed, first, count, arguments, wires }
+        let ir = Family { name: name.to_owned(), span, subsystem, indexed, first, count, arguments, wires };
+        self.families.push(Declared { variable, ir });
+        Some(self.families.len() - 1)
     }
 
     fn family_range(&mut self, range: &'a ast::Range) -> Option<std::ops::Range<i64>> {
@@ -156,9 +192,17 @@ impl<'a> Elaborator<'a> {
         let names: Vec<_> = syntax.parameters.iter().map(|parameter| &parameter.name).collect();
         self.spend(names.len() * (1 + settings.len()), span)?;
         let mut given: Vec<Option<&'a ast::Expr>> = vec![None; names.len()];
+        let first_named = settings.iter().position(|setting| setting.name.is_some());
         self.each(settings.iter().enumerate(), |this, (position, setting)| {
             let position = match &setting.name {
                 Some(name) => this.position_among(&names, name, "parameter")?,
+                None if first_named.is_some_and(|first| first < position) => {
+                    return this.fail(
+                        Diagnostic::error("E104", "a value without a name cannot follow one with a name")
+                            .at(setting.value.span)
+                            .help("name its parameter too, or move it before the named values"),
+                    );
+                }
                 None if position < names.len() => position,
                 None => {
                     let message = format!("`{}` has no parameter left for this value", syntax.name.text);

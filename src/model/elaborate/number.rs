@@ -131,11 +131,14 @@ impl<'a> Elaborator<'a> {
 
     pub(super) fn rational(&mut self, expr: &'a ast::Expr, scope: Scope, what: &str) -> Option<Rational> {
         let value = self.fixed(expr, scope, what)?;
+        let value = self.with_common_arguments(&value);
         value.as_number().cloned().or_else(|| {
             let mut error =
                 Diagnostic::error("E105", format!("{what} must be a rational constant")).at(expr.span);
             if let Some(range) = value.constant_range() {
                 error = error.help(format!("write it as a decimal; it is {}", decimal(&range.centre())));
+            } else if value.any(&|node| matches!(node, Node::Var(Var::Parameter(_)))) {
+                error = error.help("a parameter serves only if every instance gives it the same number");
             }
             self.fail(error)
         })

@@ -1,8 +1,8 @@
-//! Scopes, and the values that names stand for.
+//! Scopes, and the values that they bind.
 
 use std::collections::BTreeMap;
 
-use super::arithmetic::{Differential, Term};
+use super::arithmetic::Term;
 use super::globals::Global;
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span, closest, shortened};
@@ -17,6 +17,7 @@ impl Scope {
     pub const GLOBAL: Scope = Scope(0);
 }
 
+#[derive(Clone)]
 pub(super) struct Frame<'a> {
     parent: Scope,
     pub bindings: BTreeMap<&'a str, (&'a ast::Name, Binding<'a>)>,
@@ -63,6 +64,12 @@ impl<'a> Elaborator<'a> {
         scope
     }
 
+    /// A scope with what `scope` binds now, and nothing that it binds later.
+    pub(super) fn copy_of(&mut self, scope: Scope) -> Scope {
+        self.frames.push(self.frame(scope).clone());
+        Scope(self.frames.len() - 1)
+    }
+
     pub(super) fn frame(&self, scope: Scope) -> &Frame<'a> {
         &self.frames[scope.0]
     }
@@ -90,7 +97,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// `scope` and those around it, innermost first.
-    fn chain(&self, scope: Scope) -> impl Iterator<Item = Scope> {
+    pub(super) fn chain(&self, scope: Scope) -> impl Iterator<Item = Scope> {
         std::iter::successors(Some(scope), |&inner| {
             (inner != Scope::GLOBAL).then(|| self.frame(inner).parent)
         })
@@ -122,34 +129,6 @@ impl<'a> Elaborator<'a> {
         Some(global)
     }
 
-    /// The value of a name where a number is wanted.
-    pub(super) fn lookup(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Term> {
-        let text = name.text.as_str();
-        let is_constant = self.frame(Scope::GLOBAL).bindings.contains_key(text);
-        let holder = self.chain(scope).find(|&scope| {
-            let frame = self.frame(scope);
-            let shows = |(family, _): &(usize, Expr)| self.shows(*family, text, is_constant);
-            frame.bindings.contains_key(text) || frame.instance.as_ref().is_some_and(shows)
-        });
-        if let Some(holder) = holder {
-            let frame = self.frame(holder);
-            if let Some((declaration, _)) = frame.bindings.get(text) {
-                self.used.insert(declaration.span);
-                return self.force(holder, name);
-            }
-            let (family, index) = frame.instance.clone()?;
-            return self.member(family, &index, name).map(Term::from);
-        }
-        match text {
-            "pi" => Some(Expr::new(Node::Pi).into()),
-            "dt" => Some(Term::differential(Differential::Time)),
-            _ if self.place.reads_instances && self.has_no_network() && self.shows(0, text, false) => {
-                self.member(0, &Expr::zero(), name).map(Term::from)
-            }
-            _ => self.not_a(name, "a number", scope),
-        }
-    }
-
     /// The value that `owner` binds to a name, worked out on first use.
     pub(super) fn force(&mut self, owner: Scope, name: &'a ast::Name) -> Option<Term> {
         let (declaration, binding) = self.frame(owner).bindings.get(name.text.as_str())?.clone();
@@ -167,7 +146,7 @@ impl<'a> Elaborator<'a> {
                 };
                 remember(self, Memo::Running);
                 let value = if home == owner {
-                    self.at_place(Place::default(), |this| {
+                    self.at_place(Place { subsystem: self.place.subsystem, ..Place::default() }, |this| {
                         this.expand(declaration, |this| this.stored(expr, home))
                     })
                 } else {
@@ -204,7 +183,7 @@ impl<'a> Elaborator<'a> {
         let local = self.owner(scope, text).map(|owner| (self.frame(owner).bindings[text].0.span, "number"));
         let known = local.or_else(|| self.globals.get(text).map(|(name, global)| (name.span, global.kind())));
         let is_state = self.chain(scope).filter_map(|scope| self.frame(scope).instance.as_ref());
-        let is_state = { is_state }.any(|(family, _)| self.shows(*family, text, false));
+        let is_state = { is_state }.any(|(family, _)| self.declaration_in(*family, text).is_some());
         let error = if let Some((declaration, kind)) = known {
             let article = if kind.starts_with('a') { "an" } else { "a" };
             let error = Diagnostic::error(
@@ -228,7 +207,7 @@ impl<'a> Elaborator<'a> {
 
     fn advice(&self, name: &str, wanted: &str, scope: Scope) -> Option<String> {
         let lower = name.to_lowercase();
-        let holder = (0..self.families.len()).find(|&family| self.shows(family, name, false));
+        let holder = (0..self.families.len()).find(|&family| self.declaration_in(family, name).is_some());
         if let Some(family) =
             holder.filter(|_| self.place.reads_instances).map(|family| &self.families[family].ir)
         {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Elaborator;
 use super::arithmetic::{Differential, Term};
 use super::scope::{Binding, Scope};
+use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
 use crate::model::limits::{MAX_CHOICES, MAX_DECLARATIONS};
@@ -12,6 +12,7 @@ use crate::model::{Bounded, Input, InputValues, Subsystem};
 use crate::syntax::ast::{self, Domain, Member};
 
 pub(super) struct Declared<'a> {
+    pub syntax: &'a ast::Subsystem,
     pub members: Members<'a>,
     /// Holds what is the same in every mode.
     pub scope: Scope,
@@ -84,8 +85,10 @@ impl<'a> Elaborator<'a> {
         let members = Members::of(&syntax.members);
         let index = self.declare_variables(syntax, &members).map(|variables| {
             let scope = self.scope_of_lets(variables, &members, None);
-            let ir = self.subsystem_ir(syntax, &members, variables, scope);
-            self.subsystems.push(Declared { members, scope, ir });
+            let ir = self.at_place(Place::within(syntax), |this| {
+                this.subsystem_ir(syntax, &members, variables, scope)
+            });
+            self.subsystems.push(Declared { syntax, members, scope, ir });
             self.subsystems.len() - 1
         });
         self.subsystem_indices.insert(&syntax.name.text, index);

@@ -66,3 +66,21 @@ fn an_override_reaches_what_depends_on_it() {
         assert!(compiled.diagnostics[0].message.contains(words), "{:?}", compiled.diagnostics);
     }
 }
+
+#[test]
+fn an_override_that_nothing_reads_is_refused() {
+    let plant = |parameter| format!("subsystem P({parameter}) {{ state x in [0, 1]; d(x) = k*dt; }}");
+    let with =
+        |rest: String| compile_files(&[("m.shs", &format!("const k = 1; {rest} {SPEC}"))], &[("k", "5")]);
+    assert_lines(&with(plant("k = k")).model.unwrap(), &["instance: P(k = 5)"]);
+    for rest in [
+        plant("k = 1"),
+        plant("k = 1") + "const idle = 2*k; fn f() = k;",
+        plant("k = k") + "network { p: P(k = 2); }",
+        plant("k = 1") + "subsystem Idle { state x in [0, k]; d(x) = 0; } network { p: P; }",
+    ] {
+        let compiled = with(rest);
+        assert_eq!(error_codes(&compiled), ["E142"]);
+        assert_eq!(compiled.diagnostics[0].labels[1].1, "this parameter hides it");
+    }
+}

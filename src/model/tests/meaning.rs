@@ -24,6 +24,8 @@ fn constants_are_exact() {
         ("mix(mix(0, 1), later)", "5/4"),
         ("mix(3)", "13/2"),
         ("99%", "99/100"),
+        ("20% + 5%", "1/4"),
+        ("30% - 5%*2", "1/5"),
     ];
     for (text, value) in cases {
         let source = format!(
@@ -91,6 +93,16 @@ fn a_function_does_not_see_its_callers_names() {
         &["E100"],
     );
     assert_errors(&format!("fn f(a) = g(a); fn g(a) = f(a); const c = f(1); {PLANT} {SPEC}"), &["E102"]);
+}
+
+#[test]
+fn a_default_sees_the_parameters_before_it() {
+    let source = format!(
+        "const a = 100; const c = 1000; fn f(a, b = 2*a + c, c = b + c) = c;
+         subsystem P {{ state x, y in [0, 1]; d(x) = f(1)*dt; d(y) = f(1, 5)*dt; }} {SPEC}"
+    );
+    assert_lines(&model(&source), &["x: 2002", "y: 1005"]);
+    assert_errors(&format!("fn f(a = f()) = a; const c = f(); {PLANT} {SPEC}"), &["E102"]);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 mod files;
 mod meaning;
+mod names;
 mod networks;
+mod powers;
 mod signs;
 
 use super::{Compiled, Model, compile};

@@ -73,3 +73,22 @@ fn regions_count_over_a_family() {
     let nested = "region a = any(n: x > 1); region b = all(n: a);";
     assert_errors(&(network("connect n[i].w = 0;") + nested), &["E125"]);
 }
+
+#[test]
+fn values_by_position_come_before_those_by_name() {
+    let with = |values| network(&format!("connect n[i].w = 0; m: Node({values}); connect m.w = 0;"));
+    assert_lines(&model(&with("3, twice = 5")), &["instance m: Node(k = 3, twice = 5)"]);
+    assert_errors(&with("k = 3, 5"), &["E104"]);
+}
+
+#[test]
+fn only_a_sum_that_is_written_out_can_be_an_index() {
+    let with = |value| network(&format!("connect n[i].w = {value};"));
+    for value in
+        ["sum(j in 0..sum(k in 0..i: k): n[j].x)", "sum(j in sum(n: 0)..2: n[j].x)", "n[sum(n: 0)].x"]
+    {
+        assert_errors(&with(value), &["E105"]);
+    }
+    let model = model(&with("sum(j in 0..sum(k in 0..4: k): n[j].x)"));
+    assert_lines(&model, &["n[i in 0..1000000].w = sum(j in 0..6: n[j].x)"]);
+}

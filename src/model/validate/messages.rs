@@ -4,7 +4,7 @@ use super::obligation::{Claim, Obligation};
 use super::sign::Doubt;
 use super::space::{Space, range_on};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Interval};
+use crate::exact::{Expr, Func, Interval};
 use crate::model::display::decimal;
 
 pub(super) fn out_of_effort(span: Span) -> Diagnostic {
@@ -20,6 +20,15 @@ pub(super) fn unbounded(span: Span) -> Diagnostic {
     Diagnostic::error("E107", "no bound can be found for this value on the states' ranges")
         .at(span)
         .help("narrow the ranges, or bound it with `clamp`")
+}
+
+/// For a power that takes this function of its base. `found` is what the base is, as in "is -1".
+pub(in crate::model) fn bad_base(function: Func, found: &str) -> Diagnostic {
+    let need = if function == Func::Sqrt { "of 0 or more" } else { "above 0" };
+    Diagnostic::error("E107", format!("with this exponent, `^` needs a base {need}, but this one {found}"))
+        .help(
+            "any base will do only if the exponent is one whole number, the same in every instance and term",
+        )
 }
 
 fn shown(range: &Interval) -> String {
@@ -61,10 +70,15 @@ pub(super) fn describe(obligation: &Obligation, value: &Expr, doubt: &Doubt, spa
             Diagnostic::error("E114", format!("cannot prove that this rate is never negative: it {range}"))
                 .help("write it as a sum of squares, or as `max(0, ...)`")
         }
-        (Claim::SquareRoot, _) => argument("sqrt", "of 0 or more").help(narrow),
-        (Claim::Logarithm, _) => {
-            argument("log", "above 0").help(format!("{narrow}; a fractional power takes a `log` too"))
+        (Claim::SquareRoot, _) if obligation.is_power => bad_base(Func::Sqrt, &range),
+        (Claim::Logarithm, _) if obligation.is_power => bad_base(Func::Log, &range),
+        (Claim::Exponential, _) if obligation.is_power => {
+            Diagnostic::error("E107", format!("this `^` is too large to bound: its logarithm {range}"))
+                .help(narrow)
         }
+        (Claim::SquareRoot, _) => argument("sqrt", "of 0 or more").help(narrow),
+        (Claim::Logarithm, _) => argument("log", "above 0")
+            .help(format!("{narrow}; `^` takes a `log` if its exponent varies or is a fraction")),
         (Claim::Tangent, _) => argument("tan", "clear of the odd multiples of π/2").help(narrow),
         (Claim::Exponential, _) => argument("exp", "small enough to bound").help(narrow),
         (Claim::Divisor, _) => {

@@ -12,13 +12,18 @@ use super::limits::MAX_DIAGNOSTICS;
 use super::{Family, Region, Subsystem};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Interval, Node, Var, int};
+pub(super) use messages::bad_base;
 use obligation::{Claim, Collector, Obligation};
 use sign::{Doubt, Effort, Sign};
 use space::{Context, Space};
 
 /// Where in the source an expression was written, by the identity of its node.
 #[derive(Default)]
-pub(super) struct Origins(BTreeMap<usize, (Expr, Span)>);
+pub(super) struct Origins {
+    nodes: BTreeMap<usize, (Expr, Span)>,
+    /// Where a `sqrt`, `log` or `exp` was written as `^`.
+    powers: BTreeSet<Span>,
+}
 
 impl Origins {
     fn key(expr: &Expr) -> usize {
@@ -31,9 +36,13 @@ impl Origins {
             expr.node(),
             Node::Number(_) | Node::Call(Func::Sin | Func::Cos | Func::Tanh | Func::Abs, _)
         ) {
-            self.0.insert(Self::key(&expr), (expr.clone(), span));
+            self.nodes.insert(Self::key(&expr), (expr.clone(), span));
         }
         expr
+    }
+
+    pub fn note_power(&mut self, span: Span) {
+        self.powers.insert(span);
     }
 
     /// A copy of a value that may be shared, which remembers this one use of it.
@@ -42,12 +51,12 @@ impl Origins {
             return expr.clone();
         }
         let copy = Expr::new(expr.node().clone());
-        self.0.insert(Self::key(&copy), (copy.clone(), span));
+        self.nodes.insert(Self::key(&copy), (copy.clone(), span));
         copy
     }
 
     fn of(&self, expr: &Expr) -> Option<Span> {
-        self.0.get(&Self::key(expr)).map(|entry| entry.1)
+        self.nodes.get(&Self::key(expr)).map(|entry| entry.1)
     }
 }
 

@@ -34,6 +34,8 @@ pub(super) struct Obligation {
     pub whole: Expr,
     pub sums: Vec<SumRange>,
     pub span: Span,
+    /// Whether `whole` was written as a power.
+    pub is_power: bool,
 }
 
 /// Each compared value of a condition, with the family that is counted around it.
@@ -113,6 +115,7 @@ impl<'a> Collector<'a> {
                 whole: whole.clone(),
                 sums: self.sums.clone(),
                 span,
+                is_power: self.origins.powers.contains(&span),
             });
         }
     }
