@@ -1,7 +1,7 @@
 //! Certified bounds against probabilities that are known in closed form.
 
 use crate::common::{SPRING, project};
-use shsc::{Build, Options, Probability, Solver, Source};
+use shsc::{Build, Engine, Options, Probability, Solver, Source};
 use std::f64::consts::PI;
 
 fn build(text: &str, options: Options) -> Build {
@@ -130,12 +130,37 @@ fn units_and_offsets_do_not_matter() {
     assert!(plain > 0.93 && (moved - plain).abs() < 1e-3, "{moved} against {plain}");
 }
 
+/// The engine is named, or counterexamples would step in when the solver finds nothing.
+fn with_clarabel(options: Options) -> Options {
+    options.engine(Engine::Sos).solver(Solver::Clarabel)
+}
+
 #[test]
-fn clarabel_alone_proves_the_case_study_and_models_with_modes_and_two_states() {
-    for (name, target) in [("kuramoto", 0.999), ("switching", 0.7), ("duffing", 0.45)] {
-        let found = bounds(&example(name), aiming_at(target).solver(Solver::Clarabel));
-        assert!(found.iter().all(|bound| *bound >= target), "{name}: {found:?}");
+fn clarabel_alone_proves_models_with_modes_stiff_drift_deadlines_and_no_horizon() {
+    let floors = [
+        ("kuramoto", 0.999),
+        ("spring", 0.92),
+        ("switching", 0.86),
+        ("balance", 0.95),
+        ("room", 0.9999),
+        ("duffing", 0.715),
+        ("order4", 0.992),
+        ("dock", 0.93),
+        ("forever", 0.99),
+    ];
+    for (name, floor) in floors {
+        let found = bounds(&example(name), with_clarabel(aiming_at(floor)));
+        assert!(!found.is_empty() && found.iter().all(|bound| *bound >= floor), "{name}: {found:?}");
     }
+}
+
+#[test]
+fn both_solvers_reach_the_same_optimum() {
+    // Without a horizon there are no splines, whose number would depend on the solver's speed.
+    let (text, options) = (example("forever"), || Options::new().degree(4));
+    let general = 1.0 - bounds(&text, with_clarabel(options()))[0];
+    let structured = 1.0 - bounds(&text, options().engine(Engine::Sos).solver(Solver::Structured))[0];
+    assert!(general < 0.1 && (general / structured - 1.0).abs() < 0.01, "{general} against {structured}");
 }
 
 /// Nejati, Soudjani and Zamani bound each triple of states with a barrier of its own, multiply along

@@ -140,7 +140,8 @@ impl Program {
         });
         let operators =
             distinct_operators(obligations, obligation).0.iter().map(operator).chain(scalars).collect();
-        Form { points, degree, blocks, operators }
+        let anchor = self.anchors.patches.get(&obligation.patch).cloned();
+        Form { points, degree, anchor, blocks, operators }
     }
 
     fn equation(
@@ -193,6 +194,7 @@ impl Program {
         self.forms.push(Form {
             points: vec![Vec::new()],
             degree: 0,
+            anchor: None,
             blocks: vec![block],
             operators: vec![one()],
         });

@@ -69,12 +69,16 @@ fn size(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Size
             let side = Graded::count(patch.dimension, half) as f64;
             let (own, held) = match solver {
                 Solver::Clarabel => {
-                    (8.0 * (side * side / 2.0 + points).powi(3), (side * side / 2.0 + points).powi(2) * 3.0)
+                    // Fitted to timings. Its factorisation is dense in a block's entries, and not vectorised.
+                    let order = (side * side + points) / 2.0;
+                    ((28.0 * order + 1000.0) * order * order, (side * side / 2.0 + points).powi(2) * 3.0)
                 }
-                _ => (2.5 * points * side * (points + 12.0 * side) + 40.0 * side.powi(3), 8.0 * side * side),
+                _ => {
+                    careful += copies * interior::sharpening_operations(points, side);
+                    (2.5 * points * side * (points + 12.0 * side) + 40.0 * side.powi(3), 8.0 * side * side)
+                }
             };
             operations += copies * (own + OVERHEAD);
-            careful += copies * interior::sharpening_operations(points, side);
             numbers += copies * held + points * side;
         }
     }
@@ -105,10 +109,7 @@ pub fn solve(
         work < allowance
     };
     let point = match solver {
-        Solver::Clarabel => {
-            charge(operations * TYPICAL_ITERATIONS);
-            conic::solve(&program, request)
-        }
+        Solver::Clarabel => conic::solve(&program, request, || charge(operations)),
         Solver::Auto | Solver::Structured => {
             // From inside the pool, each parallel loop saves a hand-over between threads.
             rayon::scope(|_| interior::solve(&program, request, |extra| charge(operations + extra)))

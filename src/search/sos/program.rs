@@ -5,6 +5,7 @@
 
 use super::anchor::Anchors;
 use super::matrix::{Matrix, axpy};
+use crate::exact::Rational;
 use crate::proof::obligation::Scalar;
 use crate::proof::squares::Factor;
 use std::ops::Range;
@@ -27,6 +28,8 @@ pub struct Program {
 pub struct Form {
     pub points: Vec<Vec<f64>>,
     pub degree: usize,
+    /// Where both sides vanish with their gradients, which makes some points redundant.
+    pub anchor: Option<Vec<Rational>>,
     pub blocks: Vec<Block>,
     /// Each has a row per unknown of a group and a column per point.
     pub operators: Vec<Matrix>,
