@@ -21,7 +21,7 @@ pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
     let compiled = began.elapsed();
 
     let watch = Arc::new(Watch::default());
-    let build = watch.during(arguments.time_limit, || model.build(&options(arguments, &watch)));
+    let build = watch.during(began, arguments.time_limit, || model.build(&options(arguments, &watch)));
     let searched = began.elapsed();
 
     let status = match build.status() {

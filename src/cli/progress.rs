@@ -30,16 +30,25 @@ impl Watch {
         self.stop.load(Ordering::Relaxed).then_some(cause)
     }
 
-    /// Does the work while another thread keeps the time and draws the line.
-    pub fn during<T>(self: &Arc<Self>, limit: Option<Duration>, work: impl FnOnce() -> T) -> T {
+    /// Does the work while another thread keeps the time since `began` and draws the line.
+    pub fn during<T>(
+        self: &Arc<Self>,
+        began: Instant,
+        limit: Option<Duration>,
+        work: impl FnOnce() -> T,
+    ) -> T {
         let watch = Arc::clone(self);
         // Without a handler Ctrl-C just ends the program, which harms no file.
         let _ = ctrlc::set_handler(move || watch.interrupt());
+        // The other thread may not get to run before a quick search is over.
+        if limit.is_some_and(|limit| began.elapsed() >= limit) {
+            self.stop.store(true, Ordering::Relaxed);
+        }
         let (running, finished) = mpsc::channel::<()>();
         std::thread::scope(|scope| {
             let _running = running;
             if limit.is_some() || std::io::stderr().is_terminal() {
-                scope.spawn(move || self.keep_time(limit.unwrap_or(Duration::MAX), &finished));
+                scope.spawn(move || self.keep_time(began, limit.unwrap_or(Duration::MAX), &finished));
             }
             work()
         })
@@ -52,8 +61,7 @@ impl Watch {
         self.stop.store(true, Ordering::Relaxed);
     }
 
-    fn keep_time(&self, limit: Duration, finished: &mpsc::Receiver<()>) {
-        let began = Instant::now();
+    fn keep_time(&self, began: Instant, limit: Duration, finished: &mpsc::Receiver<()>) {
         let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {wide_msg}");
         let bar =
             ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));

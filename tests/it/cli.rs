@@ -90,8 +90,9 @@ fn settings_reach_the_model_and_the_artifact() {
 
 #[test]
 fn a_time_limit_stops_the_search_and_says_so() {
-    let run = Sandbox::with_model(SPRING).run(&["m.shs", "--time-limit", "0.000001", "--timings", "--json"]);
-    assert!(matches!(run.code, Some(0 | 3)), "{run:?}");
+    // The limit counts from the command's start, so this one has passed before the search begins.
+    let run =
+        Sandbox::with_model(SPRING).run(&["m.shs", "--time-limit", "1e-9", "--timings", "--json"]).exits(3);
     assert!(run.json()["diagnostics"].as_array().unwrap().iter().any(|note| note["code"] == "W601"));
     assert!(run.stderr.contains("s  in all"), "{}", run.stderr);
 }
