@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The highest degree of a barrier.
-pub const MAX_DEGREE: usize = 40;
+pub const MAX_DEGREE: usize = 48;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {

@@ -21,6 +21,8 @@ const EXPLORING: f64 = 0.012;
 const USEFUL: f64 = 0.012;
 /// A bound this close to the estimated truth is left alone.
 const NEAR_TRUTH: f64 = 1.02;
+/// Below this, more pieces in time add more rounding than they save.
+const TINY: f64 = 2e-8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -174,9 +176,13 @@ impl Climb<'_> {
 
     /// Repeats the step that gained most last time, until none gains or the budget is spent.
     fn refine(&mut self) {
-        // In several states the first spline costs as much as three more degrees, so it waits its turn.
-        let dear = self.attempts.problem.plant.states.len() > 1 && self.shape.pieces == 0;
-        let in_time = if dear && !self.is_blind() { 0.06 } else { 0.9 };
+        let several = self.attempts.problem.plant.states.len() > 1;
+        let in_time = match several {
+            // The first spline costs as much as three more degrees, so it waits its turn.
+            true if self.shape.pieces == 0 && !self.is_blind() => 0.06,
+            true => 0.55,
+            false => 0.9,
+        };
         let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, in_time), (Step::Laws, 0.1)];
         let mut compared = !self.is_blind();
         while !self.attempts.finished() && !self.is_near_truth() {
@@ -193,7 +199,9 @@ impl Climb<'_> {
             let blind = self.is_blind();
             // Finer time and finer space help each other, so one poor step does not rule its kind out.
             promises[0].1 = if blind {
-                gain.max(0.7 * promise)
+                // In several states it is nearly always the degree that a first bound waits for.
+                let kept = if several && step == Step::Pieces { 0.35 } else { 0.7 };
+                gain.max(kept * promise)
             } else {
                 gain.max(if step == Step::Laws { 0.0 } else { promise.min(0.3) / 8.0 })
             };
@@ -234,7 +242,8 @@ impl Climb<'_> {
             }
             Step::Pieces => {
                 let pieces = if pieces < 4 { (2 * pieces).max(2) } else { pieces * 3 / 2 };
-                problem.horizon.is_some().then(|| Shape { pieces, ..self.shape.clone() })
+                let is_tiny = self.attempts.bounds().iter().all(|bound| *bound < TINY);
+                (problem.horizon.is_some() && !is_tiny).then(|| Shape { pieces, ..self.shape.clone() })
             }
             Step::Laws => {
                 let (_, found) = self.attempts.best.as_ref().filter(|_| self.attempts.goal.laws.is_none())?;

@@ -31,11 +31,12 @@ pub struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    pub fn new(program: &'a Program, equation: &'a Equation) -> Self {
+    pub fn new(program: &'a Program, equation: &'a Equation, size: f64) -> Self {
         let form = &program.forms[equation.form];
-        let identities = || form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, 1.0)).collect();
+        let diagonal =
+            |entry| form.blocks.iter().map(|block| Matrix::diagonal(block.basis.cols, entry)).collect();
         let now =
-            Variables { grams: identities(), masses: vec![0.0; form.points.len()], moments: identities() };
+            Variables { grams: diagonal(size), masses: vec![0.0; form.points.len()], moments: diagonal(1.0) };
         let (step, schur) = (Variables::default(), Matrix::default());
         Self {
             program,
@@ -138,6 +139,11 @@ impl<'a> Local<'a> {
             self.step.grams[k].add_symmetric(-1.0, &pushed.view().times(self.inverses[k].view()));
             self.step.moments[k].add_symmetric(1.0, &moments);
         }
+    }
+
+    /// ⟨X, S⟩.
+    pub fn gap(&self) -> f64 {
+        self.now.grams.iter().zip(&self.now.moments).map(|(x, s)| dot(&x.data, &s.data)).sum()
     }
 
     /// ⟨X, S⟩ after steps of these lengths.

@@ -23,11 +23,16 @@ use sparse::BlockMatrix;
 const MAX_ITERATIONS: usize = 90;
 /// Iterations without progress after which rounding has taken over.
 const PATIENCE: usize = 4;
-const MAX_PASSES: usize = 3;
+/// Passes over one Newton system. Past the sure ones, each must halve the errors.
+const SURE_PASSES: usize = 3;
+const MAX_PASSES: usize = 8;
 /// The share of the way to the cone's boundary that a step goes.
 const STEP_SHARE: f64 = 0.92;
 /// The Gram matrices' traces cost this share of the objective, which keeps them from growing for free.
 const TRACE_COST: f64 = 5e-5;
+/// Under a tiny objective that would leave the moment matrices too near singular for floats. So a unit
+/// of trace costs at least this, until the gap per row is smaller still.
+const LEAST_TRACE_COST: f64 = 1e-7;
 /// The relative gap at which a bound is as good as it will get.
 const TOLERANCE: f64 = 1e-3;
 /// Objectives below this are lost in rounding.
@@ -42,6 +47,8 @@ struct Solver<'a> {
     locals: Vec<Local<'a>>,
     /// The fewest equations that are worth a thread.
     grain: usize,
+    /// About how large the barriers must get.
+    size: f64,
     y: Vec<f64>,
     /// cost − Σ Aᵀz.
     cost_residual: Vec<f64>,
@@ -94,13 +101,15 @@ pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut(f64) -
 
 impl<'a> Solver<'a> {
     fn new(program: &'a Program) -> Self {
-        let locals = program.equations.iter().map(|equation| Local::new(program, equation)).collect();
+        let size = program.equations.iter().map(|equation| largest(&equation.constant)).fold(1.0, f64::max);
+        let locals = program.equations.iter().map(|equation| Local::new(program, equation, size)).collect();
         let entries: usize = program.equations.iter().map(|equation| equation.constant.len().pow(2)).sum();
         let cliques =
             program.equations.iter().map(|equation| equation.links.iter().map(|link| link.group).collect());
         Self {
             program,
             locals,
+            size,
             grain: (GRAIN * program.equations.len() / entries).max(1),
             y: vec![0.0; program.cost.len()],
             cost_residual: Vec::new(),
@@ -112,24 +121,31 @@ impl<'a> Solver<'a> {
 
     fn measure(&mut self) -> Measure {
         let objective = dot(&self.program.cost, &self.y);
-        let trace_cost = TRACE_COST * objective.abs().min(1.0) / self.locals.len() as f64;
+        let gap: f64 = self.locals.iter().map(Local::gap).sum();
+        let steadying = (gap / self.order() as f64).min(LEAST_TRACE_COST);
+        let trace_cost =
+            steadying.max(TRACE_COST * objective.abs().min(1.0) / self.locals.len() as f64) / self.size;
         self.locals
             .par_iter_mut()
             .with_min_len(self.grain)
             .for_each(|local| local.measure(&self.y, trace_cost));
         self.cost_residual = self.program.cost.clone();
-        let (mut repair, mut gap, mut dual, mut doubt) = (0.0, 0.0, 0.0, 0.0);
+        let (mut repair, mut dual, mut doubt) = (0.0, 0.0, 0.0);
         for local in &self.locals {
             self.program.add_adjoint(local.equation, &mut self.cost_residual, -1.0, &local.now.masses);
             repair = f64::max(repair, local.price_of(&local.residual));
             dual -= dot(&local.equation.constant, &local.now.masses);
-            for ((gram, moments), drift) in local.now.grams.iter().zip(&local.now.moments).zip(&local.drift) {
-                gap += dot(&gram.data, &moments.data);
+            for (gram, drift) in local.now.grams.iter().zip(&local.drift) {
                 doubt += dot(&gram.data, &drift.data).abs();
             }
         }
         doubt += self.cost_residual.iter().zip(&self.y).map(|(a, b)| (a * b).abs()).sum::<f64>();
         Measure { objective, repair, gap, lower: (dual - 4.0 * doubt).min(objective - gap) - repair }
+    }
+
+    /// The sum of the blocks' sides.
+    fn order(&self) -> usize {
+        self.locals.iter().flat_map(|local| &local.now.grams).map(|gram| gram.rows).sum()
     }
 
     fn point(&self) -> Point {
@@ -155,14 +171,14 @@ impl<'a> Solver<'a> {
     /// One predictor-corrector step; `None` if it cannot be taken.
     fn step(&mut self, gap: f64, least_centring: f64) -> Option<()> {
         self.linearise()?;
-        let order: usize = self.locals.iter().flat_map(|local| &local.now.grams).map(|gram| gram.rows).sum();
         self.direction(0.0, false, f64::INFINITY);
         let (primal, dual) = self.lengths(1.0);
         let predicted: f64 = self.locals.iter().map(|local| local.gap_after(primal, dual)).sum();
         let exponent = (3.0 * primal.min(dual).powi(2)).max(1.5);
         let centring = (predicted / gap).clamp(0.0, 1.0).powf(exponent).max(least_centring);
         // After a very short predictor, its second-order term says nothing about the path.
-        let change = self.direction(centring * gap / order as f64, primal.min(dual) > 0.05, 1e-3 * gap);
+        let change =
+            self.direction(centring * gap / self.order() as f64, primal.min(dual) > 0.05, 1e-3 * gap);
         let (primal, dual) = self.lengths(1.0 / STEP_SHARE);
         let (primal, dual) = (STEP_SHARE * primal, STEP_SHARE * dual);
         axpy(&mut self.y, primal, &change);
@@ -200,7 +216,7 @@ impl<'a> Solver<'a> {
     /// until those would cost less than `tolerance`.
     fn direction(&mut self, goal: f64, corrector: bool, tolerance: f64) -> Vec<f64> {
         self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.begin(goal, corrector));
-        let mut change = vec![0.0; self.y.len()];
+        let (mut change, mut last_price) = (vec![0.0; self.y.len()], f64::INFINITY);
         for pass in 0..if tolerance.is_finite() { MAX_PASSES } else { 1 } {
             let solved: Vec<Vec<f64>> = self
                 .locals
@@ -208,7 +224,9 @@ impl<'a> Solver<'a> {
                 .with_min_len(self.grain)
                 .map(|local| local.lacking(&change))
                 .collect();
-            if pass > 0 && self.locals.iter().all(|local| local.price_of_lack() < tolerance) {
+            let price = self.locals.iter().map(Local::price_of_lack).fold(0.0, f64::max);
+            let is_stuck = std::mem::replace(&mut last_price, price) < 2.0 * price && pass >= SURE_PASSES;
+            if pass > 0 && price < tolerance || is_stuck {
                 break;
             }
             let mut further: Vec<f64> = self.cost_residual.iter().map(|value| -value).collect();
