@@ -2,6 +2,7 @@
 
 use super::Network;
 use super::atoms::{Count, not};
+use super::origin::Origin;
 use super::plan::Class;
 use super::run::Stretch;
 use super::site::Site;
@@ -37,20 +38,20 @@ impl<'a> Local<'a> {
         network: &'a Network,
         class: &'a Class,
         stretches: &'a [Stretch],
-        starts: &[usize],
+        origins: &[Origin],
     ) -> Result<Self, String> {
         let site = network.site(class.instances);
         let domain = site.domain();
-        let start = |&start: &usize| {
-            let region = &network.model.regions[network.model.spec.starts[start].region];
-            (region.name.clone(), site.avoiding(&domain, &network.absent_at(start)))
+        let start = |origin: &Origin| {
+            let cover = site.avoiding(&domain, &network.absent_at(origin));
+            (origin.name.clone(), if origin.is_late { cover.closure() } else { cover })
         };
         let (stretches, smallest) = own_events(class, stretches);
         let mut local = Self {
             site,
             unit: &class.unit * Rational::from(smallest),
             leaps: &network.rooms[class.instances.family].leaps,
-            starts: starts.iter().map(start).collect(),
+            starts: origins.iter().map(start).collect(),
             allowed: stretches.iter().map(|stretch| site.avoiding(&domain, &stretch.throughout)).collect(),
             stay: Vec::new(),
             hull: Vec::new(),

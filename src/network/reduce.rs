@@ -6,6 +6,7 @@ use super::coupling::Port;
 use super::instances::{Instances, Whereabouts};
 use super::links::{Link, links};
 use super::local::Local;
+use super::origin::Origin;
 use super::plan::{Centre, Class, Event, Plan};
 use super::run::{States, Stretch};
 use crate::exact::{Expr, Interval, Rational, Var, short};
@@ -52,8 +53,8 @@ impl Part {
 
 impl Network<'_> {
     /// Checks that runs from the monitor states `first` are accepted if they follow the plan, and gives
-    /// the problems whose proofs bound the chance that runs from `starts` do not.
-    pub fn reduce(&self, plan: &Plan, first: &States, starts: &[usize]) -> Result<Reduction, String> {
+    /// the problems whose proofs bound the chance that runs from `origins` do not.
+    pub fn reduce(&self, plan: &Plan, first: &States, origins: &[Origin]) -> Result<Reduction, String> {
         let stretches = self.stretches(plan)?;
         let may_freeze = self.follow(first, &stretches)?;
         self.check_classes(&plan.classes, &stretches)?;
@@ -62,7 +63,7 @@ impl Network<'_> {
         if !may_write_off && plan.classes.iter().any(|class| class.writes_off) {
             return Err("instances can be written off only under the disturbance rule, and where leaving the domain is accepted".into());
         }
-        let local = |class| Local::new(self, class, &stretches, starts);
+        let local = |class| Local::new(self, class, &stretches, origins);
         let locals = plan.classes.iter().map(local).collect::<Result<Vec<_>, _>>()?;
         let centres = plan.centres.as_deref().map(|centres| self.centres(centres)).transpose()?;
         let mut boxes = Whereabouts(vec![Vec::new(); self.model.families.len()]);
@@ -80,8 +81,11 @@ impl Network<'_> {
         let name = first.iter().map(|&state| &*self.dfa.states[state].name).collect::<Vec<_>>().join(", ");
         let part = |(class, local): (&Class, &Local)| {
             let coupled = self.coupled(class.instances, &boxes, centres.as_ref(), &links);
-            let coupled =
+            let mut coupled =
                 coupled.map_err(|cause| format!("{}: {cause}", class.instances.name(self.model)))?;
+            if origins.iter().any(|origin| origin.is_late) {
+                coupled.plant.initial_modes = (0..coupled.plant.modes.len()).collect();
+            }
             let mut tasks = local.tasks(&coupled.plant, &may_freeze);
             for task in &mut tasks {
                 task.state = first.first().copied().unwrap_or(self.dfa.initial);

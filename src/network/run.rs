@@ -22,26 +22,14 @@ pub struct Stretch {
 }
 
 impl Network<'_> {
-    /// Events that do not happen anywhere in a start region.
-    pub fn absent_at(&self, start: usize) -> Vec<Count> {
-        self.atoms.excluded_by(self.start_test(start), true)
-    }
-
-    pub fn known_at(&self, start: usize) -> Known {
-        self.known(&self.absent_at(start), Extent::Domain)
-    }
-
-    fn start_test(&self, start: usize) -> &Test {
-        &self.atoms.regions[self.model.spec.starts[start].region]
-    }
-
     /// The states that the label at time 0 can lead to from a start region.
     pub fn first_states(&self, start: usize) -> States {
+        let origin = self.start(start);
         let mut reader = Reader {
             network: self,
             time: &Interval::point(Rational::ZERO),
-            given: self.start_test(start),
-            known: self.known_at(start),
+            given: &origin.test,
+            known: self.known_at(&origin),
             cases_left: MAX_CASES,
         };
         let mut found = States::new();

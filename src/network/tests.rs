@@ -164,7 +164,9 @@ fn plan(steps: &[(i64, &[Event], &[Event])]) -> Plan {
 fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Part, String> {
     let (model, dfa) = nodes("connect n[i].w = n[(i + 1) % N].x;", regions, spec);
     let network = Network::new(&model, &dfa).unwrap();
-    network.reduce(plan, &network.first_states(0), &[0]).map(|mut reduction| reduction.parts.remove(0))
+    network
+        .reduce(plan, &network.first_states(0), &[network.start(0)])
+        .map(|mut reduction| reduction.parts.remove(0))
 }
 
 #[track_caller]
@@ -310,4 +312,47 @@ fn only_regions_across_instances_are_ties() {
     let tied = |name| ties(&example(name), &analyse(&example(name)).0.unwrap());
     assert_eq!(["convoy", "tanks", "kuramoto"].map(tied), [true, false, false]);
     assert!(Atoms::of(&example("tanks")).list.iter().all(|atom| matches!(atom, Atom::Count(_))));
+}
+
+/// Once east has held, west must not. The state after east is number 1.
+fn east_then_west(regions: &str) -> (Model, Dfa) {
+    let text = format!(
+        "subsystem Node {{ state x in [-2, 2]; brownian dW; mode a {{ let s = 1; }} mode b {{ let s = 2; }}
+           rate a -> b = 1; initial mode a; d(x) = s*dW; }}
+         network {{ n[i in 0..6]: Node; }}
+         region start = all(n: x in [-0.1, 0.1]); {regions}
+         spec {{ from start; require always (east implies always not west); horizon 4; on exit stop; }}"
+    );
+    let model = model(&text);
+    let dfa = analyse(&model).0.unwrap();
+    (model, dfa)
+}
+
+#[test]
+fn an_heir_begins_in_any_mode_and_on_the_border_of_an_open_guard() {
+    let (model, dfa) =
+        east_then_west("region east = all(n: x > 1); region west = all(n: x <= 1 and x > 0.5);");
+    let network = Network::new(&model, &dfa).unwrap();
+    let heir = States::from([1]);
+    let arrival = Handovers::new(&network).unwrap().arrival(&heir, &[]).unwrap();
+    let plan = plan(&[(4, &[Event::Atom { atom: 2, value: true, at_least: 1 }], &[])]);
+    let problem = network.reduce(&plan, &heir, &[arrival]).unwrap().parts.remove(0).problem;
+    assert_eq!(problem.plant.initial_modes, [0, 1]);
+    assert_eq!(costs(&problem.starts[0].zones), [(Interval::point(int(1)), int(6))]);
+}
+
+#[test]
+fn only_a_label_that_leaves_an_instance_nowhere_is_ignored() {
+    let fails_at_once = |regions: &str| {
+        let (model, dfa) = east_then_west(regions);
+        let network = Network::new(&model, &dfa).unwrap();
+        let reached =
+            Handovers::new(&network).unwrap().reachable(&network.first_states(0), &States::from([1]));
+        reached.iter().any(|&state| !dfa.states[state].accepting)
+    };
+    assert!(!fails_at_once("region east = all(n: x > 1); region west = all(n: x < -1);"));
+    assert!(fails_at_once("region east = all(n: x > 1); region west = all(n: x < 1.5 and x > 0.5);"));
+    assert!(fails_at_once("region east = any(n: x > 1); region west = any(n: x < -1);"));
+    assert!(fails_at_once("region east = atleast(3, n: x > 1); region west = atleast(3, n: x < -1);"));
+    assert!(fails_at_once("region east = n[0].x > 1; region west = n[1].x < -1;"));
 }

@@ -1,38 +1,37 @@
 //! That the controller applies the laws which the local proofs assume.
 
-use crate::controller::{Design, Members, Policy, Schedule};
+use super::Argument;
+use crate::controller::{Members, Policy, Schedule};
 use crate::model::Model;
-use crate::network::Instances;
+use crate::network::{Instances, Plan};
+use crate::proof::rejection::{Rejection, require};
 
-/// Each plan has a policy, which stays in charge once the first label has picked it.
-pub fn check_design(design: &Design, plans: usize) -> Result<(), String> {
-    let states = design.monitor.states.len();
-    if design.policies.len() != plans {
-        return Err(format!(
-            "the controller has {} policies, and the proof {plans} plans",
-            design.policies.len()
-        ));
-    }
-    match design.policies.iter().position(|policy| !policy.keeps.iter().copied().eq(0..states)) {
-        Some(policy) => Err(format!("policy {policy} does not stay in charge in every state of the monitor")),
-        None => Ok(()),
-    }
-}
-
-/// The schedules of these classes, which must be exactly the policy's groups.
+/// Per class, its schedule. The policy's groups must be exactly the classes that have a barrier.
 pub fn schedules<'a>(
     model: &Model,
     policy: &'a Policy,
-    classes: impl Iterator<Item = Instances>,
-) -> Result<Vec<&'a Schedule>, String> {
-    if !policy.groups.iter().map(|group| group.members.clone()).eq(classes.map(|class| members(model, class)))
-    {
-        return Err("the policy's groups are not the classes that have a barrier".into());
+    argument: &Argument,
+) -> Result<Vec<Option<&'a Schedule>>, Rejection> {
+    let runs = |plan: &Plan| plan.classes.iter().map(|class| class.instances).collect::<Vec<_>>();
+    let classes = runs(&argument.plan);
+    for (plan, terms) in argument.claims() {
+        require(runs(plan) == classes, "its backstop has other classes")?;
+        require(terms.len() == classes.len(), "it needs one term for each class")?;
     }
-    Ok(policy.groups.iter().map(|group| &group.schedule).collect())
+    let proved = (0..classes.len()).filter(|&k| argument.claims().any(|(_, terms)| terms[k].is_some()));
+    let groups = policy.groups.iter().map(|group| Some(group.members.clone()));
+    require(
+        groups.eq(proved.clone().map(|k| members(model, classes[k]))),
+        "the policy's groups are not the classes that have a barrier",
+    )?;
+    let mut schedules = vec![None; classes.len()];
+    proved.zip(&policy.groups).for_each(|(k, group)| schedules[k] = Some(&group.schedule));
+    Ok(schedules)
 }
 
-pub fn members(model: &Model, class: Instances) -> Members {
-    let first = model.families[class.family].first;
-    Members::Each { family: class.family, start: class.start.abs_diff(first), end: class.end.abs_diff(first) }
+/// `None` if the model has no such family.
+pub fn members(model: &Model, class: Instances) -> Option<Members> {
+    let first = model.families.get(class.family)?.first;
+    let (start, end) = (class.start.abs_diff(first), class.end.abs_diff(first));
+    Some(Members::Each { family: class.family, start, end })
 }

@@ -1,19 +1,22 @@
 //! Checks the proof of a network from proofs about single instances. `docs/networks.md` has the theorem.
 
 mod balance;
+mod case;
+mod handover;
 mod laws;
 
 pub use balance::{Barrier, shares};
 pub use laws::members;
 
 use super::Part;
-use super::local::{self, LocalProof};
+use super::local::LocalProof;
 use super::rejection::{Rejection, require};
-use super::verdict::{Certified, Verdict, blame};
-use crate::controller::{Design, Policy};
+use super::verdict::{Certified, Verdict};
+use crate::controller::Design;
 use crate::exact::{Rational, rational};
 use crate::model::{Model, Start};
-use crate::network::{Network, Plan, States};
+use crate::network::{Event, Handovers, Network, Plan, States};
+use case::{Case, Checked, Shares};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,8 +31,23 @@ pub struct NetworkProof {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Argument {
+    /// A run that follows it is accepted, with this policy in charge to the end.
     pub plan: Plan,
     /// Per class of the plan; `None` for a barrier of 0.
+    pub terms: Vec<Option<Term>>,
+    /// There if the policy can give way to another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backstop: Option<Backstop>,
+    /// Events that are not happening when this policy takes over, since its givers' backstops avoid them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spared: Vec<Event>,
+}
+
+/// A weaker plan for the same classes and laws. A run that follows it is accepted or handed over.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Backstop {
+    pub plan: Plan,
     pub terms: Vec<Option<Term>>,
 }
 
@@ -43,41 +61,33 @@ pub struct Term {
     pub local: usize,
 }
 
-/// What the checker has established so far.
-struct Findings<'a> {
-    /// Per start region, what each task of each class adds to the bound on failure.
-    shares: Vec<Shares>,
-    /// The distinct problems that were checked, each with its bounds.
-    parts: Vec<(Part<'a>, Vec<Rational>)>,
+impl Argument {
+    /// The plan and then the backstop, each with its terms.
+    fn claims(&self) -> impl Iterator<Item = (&Plan, &[Option<Term>])> + Clone {
+        let backstop = self.backstop.iter().map(|Backstop { plan, terms }| (plan, &terms[..]));
+        [(&self.plan, &self.terms[..])].into_iter().chain(backstop)
+    }
 }
-
-type Shares = Vec<(String, Rational)>;
 
 fn total(shares: &Shares) -> Rational {
     shares.iter().fold(Rational::ZERO, |total, (_, share)| total + share)
 }
 
-impl<'a> Findings<'a> {
-    /// Checks a local proof, unless that has been done for the same problem and laws.
-    fn bounds(&mut self, part: Part<'a>) -> Result<Vec<Rational>, Rejection> {
-        let same = |known: &Part| {
-            std::ptr::eq(known.proof, part.proof) && known.problem == part.problem && known.laws == part.laws
-        };
-        if let Some((_, bounds)) = self.parts.iter().find(|(known, _)| same(known)) {
-            return Ok(bounds.clone());
-        }
-        let bounds =
-            local::check(&part.problem, &part.laws, part.proof).map_err(|fault| fault.within(&part.name))?;
-        self.parts.push((part, bounds.clone()));
-        Ok(bounds)
-    }
-
-    /// The first label picks one plan, so the worst of them counts.
-    fn allow(&mut self, start: usize, shares: Shares) {
-        if total(&shares) >= total(&self.shares[start]) {
-            self.shares[start] = shares;
-        }
-    }
+/// Goes through the policies from the last to the first, so that each finds its heirs' bounds.
+struct Checker<'a, 'p> {
+    network: &'a Network<'a>,
+    design: &'a Design,
+    /// There if some policy gives way.
+    handovers: Option<Handovers<'a>>,
+    /// Per start region, the states that the first label can lead to.
+    firsts: Vec<States>,
+    /// Per policy, the states in which it gives way.
+    heirs: Vec<States>,
+    checked: Checked<'p>,
+    /// Per start region, the worst bound on failure so far, since the first label picks one policy.
+    from_starts: Vec<Shares>,
+    /// Per policy, the bound on failure after a handover to it.
+    from_handover: Vec<Rational>,
 }
 
 /// `design.monitor` must be the model's own automaton, and its entry table must fit.
@@ -87,81 +97,136 @@ pub(super) fn check<'a>(
     proof: &'a NetworkProof,
 ) -> Result<(Verdict, Vec<Part<'a>>), Rejection> {
     let network = Network::new(model, &design.monitor).map_err(Rejection::new)?;
-    laws::check_design(design, proof.arguments.len()).map_err(Rejection::new)?;
-    let firsts: Vec<States> = (0..model.spec.starts.len()).map(|start| network.first_states(start)).collect();
-    let mut findings = Findings { shares: vec![Vec::new(); firsts.len()], parts: Vec::new() };
-    for (start, first) in firsts.iter().enumerate() {
-        for &state in first.iter().filter(|&&state| design.entry[state].is_none()) {
-            if !network.is_met(&States::from([state]), &Rational::ZERO) {
-                findings.allow(start, vec![(design.monitor.states[state].name.clone(), Rational::ONE)]);
-            }
-        }
+    let mut checker = Checker::new(&network, design, proof)?;
+    checker.give_up_without_a_policy();
+    for (position, argument) in proof.arguments.iter().enumerate().rev() {
+        checker.policy(position, argument).map_err(|fault| fault.within(format!("plan {position}")))?;
     }
-    for (position, (argument, policy)) in proof.arguments.iter().zip(&design.policies).enumerate() {
-        let led = |state: &usize| design.entry[*state] == Some(position);
-        let first: States = firsts.iter().flatten().copied().filter(led).collect();
-        let starts: Vec<usize> = (0..firsts.len()).filter(|&start| firsts[start].iter().any(led)).collect();
-        let case = Case { network: &network, argument, policy, first, starts };
-        case.check(&proof.locals, &mut findings).map_err(|fault| fault.within(format!("plan {position}")))?;
-    }
-    let used = |local: &LocalProof| findings.parts.iter().any(|(part, _)| std::ptr::eq(part.proof, local));
+    let parts: Vec<Part> = checker.checked.parts.into_iter().map(|(part, _)| part).collect();
+    let used = |local: &LocalProof| parts.iter().any(|part| std::ptr::eq(part.proof, local));
     require(proof.locals.iter().all(used), "there is a local proof that no class uses")?;
     let result = |(start, shares): (&Start, Shares)| {
         Certified::new(&model.regions[start.region].name, &total(&shares), shares)
     };
-    let results = model.spec.starts.iter().zip(findings.shares).map(result).collect();
-    let small_gain = proof.arguments.iter().any(|argument| argument.plan.centres.is_some());
-    let rule = if small_gain { "the small-gain rule" } else { "the disturbance rule" };
-    Ok((Verdict::new(results, rule), findings.parts.into_iter().map(|(part, _)| part).collect()))
+    let results = model.spec.starts.iter().zip(checker.from_starts).map(result).collect();
+    Ok((Verdict::new(results, rule(proof)), parts))
 }
 
-/// One policy, with the monitor states in which it takes charge and the start regions that lead there.
-struct Case<'a> {
-    network: &'a Network<'a>,
-    argument: &'a Argument,
-    policy: &'a Policy,
-    first: States,
-    starts: Vec<usize>,
+fn rule(proof: &NetworkProof) -> String {
+    let plans = || proof.arguments.iter().flat_map(Argument::claims).map(|(plan, _)| plan);
+    let rule = match (plans().any(|plan| plan.centres.is_some()), plans().any(|plan| plan.centres.is_none()))
+    {
+        (true, true) => "the small-gain rule and the disturbance rule",
+        (true, false) => "the small-gain rule",
+        (false, _) => "the disturbance rule",
+    };
+    let hands_over = proof.arguments.iter().any(|argument| argument.backstop.is_some());
+    format!("{rule}{}", if hands_over { ", with handover from task to task" } else { "" })
 }
 
-impl Case<'_> {
-    fn check<'a>(&self, locals: &'a [LocalProof], findings: &mut Findings<'a>) -> Result<(), Rejection> {
-        let (Argument { plan, terms }, model) = (self.argument, self.network.model);
-        require(!self.starts.is_empty(), "no start region leads to it")?;
-        let reduction = self.network.reduce(plan, &self.first, &self.starts).map_err(Rejection::new)?;
-        require(terms.len() == plan.classes.len(), "it needs one term for each class")?;
-        let proved: Vec<(usize, &Term)> =
-            terms.iter().enumerate().filter_map(|(k, term)| Some((k, term.as_ref()?))).collect();
-        let schedules =
-            laws::schedules(model, self.policy, proved.iter().map(|(k, _)| plan.classes[*k].instances));
-        let mut barriers = vec![None; terms.len()];
-        for (&(k, term), schedule) in proved.iter().zip(schedules.map_err(Rejection::new)?) {
-            let (name, problem) = (plan.classes[k].instances.name(model), reduction.parts[k].problem.clone());
-            let proof =
-                locals.get(term.local).ok_or_else(|| Rejection::new("its proof is missing").within(&name))?;
-            let laws = vec![schedule.clone(); problem.tasks.len()];
-            let instance = Some((plan.classes[k].instances.family, plan.classes[k].instances.start));
-            let bounds = findings.bounds(Part { name, instance, problem, laws, proof })?;
-            barriers[k] =
-                Some(Barrier { weight: term.weight.clone(), gains: proof.solution.gains.clone(), bounds });
-        }
-        let shares = shares(self.network, plan, &reduction, &barriers).map_err(Rejection::new)?;
-        for (entry, &start) in self.starts.iter().enumerate() {
-            let of_class = |&(k, term): &(usize, &Term)| {
-                let tasks = blame(&reduction.parts[k].problem, &locals[term.local], entry);
-                divided(&plan.classes[k].instances.name(model), &shares[k][entry], &tasks)
+impl<'a, 'p> Checker<'a, 'p> {
+    fn new(network: &'a Network<'a>, design: &'a Design, proof: &'p NetworkProof) -> Result<Self, Rejection> {
+        let (policies, plans) = (design.policies.len(), proof.arguments.len());
+        require(
+            policies == plans,
+            &format!("the controller has {policies} policies, and the proof {plans} plans"),
+        )?;
+        let of_policy = |position| {
+            handover::heirs(design, position, &proof.arguments)
+                .map_err(|fault| fault.within(format!("plan {position}")))
+        };
+        let heirs = (0..plans).map(of_policy).collect::<Result<Vec<_>, _>>()?;
+        let handovers = heirs.iter().any(|heirs| !heirs.is_empty()).then(|| {
+            Handovers::new(network)
+                .ok_or_else(|| Rejection::new("a requirement with windows allows no handover"))
+        });
+        let starts = network.model.spec.starts.len();
+        Ok(Self {
+            network,
+            design,
+            handovers: handovers.transpose()?,
+            firsts: (0..starts).map(|start| network.first_states(start)).collect(),
+            heirs,
+            checked: Checked { locals: &proof.locals, parts: Vec::new() },
+            from_starts: vec![Vec::new(); starts],
+            from_handover: vec![Rational::ONE; policies],
+        })
+    }
+
+    fn give_up_without_a_policy(&mut self) {
+        for (first, shares) in self.firsts.iter().zip(&mut self.from_starts) {
+            let is_open = |state: &&usize| {
+                self.design.entry[**state].is_none()
+                    && !self.network.is_met(&States::from([**state]), &Rational::ZERO)
             };
-            findings.allow(start, proved.iter().flat_map(of_class).collect());
+            if let Some(&state) = first.iter().rfind(is_open) {
+                *shares = vec![(self.design.monitor.states[state].name.clone(), Rational::ONE)];
+            }
+        }
+    }
+
+    fn policy(&mut self, position: usize, argument: &Argument) -> Result<(), Rejection> {
+        let (network, design) = (self.network, self.design);
+        let led = |state: &usize| design.entry[*state] == Some(position);
+        let starts: Vec<usize> = (0..self.firsts.len()).filter(|&k| self.firsts[k].iter().any(led)).collect();
+        let inherited: States = self.heirs.iter().flatten().copied().filter(led).collect();
+        let handovers = self.handovers.as_ref().filter(|_| !inherited.is_empty());
+        let arrival = handovers.map(|handovers| handovers.arrival(&inherited, &argument.spared));
+        let unknown = || Rejection::new("it is spared an event that the model does not have");
+        let arrival = arrival.map(|origin| origin.ok_or_else(unknown)).transpose()?;
+        let case = Case {
+            first: self.firsts.iter().flatten().copied().filter(led).chain(inherited).collect(),
+            origins: starts.iter().map(|&start| network.start(start)).chain(arrival).collect(),
+            schedules: laws::schedules(network.model, &design.policies[position], argument)?,
+        };
+        require(!case.origins.is_empty(), "no start region leads to it")?;
+        let is_heir = case.origins.len() > starts.len();
+        if is_heir || argument.backstop.is_some() {
+            handover::check_steady(network, design, position, argument)?;
+        }
+        let failures = self.failures(position, argument, &case)?;
+        if is_heir {
+            self.from_handover[position] = total(&failures[starts.len()]).min(Rational::ONE);
+        }
+        for (start, shares) in starts.into_iter().zip(failures) {
+            if total(&shares) >= total(&self.from_starts[start]) {
+                self.from_starts[start] = shares;
+            }
         }
         Ok(())
     }
-}
 
-/// Parts that add up to a class's share, in proportion to its tasks' weights.
-fn divided(class: &str, share: &Rational, tasks: &Shares) -> Shares {
-    let whole = total(tasks);
-    if whole.is_zero() {
-        return vec![(class.into(), share.clone())];
+    /// Per origin. A run that fails strays from the backstop, or strays from the plan and fails later.
+    fn failures(
+        &mut self,
+        position: usize,
+        argument: &Argument,
+        case: &Case,
+    ) -> Result<Vec<Shares>, Rejection> {
+        let main = (&argument.plan, &argument.terms[..]);
+        let Some((Backstop { plan, terms }, handovers)) =
+            argument.backstop.as_ref().zip(self.handovers.as_ref())
+        else {
+            return case.straying(self.network, main, &mut self.checked);
+        };
+        let heirs = &self.heirs[position];
+        let mut straying = |claim, accepts_heirs: bool| {
+            let monitor = handovers.until(heirs, accepts_heirs);
+            let network = Network::new(self.network.model, &monitor).map_err(Rejection::new)?;
+            case.straying(&network, claim, &mut self.checked)
+        };
+        let handed = straying(main, false)?;
+        let mut failures = straying((plan, terms), true).map_err(|fault| fault.within("backstop"))?;
+        let later =
+            heirs.iter().filter_map(|&heir| self.design.entry[heir]).map(|next| &self.from_handover[next]);
+        let later = &later.max().cloned().unwrap_or(Rational::ONE);
+        for (failure, handed) in failures.iter_mut().zip(handed) {
+            failure.extend(
+                handed
+                    .into_iter()
+                    .map(|(name, share)| (format!("{name} and what follows it"), share * later)),
+            );
+        }
+        Ok(failures)
     }
-    tasks.iter().map(|(task, weight)| (format!("{task} for {class}"), share * weight / &whole)).collect()
 }

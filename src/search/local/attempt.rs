@@ -72,7 +72,13 @@ impl<'a> Attempts<'a> {
     }
 
     /// `None` if the attempt cannot be stated, or is too large to hold.
-    pub fn prepare(&mut self, shape: Shape) -> Option<Prepared> {
+    pub fn prepare(&mut self, mut shape: Shape) -> Option<Prepared> {
+        if self.goal.is_steady {
+            for (schedule, task) in shape.laws.iter_mut().zip(&self.problem.tasks) {
+                schedule.truncate(1);
+                schedule[0].until = task.span.hi.clone();
+            }
+        }
         let layout = shape.layout(self.problem);
         let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
         let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;

@@ -15,6 +15,9 @@ use crate::exact::Rational;
 use crate::proof::local::LocalProof;
 use crate::tasks::Problem;
 
+/// Rounding leaves little to gain below this bound.
+pub const NEGLIGIBLE: f64 = 1e-9;
+
 type Listener<'a> = &'a (dyn Fn(&[Rational]) + Sync);
 
 #[derive(Clone)]
@@ -29,6 +32,8 @@ pub struct Goal<'a> {
     pub side_constraints: Vec<SideConstraint>,
     /// Laws to use, one schedule per task, in place of a search for them.
     pub laws: Option<Vec<Schedule>>,
+    /// Whether laws must not change with time.
+    pub is_steady: bool,
     /// The share of the usual work to spend: 1 for all of it, 0.02 for a first look.
     pub effort: f64,
     /// Told of each better bound that the checker has accepted.
@@ -39,10 +44,11 @@ impl Default for Goal<'_> {
     fn default() -> Self {
         Self {
             targets: None,
-            negligible: 1e-9,
+            negligible: NEGLIGIBLE,
             gain_costs: Vec::new(),
             side_constraints: Vec::new(),
             laws: None,
+            is_steady: false,
             effort: 1.0,
             progress: None,
         }

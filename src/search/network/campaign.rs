@@ -1,22 +1,23 @@
 //! Tries plans, rules and classes for one first state of the monitor, and keeps the best.
 
-use super::itinerary::{Itinerary, itineraries};
-use super::nominal::Nominal;
+use super::opening::Opening;
 use super::perron::{self, Estimate};
-use super::plans::{self, Tolerance};
+use super::plans;
 use super::pool::Pool;
-use super::poses::{Pose, literals};
+use super::poses::Pose;
 use super::small_gain::SmallGain;
-use super::trial::{Outcome, Trial, jobs};
-use crate::exact::{Node, Var};
-use crate::model::OnExit;
-use crate::network::{MAX_CLASSES, Network, Plan, States, has_members};
+use super::trial::{Outcome, Trial, jobs, load};
+use crate::exact::{Node, Rational, Var};
+use crate::network::{MAX_CLASSES, Plan, has_members};
 use crate::search::context::{Composition, Context};
+use crate::search::{allowed_failure, local};
 
 /// No new plan is begun after this many distinct problems, and no class is split after twice as many.
 const MAX_PROBLEMS: usize = 48;
 /// A first look with a bound below this is followed up without looking at other plans.
 const PROMISING: f64 = 1e-4;
+/// So is one that is this low for each instance, however many there are.
+const PROMISING_EACH: f64 = 1e-7;
 /// One with a bound below this gets the full effort before its classes are split.
 const FAIR: f64 = 0.05;
 /// The sizes of the boxes that neighbours are tried in.
@@ -26,53 +27,6 @@ const MAX_HALVINGS: usize = 8;
 /// Splitting stops once it has twice in a row kept more than this fraction of the bound, or has once
 /// doubled the number of problems for that little.
 const USEFUL: f64 = 0.6;
-
-/// Runs that begin in one state of the monitor.
-pub struct Opening<'a> {
-    pub network: &'a Network<'a>,
-    pub state: usize,
-    /// The start regions that can lead there.
-    pub starts: Vec<usize>,
-}
-
-impl Opening<'_> {
-    pub fn first(&self) -> States {
-        States::from([self.state])
-    }
-
-    /// Plans under the disturbance rule, the most promising first, each with the place that it holds.
-    pub fn plans(&self) -> Vec<(Plan, Pose)> {
-        let network = self.network;
-        let start = Pose::at_start(network, &self.starts);
-        // Where leaving the domain fails, one instance can spoil everything anyway.
-        let tolerances = match network.model.spec.on_exit {
-            OnExit::Fail => &[Tolerance::None, Tolerance::Full][..],
-            OnExit::Stop => &[Tolerance::WriteOff, Tolerance::Full, Tolerance::None],
-        };
-        let mut found = Vec::<(Plan, Pose)>::new();
-        for itinerary in itineraries(network, self.state, &start) {
-            let held = self.held(&itinerary).unwrap_or_else(|| start.clone());
-            for &tolerance in tolerances {
-                let plan = Some(plans::plan(network, &itinerary, tolerance));
-                let plan = plan
-                    .and_then(|plan| plans::untied(network, plan, &|| self.nominal(&held), &self.first()));
-                if let Some(plan) = plan.filter(|plan| found.iter().all(|(known, _)| known != plan)) {
-                    found.push((plan, held.clone()));
-                }
-            }
-        }
-        found
-    }
-
-    fn held(&self, Itinerary(legs): &Itinerary) -> Option<Pose> {
-        let last = legs.last()?;
-        Pose::arranged(self.network, &literals(&last.throughout), &last.at_end)
-    }
-
-    pub fn nominal(&self, held: &Pose) -> Nominal<'_> {
-        Nominal::new(self.network, &Pose::at_start(self.network, &self.starts), held)
-    }
-}
 
 pub struct Campaign<'a> {
     pub opening: &'a Opening<'a>,
@@ -99,7 +53,7 @@ impl<'a> Campaign<'a> {
         allowed: f64,
         progress: &'a (dyn Fn(&Trial) + Sync),
     ) -> Self {
-        let pool = Pool::new(context);
+        let pool = Pool::new(context, opening);
         let mut campaign = Self {
             opening,
             context,
@@ -112,11 +66,15 @@ impl<'a> Campaign<'a> {
             obstacle: None,
         };
         campaign.explore();
+        // A handover is an extra, and not worth a long search in the dark.
+        if opening.is_steady && campaign.result().is_none() {
+            return campaign;
+        }
         // A good first look gains more from a higher degree than from more classes.
         if campaign.best().is_some_and(|best| best.worst() < FAIR) {
             campaign.deepen();
         }
-        if campaign.split() || !campaign.deepened {
+        if opening.given.is_none() && campaign.split() || !campaign.deepened {
             campaign.deepen();
         }
         campaign
@@ -127,12 +85,26 @@ impl<'a> Campaign<'a> {
         self.leader().map(|(trial, _)| trial)
     }
 
+    /// The best, if it bounds failure below 1 from some origin.
+    pub fn result(&self) -> Option<Trial> {
+        self.best()
+            .filter(|trial| trial.failures.iter().flatten().any(|failure| *failure < Rational::ONE))
+            .cloned()
+    }
+
     fn leader(&self) -> Option<&(Trial, Pose)> {
         self.trials.iter().reduce(|best, next| if next.0.rank() < best.0.rank() { next } else { best })
     }
 
+    /// Without a target, no instance is pressed below what rounding allows, so that more of them
+    /// cost no more.
+    fn enough(&self, load: f64) -> f64 {
+        let has_target = allowed_failure(self.opening.network.model, self.context).is_some();
+        if has_target { self.allowed } else { self.allowed.max(FAIR.min(local::NEGLIGIBLE * load)) }
+    }
+
     fn finished(&self) -> bool {
-        self.context.stopped() || self.best().is_some_and(|best| best.worst() <= self.allowed)
+        self.context.stopped() || self.best().is_some_and(|best| best.worst() <= self.enough(best.load))
     }
 
     /// Takes a first look at each plan under each rule.
@@ -143,7 +115,9 @@ impl<'a> Campaign<'a> {
         let writes_off = |plan: &Plan| plan.classes.iter().any(|class| class.writes_off);
         let composition = self.context.options.composition;
         let goes_on = |campaign: &Self| {
-            let promising = campaign.best().is_some_and(|best| best.worst() <= PROMISING);
+            let promising = campaign
+                .best()
+                .is_some_and(|best| best.worst() <= PROMISING.max(FAIR.min(PROMISING_EACH * best.load)));
             !campaign.finished() && !promising && campaign.pool.solved() < MAX_PROBLEMS
         };
         if composition != Composition::SmallGain {
@@ -162,7 +136,7 @@ impl<'a> Campaign<'a> {
                             &plan,
                             &opening.nominal(held),
                             &opening.first(),
-                            &opening.starts,
+                            &opening.origins,
                         )
                     });
                     match plan {
@@ -182,7 +156,8 @@ impl<'a> Campaign<'a> {
             let nominal = opening.nominal(held);
             for fraction in FRACTIONS {
                 if goes_on(self) {
-                    self.attempt(plans::confined(network, plan, &nominal, &is_read, fraction), held, false);
+                    let walls = plans::walls(network, &nominal, &is_read, fraction);
+                    self.attempt(plans::confined(plan, &walls), held, false);
                 }
             }
         }
@@ -190,8 +165,8 @@ impl<'a> Campaign<'a> {
 
     /// Halves the classes while their instances are too unlike to share a plant.
     fn fitted(&self, mut plan: Plan) -> Result<Plan, String> {
-        let Opening { network, starts, .. } = self.opening;
-        let mut fault = network.reduce(&plan, &self.opening.first(), starts).err();
+        let Opening { network, origins, .. } = self.opening;
+        let mut fault = network.reduce(&plan, &self.opening.first(), origins).err();
         let unlike = network
             .model
             .families
@@ -200,31 +175,35 @@ impl<'a> Campaign<'a> {
         for _ in 0..if unlike { MAX_HALVINGS } else { 0 } {
             if fault.is_some() && 2 * plan.classes.len() <= MAX_CLASSES {
                 plan = plans::divided(&plan, |_, run| plans::halves(run));
-                fault = network.reduce(&plan, &self.opening.first(), starts).err();
+                fault = network.reduce(&plan, &self.opening.first(), origins).err();
             }
         }
         fault.map_or(Ok(plan), Err)
     }
 
     fn attempt(&mut self, plan: Plan, held: &Pose, thorough: bool) -> Option<Trial> {
-        let Opening { network, starts, .. } = self.opening;
+        let Opening { network, origins, .. } = self.opening;
         let reduce = |plan: Plan| {
-            network.reduce(&plan, &self.opening.first(), starts).map(|reduction| (plan, reduction))
+            network.reduce(&plan, &self.opening.first(), origins).map(|reduction| (plan, reduction))
         };
         let reduced =
             self.context.timed("tasks", || reduce(plan.clone()).or_else(|_| reduce(self.fitted(plan)?)));
         let (plan, reduction) = &reduced.map_err(|obstacle| self.obstacle = Some(obstacle)).ok()?;
+        if self.opening.given.is_some_and(|given| given.trial.plan.classes.len() != plan.classes.len()) {
+            return None;
+        }
+        let enough = self.enough(load(plan, reduction));
         let trial = if plan.centres.is_some() {
             let estimate = perron::estimate(network, plan, reduction, &self.opening.nominal(held));
             let trial = SmallGain { network, plan, reduction, estimate: &estimate }.solve(
                 &mut self.pool,
-                self.allowed,
+                enough,
                 thorough,
             );
             self.estimate.get_or_insert(estimate);
             trial
         } else {
-            let needed = jobs(plan, reduction, self.allowed).into_iter().zip(&reduction.parts);
+            let needed = jobs(plan, reduction, enough).into_iter().zip(&reduction.parts);
             let jobs: Vec<_> = needed.map(|(job, part)| (!part.is_harmless()).then_some(job)).collect();
             let answers = plan.classes.iter().zip(&reduction.parts).zip(self.pool.solve(&jobs, thorough));
             let outcomes = answers.map(|((class, part), answer)| Outcome::new(class, part, answer));
@@ -262,8 +241,8 @@ impl<'a> Campaign<'a> {
 
     /// `None` if no costly class has halves that differ from it.
     fn finer(&self, trial: &Trial) -> Option<Plan> {
-        let Opening { network, starts, .. } = self.opening;
-        let parts = |plan: &Plan| Some(network.reduce(plan, &self.opening.first(), starts).ok()?.parts);
+        let Opening { network, origins, .. } = self.opening;
+        let parts = |plan: &Plan| Some(network.reduce(plan, &self.opening.first(), origins).ok()?.parts);
         let (plan, costs) = (&trial.plan, Vec::from_iter(trial.costs()));
         let dearest = costs.iter().copied().fold(0.0, f64::max);
         let halved = plans::divided(plan, |_, run| plans::halves(run));

@@ -1,7 +1,7 @@
 //! The first plans that the search would try, for `shsc emit`.
 
-use super::campaign::Opening;
-use super::{analysed, openings, plans};
+use super::opening::{Opening, openings};
+use super::{analysed, plans};
 use crate::diagnostics::Diagnostic;
 use crate::exact::short;
 use crate::logic::Dfa;
@@ -17,9 +17,9 @@ fn first_plan(opening: &Opening, composition: Composition) -> Option<(Plan, Redu
     let (network, first) = (opening.network, opening.first());
     opening.plans().into_iter().find_map(|(mut plan, held)| {
         if composition == Composition::SmallGain {
-            plan = plans::centred(network, &plan, &opening.nominal(&held), &first, &opening.starts).ok()?;
+            plan = plans::centred(network, &plan, &opening.nominal(&held), &first, &opening.origins).ok()?;
         }
-        let reduction = network.reduce(&plan, &first, &opening.starts).ok()?;
+        let reduction = network.reduce(&plan, &first, &opening.origins).ok()?;
         Some((plan, reduction))
     })
 }

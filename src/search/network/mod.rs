@@ -1,14 +1,17 @@
 //! Searches on a network one instance at a time. See `docs/networks.md`.
 
 mod advice;
+mod assemble;
 mod campaign;
 mod describe;
 mod itinerary;
 mod nominal;
+mod opening;
 mod perron;
 mod plans;
 mod pool;
 mod poses;
+mod relay;
 mod small_gain;
 mod trial;
 
@@ -16,22 +19,22 @@ pub use describe::{describe, representative};
 
 use super::allowed_failure;
 use super::context::{Context, Event};
-use super::local::Found;
-use crate::controller::{Design, Group, Policy};
+use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
 use crate::logic::Dfa;
 use crate::model::Model;
-use crate::network::{Network, States};
-use crate::proof::network::{Argument, NetworkProof, Term, members};
-use campaign::{Campaign, Opening};
+use crate::network::Network;
+use crate::proof::network::NetworkProof;
+use campaign::Campaign;
+use opening::{Opening, first_states, openings};
 use rayon::prelude::*;
-use std::collections::BTreeMap;
+use relay::Stage;
 use std::sync::{Mutex, PoisonError};
-use trial::{Outcome, Trial};
+use trial::Trial;
 
 /// Without a target, a bound on failure below this is not worth improving.
-pub const NEGLIGIBLE: f64 = 1e-6;
+const NEGLIGIBLE: f64 = 1e-7;
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, NetworkProof), Vec<Diagnostic>> {
     let network = analysed(model, dfa).map_err(|fault| vec![fault])?;
@@ -48,68 +51,29 @@ pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, Net
     let pursue = |(position, opening): (usize, &Opening)| {
         let progress = |trial: &Trial| progress(position, trial);
         let campaign = Campaign::run(opening, context, allowed, &progress);
-        let useful = |trial: &&Trial| trial.failures.iter().flatten().any(|failure| *failure < Rational::ONE);
-        campaign.best().filter(useful).cloned().ok_or_else(|| advice::explain(&campaign, context))
+        let alone = campaign.result().map(|trial| Stage::alone(opening.state, trial));
+        alone.ok_or_else(|| advice::explain(&campaign, context))
     };
-    let results: Vec<_> = openings.par_iter().enumerate().map(pursue).collect();
-    let hopeless = |start: usize| {
-        openings
-            .iter()
-            .zip(&results)
-            .any(|(opening, result)| result.is_err() && opening.starts.contains(&start))
-    };
+    let (mut stages, mut diagnostics) = (Vec::new(), Vec::new());
+    for result in openings.par_iter().enumerate().map(pursue).collect::<Vec<_>>() {
+        match result {
+            Ok(stage) => stages.push(stage),
+            Err(causes) => diagnostics.extend(causes),
+        }
+    }
+    let stages = relay::improved(&network, stages, context, allowed);
+    let unserved = |state: &usize| stages.iter().all(|stage| stage.state != *state);
+    let leading = first_states(&network);
+    let hopeless = |start| leading.iter().any(|(state, starts)| unserved(state) && starts.contains(&start));
     if (0..model.spec.starts.len()).all(hopeless) {
-        let mut diagnostics: Vec<_> = results.into_iter().filter_map(Result::err).flatten().collect();
         diagnostics.dedup();
         return Err(diagnostics);
     }
-    let mut design =
-        Design { monitor: dfa.clone(), entry: vec![None; dfa.states.len()], policies: Vec::new() };
-    let mut proof = NetworkProof { arguments: Vec::new(), locals: Vec::new() };
-    for (opening, trial) in
-        openings.iter().zip(results).filter_map(|(opening, result)| Some((opening, result.ok()?)))
-    {
-        design.entry[opening.state] = Some(design.policies.len());
-        add(model, trial, &mut design, &mut proof);
-    }
-    Ok((design, proof))
+    Ok(assemble::assemble(model, dfa, stages))
 }
 
 fn analysed<'a>(model: &'a Model, dfa: &'a Dfa) -> Result<Network<'a>, Diagnostic> {
     Network::new(model, dfa).map_err(|cause| {
         Diagnostic::error("E301", format!("the network cannot be bounded: {cause}")).at(model.spec.span)
     })
-}
-
-/// The monitor states that the first label can lead to, unless the requirement is met there already.
-fn openings<'a>(network: &'a Network<'a>) -> Vec<Opening<'a>> {
-    let mut leading = BTreeMap::<usize, Vec<usize>>::new();
-    for start in 0..network.model.spec.starts.len() {
-        network
-            .first_states(start)
-            .into_iter()
-            .for_each(|state| leading.entry(state).or_default().push(start));
-    }
-    leading.retain(|&state, _| !network.is_met(&States::from([state]), &Rational::ZERO));
-    leading.into_iter().map(|(state, starts)| Opening { network, state, starts }).collect()
-}
-
-/// Adds a policy and its argument.
-fn add(model: &Model, trial: Trial, design: &mut Design, proof: &mut NetworkProof) {
-    let (mut groups, mut terms) = (Vec::new(), Vec::new());
-    for (class, outcome) in trial.plan.classes.iter().zip(trial.outcomes) {
-        let Outcome::Proved { weight, found } = outcome else {
-            terms.push(None);
-            continue;
-        };
-        let Found { laws, proof: local, .. } = &*found;
-        let position = proof.locals.iter().position(|known| known == local).unwrap_or_else(|| {
-            proof.locals.push(local.clone());
-            proof.locals.len() - 1
-        });
-        terms.push(Some(Term { weight, local: position }));
-        groups.push(Group { members: members(model, class.instances), schedule: laws.concat() });
-    }
-    design.policies.push(Policy { keeps: (0..design.monitor.states.len()).collect(), groups });
-    proof.arguments.push(Argument { plan: trial.plan, terms });
 }

@@ -132,15 +132,10 @@ impl<'a> Nominal<'a> {
     /// A family with inputs is taken to be steered to the middle of its place in `held`.
     pub fn new(network: &'a Network<'a>, start: &Pose, held: &Pose) -> Self {
         let course = |all: Instances| {
-            let place = |pose: &Pose| {
-                Cover::union(
-                    pose.places.iter().filter(|(run, _)| run.family == all.family).map(|(_, cover)| cover),
-                )
-            };
             let sides = |cover: &Cover| -> Vec<_> {
                 cover.hull().unwrap_or_else(|| network.site(all).room.to_vec()).iter().map(ends).collect()
             };
-            let (start, held) = (place(start), place(held));
+            let (start, held) = (start.place(all.family), held.place(all.family));
             let near: Vec<_> = held.closure().parts().filter(|part| part.meets(&start)).collect();
             let (start, bounds) =
                 (sides(&start), sides(&if near.is_empty() { held } else { Cover::union(&near) }));

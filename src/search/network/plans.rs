@@ -5,7 +5,7 @@ use super::nominal::Nominal;
 use super::poses::{literals, runs};
 use crate::exact::Rational;
 use crate::float::{ends, exactly, rounded};
-use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Plan, States, Step};
+use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Origin, Plan, States, Step};
 
 /// Up to this many wires of one internal input, each has a class of its own from the outset.
 const FEW_WIRES: usize = 8;
@@ -55,7 +55,8 @@ pub fn plan(network: &Network, itinerary: &Itinerary, tolerance: Tolerance) -> P
 
 /// Cuts a run where its instances start or are wired in ways that had better not be blurred.
 fn wired_alike(network: &Network, run: Instances) -> Vec<Instances> {
-    let starts = (0..network.model.spec.starts.len()).flat_map(|start| network.absent_at(start));
+    let starts =
+        (0..network.model.spec.starts.len()).flat_map(|start| network.absent_at(&network.start(start)));
     let mut apart: Vec<_> = starts.map(|count| count.instances).collect();
     for internal in 0..network.subsystem(run.family).internals.len() {
         let feeds: Vec<_> =
@@ -84,33 +85,34 @@ fn near(value: f64, (lo, hi): (f64, f64)) -> Rational {
     if unit.is_zero() { exactly(value) } else { Rational::from((exactly(value) / &unit).round()) * unit }
 }
 
-/// Also keeps the chosen families in boxes: a `fraction` of the way from their nominal paths to the
+/// The walls of boxes for the chosen families: a `fraction` of the way from their nominal paths to the
 /// ends of the sets that they are allowed anyway.
-pub fn confined(
+pub fn walls(
     network: &Network,
-    plan: &Plan,
     nominal: &Nominal,
     chosen: &dyn Fn(usize) -> bool,
     fraction: f64,
-) -> Plan {
-    let mut plan = plan.clone();
+) -> Vec<Event> {
+    let mut events = Vec::new();
     for (family, course) in nominal.courses.iter().enumerate().filter(|(family, _)| chosen(*family)) {
         for (state, (&(low, high), &(lo, hi))) in course.visited.iter().zip(&course.bounds).enumerate() {
             let room = ends(&network.site(Instances::whole(network.model, family)).room[state]);
             let margin = fraction * (low - lo).max(hi - high).min(room.1 - room.0);
             for (above, level) in [(false, low - margin), (true, high + margin)] {
                 if lo < level && level < hi {
-                    let event = Event::Beyond {
-                        family,
-                        state,
-                        above,
-                        level: near(level, (low - margin, high + margin)),
-                    };
-                    plan.steps.iter_mut().for_each(|step| step.throughout.push(event.clone()));
+                    let level = near(level, (low - margin, high + margin));
+                    events.push(Event::Beyond { family, state, above, level });
                 }
             }
         }
     }
+    events
+}
+
+/// The same plan, which also stays within the walls.
+pub fn confined(plan: &Plan, walls: &[Event]) -> Plan {
+    let mut plan = plan.clone();
+    plan.steps.iter_mut().for_each(|step| step.throughout.extend_from_slice(walls));
     plan
 }
 
@@ -128,7 +130,7 @@ pub fn untied<'a>(
     let (mut lo, mut hi, mut best) = (0.0, 1.0, None);
     for _ in 0..BISECTIONS {
         let middle = (lo + hi) / 2.0;
-        let boxed = confined(network, &plan, nominal, &|_| true, middle);
+        let boxed = confined(&plan, &walls(network, nominal, &|_| true, middle));
         if network.is_enough(&boxed, first) {
             (lo, best) = (middle, Some(boxed));
         } else {
@@ -144,13 +146,13 @@ pub fn centred(
     plan: &Plan,
     nominal: &Nominal,
     first: &States,
-    starts: &[usize],
+    origins: &[Origin],
 ) -> Result<Plan, String> {
     let centres = nominal.courses.iter().map(|course| {
         Centre(course.centre.iter().zip(&course.bounds).map(|(&value, &side)| near(value, side)).collect())
     });
     let plan = Plan { centres: Some(centres.collect()), ..plan.clone() };
-    let links = network.reduce(&plan, first, starts)?.links;
+    let links = network.reduce(&plan, first, origins)?.links;
     let apart = links.iter().map(|link| link.sources).chain(network.feeds.iter().map(|feed| feed.targets));
     Ok(divided(&plan, |_, run| run.cut_by(apart.clone())))
 }

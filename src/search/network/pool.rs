@@ -1,5 +1,8 @@
 //! Solves local problems side by side, and each only once.
 
+use super::opening::Opening;
+use super::trial::Outcome;
+use crate::controller::Schedule;
 use crate::search::context::Context;
 use crate::search::engine::SideConstraint;
 use crate::search::local::{self, Failure, Found, Goal};
@@ -9,6 +12,8 @@ use std::sync::Arc;
 
 /// The share of the usual work that a first look at a problem gets.
 pub const FIRST_LOOK: f64 = 0.04;
+/// The share that a problem beside a handover gets, since there are several such per task.
+const STEADY: f64 = 0.3;
 
 #[derive(Clone, PartialEq)]
 pub struct Job {
@@ -18,19 +23,22 @@ pub struct Job {
     pub gain_costs: Vec<f64>,
     /// Coefficients of the gains and a constant, whose sum must not be negative.
     pub sides: Vec<(Vec<f64>, f64)>,
+    /// To use in place of a search for them.
+    pub laws: Option<Vec<Schedule>>,
 }
 
 pub type Answer = Result<Arc<Found>, Failure>;
 
 pub struct Pool<'a> {
     context: &'a Context<'a>,
+    opening: &'a Opening<'a>,
     /// Each with whether it has had more than a first look.
     done: Vec<(Job, bool, Answer)>,
 }
 
 impl<'a> Pool<'a> {
-    pub fn new(context: &'a Context<'a>) -> Self {
-        Self { context, done: Vec::new() }
+    pub fn new(context: &'a Context<'a>, opening: &'a Opening<'a>) -> Self {
+        Self { context, opening, done: Vec::new() }
     }
 
     /// How many distinct problems have been solved.
@@ -38,16 +46,21 @@ impl<'a> Pool<'a> {
         self.done.len()
     }
 
-    /// A thorough batch shares the effort of two problems.
+    /// Takes one job or none per class. A thorough batch shares the effort of two problems.
     pub fn solve(&mut self, jobs: &[Option<Job>], thorough: bool) -> Vec<Option<Answer>> {
+        let with_laws =
+            |(class, job): (usize, &Option<Job>)| Some(Job { laws: self.given_laws(class), ..job.clone()? });
+        let jobs: Vec<_> = jobs.iter().enumerate().map(with_laws).collect();
         let mut fresh = Vec::<&Job>::new();
         for job in jobs.iter().flatten() {
             if self.answer(job, thorough).is_none() && !fresh.contains(&job) {
                 fresh.push(job);
             }
         }
-        let effort = if thorough { (2.0 / fresh.len() as f64).clamp(FIRST_LOOK, 1.0) } else { FIRST_LOOK };
-        let context = self.context;
+        let (context, is_steady) = (self.context, self.opening.is_steady);
+        let most = if is_steady { STEADY } else { 1.0 };
+        let effort =
+            if thorough { (2.0 * most / fresh.len() as f64).clamp(FIRST_LOOK, most) } else { FIRST_LOOK };
         let solve = |job: &Job| {
             let side = |(coefficients, constant): &(Vec<f64>, f64)| SideConstraint {
                 coefficients: coefficients.clone(),
@@ -57,6 +70,8 @@ impl<'a> Pool<'a> {
                 targets: Some(vec![job.enough; job.problem.starts.len()]),
                 gain_costs: job.gain_costs.clone(),
                 side_constraints: job.sides.iter().map(side).collect(),
+                laws: job.laws.clone(),
+                is_steady,
                 effort,
                 ..Goal::default()
             };
@@ -64,6 +79,13 @@ impl<'a> Pool<'a> {
         };
         self.done.par_extend(fresh.into_par_iter().map(solve));
         jobs.iter().map(|job| self.answer(job.as_ref()?, thorough).cloned()).collect()
+    }
+
+    fn given_laws(&self, class: usize) -> Option<Vec<Schedule>> {
+        match &self.opening.given?.trial.outcomes[class] {
+            Outcome::Proved { found, .. } => Some(found.laws.clone()),
+            _ => None,
+        }
     }
 
     fn answer(&self, job: &Job, thorough: bool) -> Option<&Answer> {

@@ -1,7 +1,7 @@
 //! Places in which a network can be held, each with the values that it gives the atoms.
 
 use crate::float::ends;
-use crate::network::{Atom, Instances, Known, Network, Test};
+use crate::network::{Atom, Instances, Known, Network, Origin, Test};
 use crate::sets::Cover;
 
 /// The most poses that are tried.
@@ -19,16 +19,21 @@ pub struct Pose {
 type Literals = Vec<(usize, bool)>;
 
 impl Pose {
-    /// Where the given start regions leave the network.
-    pub fn at_start(network: &Network, starts: &[usize]) -> Self {
-        let absent: Vec<_> = starts.iter().map(|&start| network.absent_at(start)).collect();
+    /// Where the given origins leave the network.
+    pub fn at_start(network: &Network, origins: &[Origin]) -> Self {
+        let absent: Vec<_> = origins.iter().map(|origin| network.absent_at(origin)).collect();
         let place = |run: Instances| {
             let site = network.site(run);
             let covers: Vec<_> = absent.iter().map(|absent| site.avoiding(&site.domain(), absent)).collect();
             (run, Cover::union(&covers))
         };
-        let values = starts.iter().map(|&start| network.known_at(start)).reduce(|a, b| shared(&a, &b));
+        let values = origins.iter().map(|origin| network.known_at(origin)).reduce(|a, b| shared(&a, &b));
         Self { values: values.unwrap_or_default(), places: runs(network).into_iter().map(place).collect() }
+    }
+
+    /// Where any instance of a family is to be.
+    pub fn place(&self, family: usize) -> Cover {
+        Cover::union(self.places.iter().filter(|(run, _)| run.family == family).map(|(_, cover)| cover))
     }
 
     /// Gives atoms the values in `required`, and then as many of those in `wished` as still fit.

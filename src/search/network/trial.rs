@@ -47,8 +47,10 @@ pub struct Trial {
     pub plan: Plan,
     /// Per class.
     pub outcomes: Vec<Outcome>,
-    /// Per start, the exact bound, which may be above 1. `None` unless the parts make a proof.
+    /// Per origin, the exact bound, which may be above 1. `None` unless the parts make a proof.
     pub failures: Option<Vec<Rational>>,
+    /// What `load` gives for it.
+    pub load: f64,
 }
 
 impl Trial {
@@ -66,7 +68,7 @@ impl Trial {
         let failures = shares(network, plan, reduction, &barriers)
             .ok()
             .and_then(|shares| shares.into_iter().reduce(add));
-        Self { plan: plan.clone(), outcomes, failures }
+        Self { plan: plan.clone(), outcomes, failures, load: load(plan, reduction) }
     }
 
     /// The bound from the worst start.
@@ -87,18 +89,25 @@ impl Trial {
     }
 }
 
+/// How many times the bound of one instance counts in the network's.
+pub fn load(plan: &Plan, reduction: &Reduction) -> f64 {
+    let classes = plan.classes.iter().zip(&reduction.parts);
+    let active = classes.filter(|(_, part)| !part.is_harmless() || !part.ports.is_empty());
+    active.map(|(class, _)| to_f64(&class.unit) * class.instances.count() as f64).sum()
+}
+
 /// Per class, its problem with an equal share for each instance of `allowed`, the network's bound.
 pub fn jobs(plan: &Plan, reduction: &Reduction, allowed: f64) -> Vec<Job> {
-    let classes = || plan.classes.iter().zip(&reduction.parts);
-    let active = classes().filter(|(_, part)| !part.is_harmless() || !part.ports.is_empty());
-    let units: f64 = active.map(|(class, _)| to_f64(&class.unit) * class.instances.count() as f64).sum();
-    let enough = 0.999 * allowed / units.max(f64::MIN_POSITIVE);
-    classes()
-        .map(|(_, part)| Job {
+    let enough = 0.999 * allowed / load(plan, reduction).max(f64::MIN_POSITIVE);
+    reduction
+        .parts
+        .iter()
+        .map(|part| Job {
             problem: part.problem.clone(),
             enough,
             gain_costs: Vec::new(),
             sides: Vec::new(),
+            laws: None,
         })
         .collect()
 }

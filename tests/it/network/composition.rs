@@ -1,54 +1,7 @@
-//! Networks, built and then tampered with.
+//! The three rules, and the classes of instances.
 
-use crate::common::{Sandbox, project};
-use serde_json::{Value, json};
-use std::fs;
-
-fn example(name: &str) -> String {
-    fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap()
-}
-
-/// Builds `a.json` to a target.
-#[track_caller]
-fn built(model: &str, target: &str, flags: &[&str]) -> (Sandbox, Value) {
-    let sandbox = Sandbox::with_model(model);
-    sandbox.run(&[&["build", "m.shs", "-o", "a.json", "--target", target], flags].concat()).exits(0);
-    let artifact = serde_json::from_str(&sandbox.read("a.json")).unwrap();
-    (sandbox, artifact)
-}
-
-fn argument(artifact: &mut Value) -> &mut Value {
-    &mut artifact["proof"]["network"]["arguments"][0]
-}
-
-#[track_caller]
-fn assert_rejected(sandbox: &Sandbox, artifact: &Value, cause: &str, change: impl FnOnce(&mut Value)) {
-    let mut changed = artifact.clone();
-    change(&mut changed);
-    assert_ne!(&changed, artifact);
-    sandbox.write("changed.json", changed.to_string());
-    let run = sandbox.run(&["verify", "changed.json"]).exits(1);
-    assert!(run.stderr.contains(cause), "{}", run.stderr);
-}
-
-fn edit_source(artifact: &mut Value, from: &str, to: &str) {
-    let source = &mut artifact["sources"]["m.shs"];
-    *source = source.as_str().unwrap().replace(from, to).into();
-}
-
-/// Lengthens the numerator by a digit.
-fn tenfold(number: &mut Value) {
-    let text = number.as_str().unwrap();
-    *number =
-        text.split_once('/').map_or(format!("{text}0"), |(above, below)| format!("{above}0/{below}")).into();
-}
-
-/// The simulated interval reaches up to the certified bound.
-#[track_caller]
-fn assert_consistent(sandbox: &Sandbox) {
-    let report = sandbox.run(&["simulate", "a.json", "--paths", "200", "--json"]).exits(0).json();
-    assert!(report["results"][0]["certified"].as_f64() <= report["results"][0]["high"].as_f64(), "{report}");
-}
+use super::*;
+use serde_json::json;
 
 #[test]
 fn a_small_gain_proof_is_bound_to_its_gains_weights_and_wiring() {
@@ -81,6 +34,15 @@ fn an_unstable_ring_gets_no_bound_and_its_loop_is_blamed() {
 #[test]
 fn unlike_subsystems_need_their_own_weights() {
     let (sandbox, artifact) = built(&example("amplifiers"), "0.9", &["--composition", "small-gain"]);
+    let proof = &artifact["proof"]["network"];
+    let weighted_dissipation = |class: usize| {
+        let term = &proof["arguments"][0]["terms"][class];
+        number(&term["weight"])
+            * number(&proof["locals"][term["local"].as_u64().unwrap() as usize]["solution"]["gains"][1])
+    };
+    // The squared gains are 16 and 1/64.
+    let ratio = weighted_dissipation(1) / weighted_dissipation(0);
+    assert!((15.0..66.0).contains(&ratio), "{ratio}");
     assert_rejected(&sandbox, &artifact, "small-gain condition fails", |a| {
         let weight = argument(a)["plan"]["classes"][0]["unit"].clone();
         (0..2).for_each(|class| argument(a)["terms"][class]["weight"] = weight.clone());
@@ -123,6 +85,17 @@ fn a_larger_family_does_not_keep_the_bound() {
             a["controller"]["policies"][k]["groups"][0]["members"]["each"]["end"] = json!(1000);
         }
     });
+}
+
+#[test]
+fn a_million_instances_get_the_proof_of_a_hundred() {
+    let locals = |count: &str| {
+        let model = springs("4", "region safe = all(s: x in [-1, 1]);", "always safe").replace("1000", count);
+        let sandbox = Sandbox::with_model(&model);
+        sandbox.run(&["m.shs", "-o", "a.json"]).exits(0);
+        serde_json::from_str::<Value>(&sandbox.read("a.json")).unwrap()["proof"]["network"]["locals"].take()
+    };
+    assert_eq!(locals("100"), locals("1000000"));
 }
 
 #[test]

@@ -1,0 +1,50 @@
+//! The conditions under which one policy may give way to another.
+
+use super::Argument;
+use crate::controller::Design;
+use crate::network::{Network, States};
+use crate::proof::rejection::{Rejection, require};
+
+/// The monitor states in which a policy gives way. Each must have a later policy, so that handovers end.
+pub fn heirs(design: &Design, position: usize, arguments: &[Argument]) -> Result<States, Rejection> {
+    let argument = &arguments[position];
+    let kept: States = design.policies[position].keeps.iter().copied().collect();
+    let heirs: States = (0..design.monitor.states.len()).filter(|state| !kept.contains(state)).collect();
+    match (&argument.backstop, heirs.is_empty()) {
+        (None, false) => require(false, "its policy does not stay in charge in every state of the monitor")?,
+        (Some(_), true) => require(false, "it has a backstop, but its policy never gives way")?,
+        _ => {}
+    }
+    for &heir in &heirs {
+        let state = &design.monitor.states[heir];
+        // The run may end, or freeze, at the very moment of the handover.
+        require(state.accepting, &format!("its policy gives way in the rejecting state {}", state.name))?;
+        let Some(next) = design.entry[heir].filter(|&next| next > position) else {
+            return Err(Rejection::new(format!(
+                "its policy gives way in {}, but not to a later one",
+                state.name
+            )));
+        };
+        let steps = argument.backstop.iter().flat_map(|backstop| &backstop.plan.steps);
+        let avoids = |event| steps.clone().all(|step| step.throughout.contains(event));
+        let is_spared = arguments[next].spared.iter().all(avoids);
+        require(is_spared, &format!("its backstop does not avoid what {} is to be spared", state.name))?;
+    }
+    Ok(heirs)
+}
+
+/// A handover can come at any time, so nothing on either side of it may depend on the time.
+pub fn check_steady(
+    network: &Network,
+    design: &Design,
+    position: usize,
+    argument: &Argument,
+) -> Result<(), Rejection> {
+    let plans_are_steady = argument.claims().all(|(plan, _)| network.is_steady(plan));
+    require(
+        plans_are_steady,
+        "a plan on either side of a handover has one step, which lasts to the horizon",
+    )?;
+    let laws_are_steady = design.policies[position].groups.iter().all(|group| group.schedule.len() == 1);
+    require(laws_are_steady, "a law on either side of a handover has one stage")
+}

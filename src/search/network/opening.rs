@@ -1,0 +1,100 @@
+//! The runs that one policy is to be found for, and the plans that may suit them.
+
+use super::itinerary::{Itinerary, itineraries};
+use super::nominal::Nominal;
+use super::plans::{self, Tolerance};
+use super::poses::{Pose, literals};
+use super::trial::Trial;
+use crate::exact::Rational;
+use crate::model::OnExit;
+use crate::network::{Event, Network, Origin, Plan, States};
+use std::collections::BTreeMap;
+
+/// Runs that begin in one state of the monitor.
+pub struct Opening<'a> {
+    pub network: &'a Network<'a>,
+    pub state: usize,
+    /// The start regions that can lead there, and then the handover if there is one.
+    pub origins: Vec<Origin>,
+    /// Whether plans and laws must not depend on time, as on either side of a handover.
+    pub is_steady: bool,
+    pub given: Option<Given<'a>>,
+}
+
+/// What is settled before a backstop is looked for.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    /// Its classes and laws must be kept.
+    pub trial: &'a Trial,
+    /// Events to avoid on behalf of the heirs.
+    pub spared: &'a [Event],
+}
+
+/// Per monitor state that the first label can lead to, the start regions that do. States in which the
+/// requirement is met already are left out.
+pub fn first_states(network: &Network) -> BTreeMap<usize, Vec<usize>> {
+    let mut leading = BTreeMap::<usize, Vec<usize>>::new();
+    for start in 0..network.model.spec.starts.len() {
+        for state in network.first_states(start) {
+            leading.entry(state).or_default().push(start);
+        }
+    }
+    leading.retain(|&state, _| !network.is_met(&States::from([state]), &Rational::ZERO));
+    leading
+}
+
+pub fn openings<'a>(network: &'a Network<'a>) -> Vec<Opening<'a>> {
+    let opening = |(state, starts): (usize, Vec<usize>)| {
+        let origins = starts.into_iter().map(|start| network.start(start)).collect();
+        Opening { network, state, origins, is_steady: false, given: None }
+    };
+    first_states(network).into_iter().map(opening).collect()
+}
+
+impl Opening<'_> {
+    pub fn first(&self) -> States {
+        States::from([self.state])
+    }
+
+    /// Plans under the disturbance rule, the most promising first, each with the place that it holds.
+    pub fn plans(&self) -> Vec<(Plan, Pose)> {
+        let network = self.network;
+        let start = Pose::at_start(network, &self.origins);
+        // Where leaving the domain fails, one instance can spoil everything anyway.
+        let tolerances = match network.model.spec.on_exit {
+            OnExit::Fail => &[Tolerance::None, Tolerance::Full][..],
+            OnExit::Stop => &[Tolerance::WriteOff, Tolerance::Full, Tolerance::None],
+        };
+        let mut found = Vec::<(Plan, Pose)>::new();
+        for itinerary in itineraries(network, self.state, &start) {
+            let held = self.held(&itinerary).unwrap_or_else(|| start.clone());
+            for &tolerance in tolerances {
+                let plan = Some(plans::plan(network, &itinerary, tolerance));
+                let plan = plan
+                    .and_then(|plan| plans::untied(network, plan, &|| self.nominal(&held), &self.first()));
+                let plan = plan.filter(|plan| !self.is_steady || network.is_steady(plan));
+                let plan = plan.map(|plan| self.as_given(plan));
+                if let Some(plan) = plan.filter(|plan| found.iter().all(|(known, _)| known != plan)) {
+                    found.push((plan, held.clone()));
+                }
+            }
+        }
+        found
+    }
+
+    fn as_given(&self, plan: Plan) -> Plan {
+        let Some(Given { trial, spared }) = self.given else { return plan };
+        plans::divided(&plans::confined(&plan, spared), |_, run| {
+            run.cut_by(trial.plan.classes.iter().map(|class| class.instances))
+        })
+    }
+
+    fn held(&self, Itinerary(legs): &Itinerary) -> Option<Pose> {
+        let last = legs.last()?;
+        Pose::arranged(self.network, &literals(&last.throughout), &last.at_end)
+    }
+
+    pub fn nominal(&self, held: &Pose) -> Nominal<'_> {
+        Nominal::new(self.network, &Pose::at_start(self.network, &self.origins), held)
+    }
+}
