@@ -151,6 +151,9 @@ pub struct EmitArgs {
     /// For sos and sdpa: the barriers' degree
     #[arg(long, value_name = "N", value_parser = degree)]
     pub degree: Option<usize>,
+    /// For tasks, sos and sdpa: how the coupling in a network is handled
+    #[arg(long, value_parser = one_of(COMPOSITIONS), default_value = "auto")]
+    pub composition: Composition,
     /// Write to a file instead of standard output
     #[arg(short, long, value_name = "FILE", value_hint = FilePath)]
     pub output: Option<PathBuf>,
@@ -211,6 +214,12 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         }
         Command::Emit(emit) if emit.degree.is_some() && !matches!(emit.stage, Stage::Sos | Stage::Sdpa) => {
             "`--degree` is for `emit sos` and `emit sdpa` only"
+        }
+        Command::Emit(emit)
+            if emit.composition != Composition::Auto
+                && !matches!(emit.stage, Stage::Tasks | Stage::Sos | Stage::Sdpa) =>
+        {
+            "`--composition` is for `emit tasks`, `emit sos` and `emit sdpa` only"
         }
         Command::Emit(emit) if emit.stage == Stage::Smt2 && !emit.model.settings.is_empty() => {
             "`--set` cannot change the model in an artifact"

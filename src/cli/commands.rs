@@ -93,7 +93,8 @@ pub fn emit(arguments: &EmitArgs) -> Result<Report, Report> {
         (Stage::Smt2, _) => return emit_smt2(&arguments.model.path, arguments.output.as_deref()),
     };
     let (model, inputs) = load_model(&arguments.model)?;
-    let text = model.emit(stage, &Options::new().degree(arguments.degree))?;
+    let text =
+        model.emit(stage, &Options::new().degree(arguments.degree).composition(arguments.composition))?;
     let report = produce(text, arguments.output.as_deref(), &inputs)?;
     Ok(report.with(model.diagnostics().to_vec()))
 }

@@ -45,10 +45,12 @@ pub struct Case<'a> {
 
 impl Case<'_> {
     /// Per origin, a bound on the chance of straying from a plan that `network`'s monitor accepts.
+    /// `role` follows the classes' names.
     pub fn straying(
         &self,
         network: &Network,
         (plan, terms): (&Plan, &[Option<Term>]),
+        role: &str,
         checked: &mut Checked,
     ) -> Result<Vec<Shares>, Rejection> {
         let (model, locals) = (network.model, checked.locals);
@@ -59,7 +61,7 @@ impl Case<'_> {
         let mut barriers = vec![None; terms.len()];
         for &(k, term) in &proved {
             let (class, problem) = (plan.classes[k].instances, reduction.parts[k].problem.clone());
-            let name = class.name(model);
+            let name = class.name(model) + role;
             let missing = |what: &str| Rejection::new(format!("its {what} is missing")).within(&name);
             let proof = locals.get(term.local).ok_or_else(|| missing("proof"))?;
             let schedule = self.schedules.get(k).copied().flatten().ok_or_else(|| missing("law"))?;

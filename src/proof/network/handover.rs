@@ -4,6 +4,7 @@ use super::Argument;
 use crate::controller::Design;
 use crate::network::{Network, States};
 use crate::proof::rejection::{Rejection, require};
+use std::collections::BTreeSet;
 
 /// The monitor states in which a policy gives way. Each must have a later policy, so that handovers end.
 pub fn heirs(design: &Design, position: usize, arguments: &[Argument]) -> Result<States, Rejection> {
@@ -15,6 +16,9 @@ pub fn heirs(design: &Design, position: usize, arguments: &[Argument]) -> Result
         (Some(_), true) => require(false, "it has a backstop, but its policy never gives way")?,
         _ => {}
     }
+    // `check_steady` sees to it that there is no other step.
+    let step = argument.backstop.as_ref().and_then(|backstop| backstop.plan.steps.first());
+    let avoided: BTreeSet<_> = step.iter().flat_map(|step| &step.throughout).collect();
     for &heir in &heirs {
         let state = &design.monitor.states[heir];
         // The run may end, or freeze, at the very moment of the handover.
@@ -25,9 +29,7 @@ pub fn heirs(design: &Design, position: usize, arguments: &[Argument]) -> Result
                 state.name
             )));
         };
-        let steps = argument.backstop.iter().flat_map(|backstop| &backstop.plan.steps);
-        let avoids = |event| steps.clone().all(|step| step.throughout.contains(event));
-        let is_spared = arguments[next].spared.iter().all(avoids);
+        let is_spared = arguments[next].spared.iter().all(|event| avoided.contains(event));
         require(is_spared, &format!("its backstop does not avoid what {} is to be spared", state.name))?;
     }
     Ok(heirs)

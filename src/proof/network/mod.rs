@@ -19,6 +19,8 @@ use crate::network::{Event, Handovers, Network, Plan, States};
 use case::{Case, Checked, Shares};
 use serde::{Deserialize, Serialize};
 
+const MAX_SPARED: usize = 1000;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NetworkProof {
@@ -131,6 +133,8 @@ impl<'a, 'p> Checker<'a, 'p> {
             policies == plans,
             &format!("the controller has {policies} policies, and the proof {plans} plans"),
         )?;
+        let is_modest = proof.arguments.iter().all(|argument| argument.spared.len() <= MAX_SPARED);
+        require(is_modest, &format!("a policy is spared more than {MAX_SPARED} events"))?;
         let of_policy = |position| {
             handover::heirs(design, position, &proof.arguments)
                 .map_err(|fault| fault.within(format!("plan {position}")))
@@ -181,6 +185,7 @@ impl<'a, 'p> Checker<'a, 'p> {
         };
         require(!case.origins.is_empty(), "no start region leads to it")?;
         let is_heir = case.origins.len() > starts.len();
+        require(is_heir || argument.spared.is_empty(), "it is spared events, but no policy gives way to it")?;
         if is_heir || argument.backstop.is_some() {
             handover::check_steady(network, design, position, argument)?;
         }
@@ -207,16 +212,21 @@ impl<'a, 'p> Checker<'a, 'p> {
         let Some((Backstop { plan, terms }, handovers)) =
             argument.backstop.as_ref().zip(self.handovers.as_ref())
         else {
-            return case.straying(self.network, main, &mut self.checked);
+            return case.straying(self.network, main, "", &mut self.checked);
         };
         let heirs = &self.heirs[position];
-        let mut straying = |claim, accepts_heirs: bool| {
-            let monitor = handovers.until(heirs, accepts_heirs);
+        let mut straying = |claim, is_backstop: bool| {
+            let monitor = handovers.until(heirs, is_backstop);
             let network = Network::new(self.network.model, &monitor).map_err(Rejection::new)?;
-            case.straying(&network, claim, &mut self.checked)
+            case.straying(
+                &network,
+                claim,
+                if is_backstop { " in the backstop" } else { "" },
+                &mut self.checked,
+            )
         };
         let handed = straying(main, false)?;
-        let mut failures = straying((plan, terms), true).map_err(|fault| fault.within("backstop"))?;
+        let mut failures = straying((plan, terms), true)?;
         let later =
             heirs.iter().filter_map(|&heir| self.design.entry[heir]).map(|next| &self.from_handover[next]);
         let later = &later.max().cloned().unwrap_or(Rational::ONE);

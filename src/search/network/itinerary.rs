@@ -29,14 +29,27 @@ struct Route {
     poses: Vec<usize>,
 }
 
-/// Itineraries from a first state of the monitor, the most promising first.
-pub fn itineraries(network: &Network, first: usize, start: &Pose) -> Vec<Itinerary> {
-    let stay = Leg { until: network.end(), throughout: start.values.clone(), at_end: start.values.clone() };
-    let mut full = vec![Itinerary(vec![stay])];
-    if !full[0].succeeds(network, first) && network.model.spec.horizon.is_some() {
-        full = travels(network, first, &start.clone().neighbourhood(network));
+/// Itineraries from a first state of the monitor, the most promising first. Steady ones do not travel.
+pub fn itineraries(network: &Network, first: usize, start: &Pose, is_steady: bool) -> Vec<Itinerary> {
+    let stay = |Pose { values, .. }: &Pose| {
+        Itinerary(vec![Leg { until: network.end(), throughout: values.clone(), at_end: values.clone() }])
+    };
+    let mut full = vec![stay(start)];
+    if !full[0].succeeds(network, first) {
+        let poses = || start.clone().neighbourhood(network);
+        if is_steady {
+            // The start may straddle a border, and then leaves open on which side to stay.
+            full = poses()
+                .iter()
+                .filter(|pose| shared(&start.values, &pose.values) == start.values)
+                .map(stay)
+                .collect();
+        } else if network.model.spec.horizon.is_some() {
+            full = travels(network, first, &poses());
+        }
     }
     full.retain(|itinerary| itinerary.succeeds(network, first));
+    full.truncate(MAX_ROUTES);
     let mut found = Vec::new();
     for backwards in [false, true] {
         for itinerary in &full {

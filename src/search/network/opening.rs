@@ -66,7 +66,7 @@ impl Opening<'_> {
             OnExit::Stop => &[Tolerance::WriteOff, Tolerance::Full, Tolerance::None],
         };
         let mut found = Vec::<(Plan, Pose)>::new();
-        for itinerary in itineraries(network, self.state, &start) {
+        for itinerary in itineraries(network, self.state, &start, self.is_steady) {
             let held = self.held(&itinerary).unwrap_or_else(|| start.clone());
             for &tolerance in tolerances {
                 let plan = Some(plans::plan(network, &itinerary, tolerance));

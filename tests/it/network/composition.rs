@@ -57,7 +57,11 @@ fn the_disturbance_rule_checks_the_plan_the_classes_and_the_controller() {
     let pop = |list: &mut Value| drop(list.as_array_mut().unwrap().pop());
     rejected("rejecting state", &|a| argument(a)["plan"]["steps"][0]["throughout"] = json!([]));
     rejected("rejecting state", &|a| argument(a)["plan"]["steps"][0]["until"] = json!("9"));
-    rejected("no class begins at lower", &|a| pop(&mut argument(a)["plan"]["classes"]));
+    rejected("no class begins at lower", &|a| {
+        pop(&mut argument(a)["plan"]["classes"]);
+        pop(&mut argument(a)["terms"]);
+        pop(&mut a["controller"]["policies"][0]["groups"]);
+    });
     rejected("one term for each class", &|a| pop(&mut argument(a)["terms"]));
     rejected("its proof is missing", &|a| argument(a)["terms"][1]["local"] = json!(7));
     rejected("lower: the flow obligation", &|a| edit_source(a, "= upper.outflow", "= 2*upper.outflow"));
@@ -167,4 +171,14 @@ fn a_goal_that_ties_a_large_network_is_named_as_the_obstacle() {
 fn the_tasks_show_what_the_neighbours_guarantee() {
     let run = Sandbox::with_model(&example("tanks")).run(&["emit", "tasks", "m.shs"]).exits(0);
     assert!(run.stdout.contains("disturbance inflow in [0.75, 1.25]"), "{}", run.stdout);
+}
+
+#[test]
+fn each_rule_has_its_own_program() {
+    let sandbox = Sandbox::with_model(&example("ring").replace("1000", "3"));
+    let program =
+        |rule| sandbox.run(&["emit", "sdpa", "m.shs", "--degree=2", "--composition", rule]).exits(0).stdout;
+    let programs = ["disturbance", "small-gain", "monolithic"].map(program);
+    assert!(programs[0] != programs[1] && programs[1] != programs[2] && programs[0] != programs[2]);
+    sandbox.run(&["emit", "ir", "m.shs", "--composition", "monolithic"]).exits(2);
 }

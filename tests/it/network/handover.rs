@@ -67,8 +67,40 @@ fn a_handover_changes_the_law_and_keeps_the_bystanders_in_their_boxes() {
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     rejected("does not avoid what", &|a| heir(a)["spared"][0]["beyond"]["level"] = json!("1/1000"));
     rejected("plan 1", &|a| heir(a)["spared"] = json!([]));
+    rejected("no policy gives way to it", &|a| argument(a)["spared"] = heir(a)["spared"].clone());
+    rejected("more than 1000 events", &|a| {
+        heir(a)["spared"] = json!(vec![heir(a)["spared"][0].clone(); 1001])
+    });
     rejected("obligation", &|a| {
         let groups = a["controller"]["policies"][0]["groups"].clone();
         a["controller"]["policies"][1]["groups"] = groups;
     });
+}
+
+#[test]
+fn a_start_across_the_border_of_an_heir_does_not_spoil_the_handover() {
+    let model = "subsystem A { state x in [-2, 2]; brownian dW; d(x) = -x*dt + 0.6*dW; }
+        network { a[i in 0..2]: A; }
+        region calm = all(a: x in [-0.05, 0.05]); region astride = all(a: x in [0.4, 0.6]);
+        region east = a[0].x > 0.5; region west = a[0].x < -0.5;
+        automaton Swings { initial q0; reject bad; q0 -> q1 on east; q1 -> q2 on west; q2 -> bad on east; }
+        spec { from calm, astride; require Swings; horizon 3; on exit stop; }";
+    // Without a handover from q0, neither start gets one half.
+    let (sandbox, _) = built(model, "0.65", &FLAGS);
+    assert!(sandbox.run(&["emit", "smt2", "a.json"]).exits(0).stdout.contains("a[0] in the backstop: "));
+}
+
+/// A martingale hits the ends of an interval with chances in proportion to the distances.
+#[test]
+fn the_product_is_close_to_the_truth_and_below_it() {
+    let model = "subsystem Walker { state x in [-0.8, 0.8]; brownian dW; d(x) = 0.5*(1 - x^2)*dW; }
+        subsystem Idler { state y in [-1, 1]; d(y) = -y*dt; }
+        network { a: Walker; b: Idler; }
+        region start = a.x in [-0.05, 0.05] and b.y in [-0.1, 0.1];
+        region east = a.x >= 0.5; region west = a.x <= -0.5;
+        spec { from start; require always (east implies always not west); horizon inf; on exit stop; }";
+    let truth = 1.0 - (0.85 / 1.3) * (0.3 / 1.3);
+    let report = Sandbox::with_model(model).run(&[&["m.shs", "--json"], &FLAGS[..]].concat()).exits(0).json();
+    let certified = report["results"][0]["probability"].as_f64().unwrap();
+    assert!(truth - 0.002 < certified && certified <= truth, "{certified}");
 }
