@@ -48,7 +48,7 @@ fn codes_and_pages_match() {
     }
 }
 
-/// Codes from 300 up come from `build`, `verify` and the command line, and are tested with those.
+/// The other codes come from commands, and `transcripts` has them.
 #[test]
 fn every_code_of_check_has_a_model() {
     // These two need a huge file and a `--set`.
@@ -57,6 +57,14 @@ fn every_code_of_check_has_a_model() {
     let missing: Vec<_> =
         raised_codes().into_iter().filter(|code| &code[1..] < "200" && !covered.contains(code)).collect();
     assert_eq!(missing, [""; 0]);
+}
+
+#[test]
+fn every_code_has_a_snapshot() {
+    // No input is known that raises these. They report a fault of shsc itself, or of the system.
+    let guards = ["E606", "E608", "E609", "W303"];
+    let snapshots = stems("tests/diagnostics/snapshots");
+    assert_eq!(raised_codes().difference(&snapshots).collect::<Vec<_>>(), guards);
 }
 
 fn assert_reviewed(code: &str, source: &str, diagnostics: &[shsc::Diagnostic]) {

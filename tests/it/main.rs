@@ -15,5 +15,6 @@ mod network;
 mod running;
 mod soundness;
 mod stdlib;
+mod transcripts;
 mod tutorial;
 mod verify;
