@@ -153,7 +153,9 @@ impl<'a> Writer<'a> {
             return (format!("x[{}]", self.row(family, block.first_state + k, block.states)), Grip::Atom);
         }
         let first = number(self.model.families[family].first as f64);
-        (signed_sum(&[self.language.real("i"), first]), Grip::Sum)
+        // A family of one has no loop, and so no `i`.
+        let row = if self.shape.families[family].count == 1 { number(0.0) } else { self.language.real("i") };
+        (signed_sum(&[row, first]), Grip::Sum)
     }
 
     fn shared_sum(&mut self, expr: &Expr) -> String {
