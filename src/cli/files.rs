@@ -75,15 +75,20 @@ pub fn tell(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
-/// Refuses, before any long work, an output that cannot be written or would replace an input.
+/// Refuses, before any long work, an output that cannot be written or would replace an input or a model.
 pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<(), Diagnostic> {
     if is_standard_output(path) {
         return Ok(());
     }
     let real = fs::canonicalize(path).ok();
-    if real.is_some() && inputs.iter().any(|input| fs::canonicalize(input).ok() == real) {
-        let message = format!("`{}` is an input, and the output would replace it", path.display());
-        return Err(Diagnostic::error("E603", message).with_help("name another file with `-o`"));
+    let is_input = real.is_some() && inputs.iter().any(|input| fs::canonicalize(input).ok() == real);
+    let is_model = |real: &Path| {
+        [path, real].iter().any(|name| name.extension().is_some_and(|end| end.eq_ignore_ascii_case("shs")))
+    };
+    if is_input || real.as_deref().is_some_and(is_model) {
+        let what = if is_input { "an input" } else { "a model" };
+        let message = format!("`{}` is {what}, and the output would replace it", path.display());
+        return Err(Diagnostic::error("E603", message).with_help("name another file for the output"));
     }
     match fs::metadata(path) {
         Ok(found) if found.is_dir() => Err(cannot_write(path, &io::ErrorKind::IsADirectory.into())),

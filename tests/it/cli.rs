@@ -156,6 +156,20 @@ fn an_import_is_never_replaced_by_the_output() {
 }
 
 #[test]
+fn no_output_replaces_a_model_that_the_command_does_not_read() {
+    let sandbox = Sandbox::with_model(SPRING);
+    sandbox.write("other.shs", SPRING);
+    build(&sandbox, &[]).exits(0);
+    for command in
+        ["export c m.cert.json -o", "report m.cert.json -o", "simulate m.cert.json --csv", "m.shs -o"]
+    {
+        let arguments: Vec<_> = command.split(' ').chain(["other.shs"]).collect();
+        assert!(sandbox.run(&arguments).exits(1).stderr.contains("is a model"), "{command}");
+    }
+    assert_eq!(sandbox.read("other.shs"), SPRING);
+}
+
+#[test]
 fn wrong_usage_suggests_what_was_meant() {
     let sandbox = Sandbox::with_model(SPRING);
     assert!(sandbox.run(&["biuld", "m.shs"]).exits(2).stderr.contains("'build'"));
