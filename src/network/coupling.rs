@@ -5,7 +5,7 @@ use super::instances::{Instances, Whereabouts};
 use super::links::Link;
 use super::site::{BITS, is_indexed, spread};
 use super::wiring::has_members;
-use crate::exact::{Expr, Interval, Poly, Var};
+use crate::exact::{Expr, Interval, Poly, Rational, Var, rational};
 use crate::model::InputValues;
 use crate::tasks::{Limits, Plant};
 use std::collections::BTreeSet;
@@ -13,9 +13,9 @@ use std::collections::BTreeSet;
 /// What a supply of the small-gain rule measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Port {
-    /// +δ², where δ is what the deviations of states add to this internal input.
+    /// +δᵖ, where δ is what the deviations of states add to this internal input.
     Internal(usize),
-    /// −e², where e is this state's deviation from its centre.
+    /// −eᵖ, where e is this state's deviation from its centre.
     State(usize),
 }
 
@@ -24,6 +24,14 @@ pub(super) struct Coupled {
     pub supplies: Vec<Poly>,
     /// Per supply.
     pub ports: Vec<Port>,
+    /// Per supply, the factor that it has beside its power.
+    pub scales: Vec<Rational>,
+}
+
+/// A power of 2 that keeps a high power of a deviation about as large as its square.
+fn scale(deviation: &Interval, power: u32) -> Rational {
+    let size = if deviation.is_point() { 0 } else { rational::magnitude(&deviation.magnitude()) };
+    rational::power_of_two(-size * i64::from(power - 2))
 }
 
 /// The disturbances that follow the subsystem's own.
@@ -55,6 +63,7 @@ impl Network<'_> {
         boxes: &Whereabouts,
         centres: Option<&Whereabouts>,
         links: &[Link],
+        power: u32,
     ) -> Result<Coupled, String> {
         let subsystem = self.subsystem(class.family);
         let mut extras = Extras { declared: subsystem.disturbances.len(), list: Vec::new() };
@@ -69,13 +78,24 @@ impl Network<'_> {
                 value
             });
         }
-        let (mut internals, mut supplies, mut ports) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut internals, mut supplies, mut ports, mut scales) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut supply = |port: Port, deviation: Poly, range: &Interval| {
+            let scale = scale(range, power);
+            let term = deviation.pow(power).scaled(&scale);
+            supplies.push(if matches!(port, Port::State(_)) { -&term } else { term });
+            ports.push(port);
+            scales.push(scale);
+        };
         for (internal, name) in subsystem.internals.iter().enumerate() {
             let Inflow { own, base, change } = self.inflow(class, internal, boxes, centres)?;
             let base = extras.within(name.clone(), &base);
             if !change.is_point() {
-                supplies.push(Poly::variable(subsystem.states.len() + extras.len()).pow(2));
-                ports.push(Port::Internal(internal));
+                supply(
+                    Port::Internal(internal),
+                    Poly::variable(subsystem.states.len() + extras.len()),
+                    &change,
+                );
             }
             let change = extras.within(format!("the change in {name}"), &change);
             internals.push(Expr::sum([Expr::from_poly(&own, &|k| Expr::var(Var::State(k))), base, change]));
@@ -83,9 +103,13 @@ impl Network<'_> {
         if let Some(centres) = centres {
             let read = links.iter().filter(|link| link.sources.intersect(class).is_some());
             for state in read.map(|link| link.state).collect::<BTreeSet<_>>() {
-                let centre = Poly::constant(centres.0[class.family][0].1[state].lo.clone());
-                supplies.push(-&(&Poly::variable(state) - &centre).pow(2));
-                ports.push(Port::State(state));
+                let centre = &centres.0[class.family][0].1[state];
+                let range = &boxes.state(class.family, &class.indices(), state) - centre;
+                supply(
+                    Port::State(state),
+                    &Poly::variable(state) - &Poly::constant(centre.lo.clone()),
+                    &range,
+                );
             }
         }
         let mut plant = Plant::instantiate(subsystem, &arguments, &internals, extras.list)
@@ -96,7 +120,7 @@ impl Network<'_> {
             *side = cover;
         }
         self.allow_for_wider_limits(class, &mut plant)?;
-        Ok(Coupled { plant, supplies, ports })
+        Ok(Coupled { plant, supplies, ports, scales })
     }
 
     fn inflow(

@@ -1,8 +1,9 @@
 //! How strongly wires pass on the deviations of states from their centres.
 //!
 //! Let e be a state's deviation, and δᵢ the change that all deviations cause in a wire's value at
-//! instance i. Bounds on the slopes give |δᵢ| ≤ Σ slope·|e|, so δᵢ² ≤ S·Σ slope·e² by Cauchy–Schwarz,
-//! where S is the sum of the slopes. Adding over i counts each source as often as it is read.
+//! instance i. Bounds on the slopes give |δᵢ| ≤ Σ slope·|e|, so δᵢᵖ ≤ Sᵖ⁻¹·Σ slope·eᵖ by Jensen's
+//! inequality, where p is even and S is the sum of the slopes. Adding over i counts each source as
+//! often as it is read.
 
 use super::instances::{Instances, Whereabouts};
 use super::wiring::{Feed, fixed_count, has_members, in_indices};
@@ -15,7 +16,7 @@ const MAX_LISTED_READS: u64 = 1 << 20;
 /// The precision to which slopes are rounded up.
 const SLOPE_BITS: usize = 64;
 
-/// For each feed, Σ over its targets of δ² ≤ Σ over its links of gain·(Σ over the sources of e²).
+/// For each feed, Σ over its targets of δᵖ ≤ Σ over its links of gain·(Σ over the sources of eᵖ).
 #[derive(Clone, Debug)]
 pub struct Link {
     /// A position in the list of feeds.
@@ -26,7 +27,7 @@ pub struct Link {
 }
 
 /// The links of every feed. The boxes must hold the centres as well as the states.
-pub fn links(model: &Model, feeds: &[Feed], boxes: &Whereabouts) -> Result<Vec<Link>, String> {
+pub fn links(model: &Model, feeds: &[Feed], boxes: &Whereabouts, power: u32) -> Result<Vec<Link>, String> {
     let mut links = Vec::new();
     for (position, feed) in feeds.iter().enumerate() {
         let own = Counter { level: 0, first: feed.targets.start, count: feed.targets.count() };
@@ -34,6 +35,7 @@ pub fn links(model: &Model, feeds: &[Feed], boxes: &Whereabouts) -> Result<Vec<L
         Scope { boxes, counters: vec![own] }.collect(&feed.rest, Rational::ONE, &mut reads)?;
         let per_target = |read: &Read| &read.slope * combinations(&read.scope.counters[1..]);
         let slopes = reads.iter().fold(Rational::ZERO, |sum, read| sum + per_target(read));
+        let slopes = slopes.pow(power as isize - 1);
         for read in reads {
             let (indices, family) = (read.scope.range(&read.index)?, Instances::whole(model, read.family));
             let start = i64::try_from(indices.lo.floor()).unwrap_or(family.start);

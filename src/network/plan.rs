@@ -15,6 +15,15 @@ pub struct Plan {
     /// Per family under the small-gain rule, the point from which deviations are measured.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub centres: Option<Vec<Centre>>,
+    /// The even power in which the small-gain rule measures deviations, if not the square.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub power: Option<u32>,
+}
+
+impl Plan {
+    pub fn power(&self) -> u32 {
+        self.power.unwrap_or(2)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

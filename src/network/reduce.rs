@@ -16,6 +16,7 @@ use crate::tasks::{Problem, Value};
 pub const MAX_CLASSES: usize = 10_000;
 const MAX_STEPS: usize = 128;
 const MAX_EVENTS: usize = 20_000;
+const MAX_POWER: u32 = 16;
 
 pub struct Reduction {
     /// Per class.
@@ -29,10 +30,12 @@ pub struct Part {
     pub problem: Problem,
     /// Per supply of the problem.
     pub ports: Vec<Port>,
+    /// Per supply, its factor.
+    pub scales: Vec<Rational>,
 }
 
 impl Reduction {
-    /// Σ over the feeds of `draws[feed]`·Σδ² weighs the squared deviation of a state of any instance of
+    /// Σ over the feeds of `draws[feed]`·Σδᵖ weighs eᵖ for a state of any instance of
     /// a class by at most this.
     pub fn load(&self, class: Instances, state: usize, draws: &[Rational]) -> Rational {
         let reading =
@@ -65,6 +68,10 @@ impl Network<'_> {
         }
         let local = |class| Local::new(self, class, &stretches, origins);
         let locals = plan.classes.iter().map(local).collect::<Result<Vec<_>, _>>()?;
+        let power = plan.power();
+        if !power.is_multiple_of(2) || !(2..=MAX_POWER).contains(&power) {
+            return Err(format!("the plan's power is not an even number from 2 to {MAX_POWER}"));
+        }
         let centres = plan.centres.as_deref().map(|centres| self.centres(centres)).transpose()?;
         let mut boxes = Whereabouts(vec![Vec::new(); self.model.families.len()]);
         for (Class { instances, .. }, local) in plan.classes.iter().zip(&locals) {
@@ -77,10 +84,11 @@ impl Network<'_> {
             }
             boxes.0[instances.family].push((*instances, sides));
         }
-        let links = if centres.is_some() { links(self.model, &self.feeds, &boxes)? } else { Vec::new() };
+        let links =
+            if centres.is_some() { links(self.model, &self.feeds, &boxes, power)? } else { Vec::new() };
         let name = first.iter().map(|&state| &*self.dfa.states[state].name).collect::<Vec<_>>().join(", ");
         let part = |(class, local): (&Class, &Local)| {
-            let coupled = self.coupled(class.instances, &boxes, centres.as_ref(), &links);
+            let coupled = self.coupled(class.instances, &boxes, centres.as_ref(), &links, power);
             let mut coupled =
                 coupled.map_err(|cause| format!("{}: {cause}", class.instances.name(self.model)))?;
             if origins.iter().any(|origin| origin.is_late) {
@@ -108,7 +116,7 @@ impl Network<'_> {
                 failure: local.failure(),
                 supplies: coupled.supplies,
             };
-            Ok(Part { problem, ports: coupled.ports })
+            Ok(Part { problem, ports: coupled.ports, scales: coupled.scales })
         };
         let parts = plan.classes.iter().zip(&locals).map(part).collect::<Result<_, String>>()?;
         Ok(Reduction { parts, links })

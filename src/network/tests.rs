@@ -40,18 +40,18 @@ fn random_point(random: &mut Xoshiro256PlusPlus) -> Vec<Rational> {
     (0..6).map(|_| ratio(if random.random() { common } else { random.random_range(-8..=8) }, 4)).collect()
 }
 
-/// Per instance, the bound on how heavily its squared deviation enters Σδ².
-fn loads(network: &Network) -> Vec<Rational> {
+/// Per instance, the bound on how heavily a power of its deviation enters the sum of that power of δ.
+fn loads(network: &Network, power: u32) -> Vec<Rational> {
     let boxes =
         Whereabouts(vec![vec![(Instances::whole(network.model, 0), vec![Interval::new(int(-2), int(2))])]]);
-    let links = links(network.model, &network.feeds, &boxes).unwrap();
+    let links = links(network.model, &network.feeds, &boxes, power).unwrap();
     let reduction = Reduction { parts: Vec::new(), links };
     let draws = vec![int(1); network.feeds.len()];
     (0..6).map(|start| reduction.load(Instances { family: 0, start, end: start + 1 }, 0, &draws)).collect()
 }
 
 #[test]
-fn links_bound_the_squared_changes_of_any_wiring() {
+fn links_bound_the_changes_of_any_wiring_in_any_power() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
     for wiring in [
         "connect n[i].w = (n[(i - 1) % N].x + n[(i + 1) % N].x)/2;",
@@ -68,20 +68,21 @@ fn links_bound_the_squared_changes_of_any_wiring() {
     ] {
         let (model, dfa) = wired(wiring);
         let (network, flat) = (Network::new(&model, &dfa).unwrap(), flatten(&model).unwrap());
-        let loads = loads(&network);
-        for _ in 0..40 {
+        for power in [2, 6].repeat(20) {
+            let loads = loads(&network, power);
             let point = random_point(&mut random);
             let change = |feed: &Feed, i: usize| {
                 let drift = &flat.plant.modes[0].drift[i];
                 let change = &at(drift, &point) - &at(drift, &vec![int(0); 6]);
-                (&change - &Interval::point(feed.own.at(&point[i..=i]))).pow(2).lo
+                (&change - &Interval::point(feed.own.at(&point[i..=i]))).pow(power).lo
             };
             let fed = network
                 .feeds
                 .iter()
                 .flat_map(|feed| (feed.targets.start..feed.targets.end).map(move |i| (feed, i)));
             let changes = fed.fold(int(0), |sum, (feed, i)| sum + change(feed, i as usize));
-            let bound = loads.iter().zip(&point).fold(int(0), |sum, (load, x)| sum + load * x * x);
+            let bound =
+                loads.iter().zip(&point).fold(int(0), |sum, (load, x)| sum + load * x.pow(power as isize));
             assert!(changes <= bound, "{wiring} at {point:?}: {changes} > {bound}");
         }
     }
@@ -91,7 +92,7 @@ fn links_bound_the_squared_changes_of_any_wiring() {
 fn averages_have_gain_one_and_a_hub_counts_every_reader() {
     let loads_of = |wiring: &str| {
         let (model, dfa) = wired(wiring);
-        loads(&Network::new(&model, &dfa).unwrap())
+        loads(&Network::new(&model, &dfa).unwrap(), 2)
     };
     assert_eq!(loads_of("connect n[i].w = (n[(i - 1) % N].x + n[(i + 1) % N].x)/2;"), [1; 6].map(int));
     assert_eq!(loads_of("connect n[i].w = sum(j in 0..N: n[j].x - n[i].x)/N;"), [1; 6].map(int));
@@ -158,7 +159,7 @@ fn plan(steps: &[(i64, &[Event], &[Event])]) -> Plan {
     };
     let class =
         Class { instances: Instances { family: 0, start: 0, end: 6 }, unit: ratio(1, 6), writes_off: false };
-    Plan { steps: steps.iter().map(step).collect(), classes: vec![class], centres: None }
+    Plan { steps: steps.iter().map(step).collect(), classes: vec![class], centres: None, power: None }
 }
 
 fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Part, String> {

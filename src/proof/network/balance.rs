@@ -52,10 +52,12 @@ impl Summand<'_> {
         }
     }
 
-    /// Weight times gain; 0 for a supply that the class does not have.
+    /// Weight times gain times scale; 0 for a supply that the class does not have.
     fn weighted(&self, port: Port) -> Rational {
         let position = self.part.ports.iter().position(|known| *known == port);
-        self.barrier.zip(position).map_or(Rational::ZERO, |(barrier, k)| &barrier.weight * &barrier.gains[k])
+        self.barrier
+            .zip(position)
+            .map_or(Rational::ZERO, |(barrier, k)| &barrier.weight * &barrier.gains[k] * &self.part.scales[k])
     }
 }
 

@@ -4,6 +4,7 @@ use super::attempt::Attempts;
 use super::frames;
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal};
+use crate::exact::Poly;
 use crate::float::to_f64;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
@@ -45,7 +46,10 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     let shape = Shape {
         laws: survey.candidates[0].clone(),
         space: Space::new(problem, frames::one_sided(problem, &frames::connected(problem))),
-        degree: context.options.degree.unwrap_or(2),
+        degree: context
+            .options
+            .degree
+            .unwrap_or_else(|| problem.supplies.iter().map(Poly::degree).fold(2, usize::max)),
         boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
         pieces: if has_deadline(problem) { 2 } else { 0 },
     };

@@ -11,7 +11,7 @@ const SLACK: f64 = 0.5;
 pub struct Estimate {
     /// Per feed; the largest is 1.
     pub draws: Vec<f64>,
-    /// Of the matrix of squared gains. The small-gain condition can hold if this is below 1.
+    /// Of the matrix of gains in the plan's power. The small-gain condition can hold if this is below 1.
     pub radius: f64,
     /// The feeds of the strongest loop.
     pub worst_loop: Vec<usize>,
@@ -35,8 +35,11 @@ impl Matrix {
             let readers =
                 reduction.links.iter().filter(|link| link.sources.intersect(class.instances).is_some());
             for (position, feed) in &feeds {
-                // n inputs that act together have at most n times the sum of their separate effects.
-                let gain = |state: usize| feeds.len() as f64 * response.gains[(state, feed.internal)];
+                // In the power p, n inputs together have at most nᵖ⁻¹ times the sum of their effects.
+                let (count, power) = (feeds.len() as f64, plan.power() as i32);
+                let gain = |state: usize| {
+                    count.powi(power - 1) * response.gains[(state, feed.internal)].powi(power / 2)
+                };
                 rows[*position].push(
                     readers.clone().map(|link| (link.feed, gain(link.state) * to_f64(&link.gain))).collect(),
                 );
@@ -101,7 +104,7 @@ pub fn estimate(network: &Network, plan: &Plan, reduction: &Reduction, nominal: 
     let responses: Vec<_> = plan.classes.iter().map(|class| nominal.response(class.instances)).collect();
     let matrix = Matrix::new(network, plan, reduction, &responses);
     let radius = matrix.radius();
-    let draws = matrix.resolvent((1.02 * radius).max(SLACK));
+    let draws = matrix.resolvent((1.02 * radius).max(SLACK.powi(plan.power() as i32 / 2)));
     let worst_loop = matrix.strongest_loop(&matrix.resolvent(1.001 * radius + 1e-9));
     Estimate { draws, radius, worst_loop, responses }
 }

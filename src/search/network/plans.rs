@@ -11,6 +11,8 @@ use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Orig
 const FEW_WIRES: usize = 8;
 /// How often the size of the boxes that settle a tie is bisected.
 const BISECTIONS: usize = 8;
+/// How often a box of a tenth of the room is cut to a third.
+const MAX_SHRINKINGS: i32 = 10;
 
 /// How a plan treats an event that takes several instances.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +52,7 @@ pub fn plan(network: &Network, itinerary: &Itinerary, tolerance: Tolerance) -> P
         Class { instances, unit, writes_off }
     };
     let classes = runs(network).into_iter().flat_map(|run| wired_alike(network, run)).map(class).collect();
-    Plan { steps, classes, centres: None }
+    Plan { steps, classes, centres: None, power: None }
 }
 
 /// Cuts a run where its instances start or are wired in ways that had better not be blurred.
@@ -107,6 +109,15 @@ pub fn walls(
         }
     }
     events
+}
+
+/// The sizes to try boxes in, from half the room down to about the size of the nominal paths.
+pub fn fractions(nominal: &Nominal, chosen: &dyn Fn(usize) -> bool) -> impl Iterator<Item = f64> + use<> {
+    let courses = nominal.courses.iter().enumerate().filter(|(family, _)| chosen(*family));
+    let sides = courses.flat_map(|(_, course)| course.visited.iter().zip(&course.bounds));
+    let least = sides.map(|((low, high), (lo, hi))| (high - low) / (hi - lo)).fold(1.0, f64::min);
+    let smaller = (1..=MAX_SHRINKINGS).map(|k| 0.1 / 3f64.powi(k));
+    [0.5, 0.25, 0.1].into_iter().chain(smaller.take_while(move |fraction| *fraction > least))
 }
 
 /// The same plan, which also stays within the walls.

@@ -9,7 +9,7 @@ use super::pool::{Job, Pool};
 use super::trial::{Outcome, Trial, jobs};
 use crate::exact::Rational;
 use crate::float::{exactly, rounded, to_f64};
-use crate::network::{Network, Plan, Port, Reduction};
+use crate::network::{Network, Part, Plan, Port, Reduction};
 
 /// Room for the rounding of gains, weights and constraints.
 const MARGIN: f64 = 1.002;
@@ -105,17 +105,18 @@ impl SmallGain<'_> {
         let instances = self.plan.classes[class].instances;
         let mut budget = Budget { draws: Vec::new(), loads: Vec::new() };
         for (position, port) in self.reduction.parts[class].ports.iter().enumerate() {
+            let scale = to_f64(&self.reduction.parts[class].scales[position]);
             match *port {
                 Port::Internal(internal) => {
                     let feeds = self.network.feeding(instances).filter(|(_, feed)| feed.internal == internal);
                     budget.draws.push((
                         position,
-                        feeds.map(|(feed, _)| self.estimate.draws[feed]).fold(1.0, f64::min),
+                        feeds.map(|(feed, _)| self.estimate.draws[feed]).fold(1.0, f64::min) / scale,
                     ));
                 }
                 Port::State(state) => budget
                     .loads
-                    .push((position, MARGIN * to_f64(&self.reduction.load(instances, state, draws)))),
+                    .push((position, MARGIN * to_f64(&self.reduction.load(instances, state, draws)) / scale)),
             }
         }
         budget
@@ -138,8 +139,9 @@ impl SmallGain<'_> {
                 && self.network.feeds[link.feed].targets.covers(instances)
         });
         if !own {
-            job.gain_costs =
-                self.reduction.parts[class].ports.iter().map(|port| self.price(class, *port)).collect();
+            let Part { ports, scales, .. } = &self.reduction.parts[class];
+            let cost = |(port, scale): (&Port, &Rational)| self.price(class, *port) * to_f64(scale);
+            job.gain_costs = ports.iter().zip(scales).map(cost).collect();
         }
         job
     }
@@ -147,6 +149,11 @@ impl SmallGain<'_> {
     /// About the integral over time of a supply.
     fn price(&self, class: usize, port: Port) -> f64 {
         let instances = self.plan.classes[class].instances;
+        // As for a normal distribution.
+        let (half, horizon) = (self.plan.power() / 2, to_f64(&self.network.end()));
+        let in_power = |energy: f64| {
+            (1..half).fold(energy, |moment, k| moment * f64::from(2 * k + 1) * energy / horizon)
+        };
         let energy = self.reduction.links.iter().map(|link| {
             let feed = &self.network.feeds[link.feed];
             if port != Port::Internal(feed.internal) || feed.targets.intersect(instances).is_none() {
@@ -154,7 +161,10 @@ impl SmallGain<'_> {
             }
             let sources = self.plan.classes.iter().zip(&self.estimate.responses);
             let each = sources.filter_map(|(source, response)| {
-                Some(link.sources.intersect(source.instances)?.count() as f64 * response.energy[link.state])
+                Some(
+                    link.sources.intersect(source.instances)?.count() as f64
+                        * in_power(response.energy[link.state]),
+                )
             });
             to_f64(&link.gain) * each.sum::<f64>() / feed.targets.count() as f64
         });

@@ -33,7 +33,8 @@ fn an_unstable_ring_gets_no_bound_and_its_loop_is_blamed() {
 
 #[test]
 fn unlike_subsystems_need_their_own_weights() {
-    let (sandbox, artifact) = built(&example("amplifiers"), "0.9", &["--composition", "small-gain"]);
+    let (sandbox, artifact) =
+        built(&example("amplifiers"), "0.9", &["--composition", "small-gain", "--degree", "2"]);
     let proof = &artifact["proof"]["network"];
     let weighted_dissipation = |class: usize| {
         let term = &proof["arguments"][0]["terms"][class];
@@ -181,4 +182,32 @@ fn each_rule_has_its_own_program() {
     let programs = ["disturbance", "small-gain", "monolithic"].map(program);
     assert!(programs[0] != programs[1] && programs[1] != programs[2] && programs[0] != programs[2]);
     sandbox.run(&["emit", "ir", "m.shs", "--composition", "monolithic"]).exits(2);
+}
+
+#[test]
+fn a_higher_power_proves_what_squares_cannot_and_is_checked() {
+    let model = "const N = 20;
+        subsystem Node { state x in [-5, 5]; internal mean; brownian dW; d(x) = (mean - x)*dt + 0.1*dW; }
+        network { n[i in 0..N]: Node; connect n[i].mean = sum(j in 0..N: n[j].x)/N; }
+        region start = all(n: x in [-0.2, 0.2]); region bad = any(n: x >= 2 or x <= -2);
+        spec { from start; require always not bad; horizon 5; }";
+    let (sandbox, mut artifact) = built(model, "0.99", &["--composition", "small-gain"]);
+    assert!(argument(&mut artifact)["plan"]["power"].as_u64() > Some(2));
+    let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
+    rejected("flow obligation", &|a| argument(a)["plan"]["power"] = json!(2));
+    for power in [0, 3, 18] {
+        rejected("not an even number", &|a| argument(a)["plan"]["power"] = json!(power));
+    }
+    // Each node reads the same range as before, but one of them is read twenty times as hard.
+    rejected("small-gain condition fails", &|a| edit_source(a, "sum(j in 0..N: n[j].x)/N", "n[0].x"));
+}
+
+#[test]
+fn a_wide_domain_does_not_hide_a_box_for_the_neighbour() {
+    let model = "subsystem Upper { state h in [0, 10000]; brownian dW; d(h) = (1 - 0.5*h)*dt + 0.05*dW; }
+        subsystem Lower { state h in [0, 5]; internal q; brownian dW; d(h) = (q - 0.4*h)*dt + 0.05*dW; }
+        network { upper: Upper; lower: Lower; connect lower.q = 0.5*upper.h; }
+        region start = upper.h in [1.9, 2.1] and lower.h in [2.4, 2.6]; region fine = lower.h <= 4.5;
+        spec { from start; require always fine; horizon 10; }";
+    built(model, "0.99", &["--composition", "disturbance"]);
 }
