@@ -1,6 +1,6 @@
 //! Boxes to confine barriers to. A polynomial does far more on a small box than on a large one.
 
-use crate::exact::{Interval, Rational, int, rational};
+use crate::exact::{Expr, Interval, Rational, int, rational};
 use crate::sets::Cell;
 use crate::tasks::{Problem, Value, Zone};
 use std::collections::BTreeSet;
@@ -52,20 +52,28 @@ pub fn sealed(problem: &Problem, frames: &Frames) -> Frames {
     frames.iter().map(|frame| frame.iter().enumerate().map(side).collect()).collect()
 }
 
-/// Cuts each frame at a zero coordinate that no path from the starts can cross.
+/// Cuts each frame where no path from the starts can cross: at 0, or where a state's linear noise is 0.
 pub fn one_sided(problem: &Problem, frames: &Frames) -> Frames {
     let side = |(state, side): (usize, &Interval)| {
         let starts =
             || problem.starts.iter().flat_map(|start| &start.zones).map(|zone| &zone.cell.bounds[state]);
-        let (zero, inside) = (Rational::ZERO, side.lo < Rational::ZERO && Rational::ZERO < side.hi);
-        if inside && starts().all(|start| start.lo >= zero) && problem.plant.seals(state, &zero, false) {
-            Interval::new(zero, side.hi.clone())
-        } else if inside && starts().all(|start| start.hi <= zero) && problem.plant.seals(state, &zero, true)
-        {
-            Interval::new(side.lo.clone(), zero)
-        } else {
-            side.clone()
-        }
+        let root = |column: &Vec<Expr>| {
+            let noise = column[state].in_states()?;
+            let slope = noise.derivative(state).as_constant().filter(|slope| !slope.is_zero())?;
+            Some(-noise.constant_term() / slope)
+        };
+        let roots = problem.plant.modes.iter().flat_map(|mode| &mode.diffusion).find_map(root);
+        [Rational::ZERO].into_iter().chain(roots).fold(side.clone(), |side, at| {
+            let inside = side.lo < at && at < side.hi;
+            if inside && starts().all(|start| start.lo >= at) && problem.plant.seals(state, &at, false) {
+                Interval::new(at, side.hi)
+            } else if inside && starts().all(|start| start.hi <= at) && problem.plant.seals(state, &at, true)
+            {
+                Interval::new(side.lo, at)
+            } else {
+                side
+            }
+        })
     };
     frames.iter().map(|frame| frame.iter().enumerate().map(side).collect()).collect()
 }

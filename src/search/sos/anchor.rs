@@ -3,17 +3,28 @@
 
 use super::matrix::{Matrix, axpy, dot};
 use super::samples::basis_at;
+use super::slopes;
+use crate::exact::rational::abs;
 use crate::exact::{Graded, Interval, Poly, Rational, ratio};
 use crate::float::{FloatPoly, exactly, to_f64};
 use crate::proof::obligation::{Kind, Obligations, Patch};
+use crate::proof::squares::Factor;
 use std::collections::BTreeMap;
+
+/// A point at which a polynomial is 0, and flat in all but the `sloped` variables.
+#[derive(Clone)]
+pub struct Anchor {
+    pub point: Vec<Rational>,
+    /// The point is at an end of these variables' range, so a polynomial can rise from it linearly.
+    pub sloped: Vec<usize>,
+}
 
 #[derive(Default)]
 pub struct Anchors {
     /// Per flow patch that holds an equilibrium, that point in the patch's coordinates.
-    pub patches: BTreeMap<usize, Vec<Rational>>,
+    pub patches: BTreeMap<usize, Anchor>,
     /// Per barrier, the equilibrium in its frame's coordinates.
-    pub barriers: BTreeMap<usize, Vec<Rational>>,
+    pub barriers: BTreeMap<usize, Anchor>,
 }
 
 impl Anchors {
@@ -24,22 +35,82 @@ impl Anchors {
             let Some(z) = equilibrium(patch) else { continue };
             for sheet in obligation.terms.iter().map(|term| &obligations.sheets[term.sheet]) {
                 let in_frame = |(x, side): (&Poly, &Interval)| (x.at(&z) - side.centre()) / side.radius();
-                anchors
-                    .barriers
-                    .entry(sheet.barrier)
-                    .or_insert(patch.state.iter().zip(&sheet.frame).map(in_frame).collect());
+                let point = patch.state.iter().zip(&sheet.frame).map(in_frame).collect();
+                anchors.barriers.entry(sheet.barrier).or_insert(Anchor::new(point));
             }
-            anchors.patches.insert(obligation.patch, z);
+            anchors.patches.insert(obligation.patch, Anchor::new(z));
         }
+        slopes::restrict(&mut anchors, obligations);
         anchors
     }
 }
 
-/// A rational point of the patch at which drift and diffusion vanish, by Gauss–Newton steps.
+impl Anchor {
+    fn new(point: Vec<Rational>) -> Self {
+        Self { sloped: (0..point.len()).filter(|&k| abs(&point[k]).is_one()).collect(), point }
+    }
+
+    pub fn floats(&self) -> Vec<f64> {
+        self.point.iter().map(to_f64).collect()
+    }
+
+    pub fn flat(&self) -> impl Iterator<Item = usize> {
+        (0..self.point.len()).filter(|k| !self.sloped.contains(k))
+    }
+
+    /// The positions in `basis` of the coefficients that the anchor does not determine.
+    pub fn free(&self, basis: &Graded) -> Vec<usize> {
+        (1..basis.len()).filter(|&position| self.flat().all(|k| position != k + 1)).collect()
+    }
+
+    /// Whether the squares under this multiplier must vanish here. The others carry a slope.
+    pub fn pins(&self, factors: &[Factor]) -> bool {
+        !matches!(factors, [Factor::Side(k)] if self.sloped.contains(k))
+    }
+
+    /// Maps the free coefficients of a series to all of them.
+    pub fn embedding(&self, basis: &Graded) -> Matrix {
+        let y = self.floats();
+        let values = basis_at(basis, &y, &[]);
+        let slopes: Vec<Vec<f64>> = (0..y.len()).map(|k| basis_at(basis, &y, &[k])).collect();
+        let column = |position: usize| {
+            let mut column = vec![0.0; basis.len()];
+            self.flat().for_each(|k| column[k + 1] = -slopes[k][position]);
+            column[position] = 1.0;
+            column[0] = -dot(&column, &values);
+            column
+        };
+        Matrix::from_columns(basis.len(), self.free(basis).into_iter().map(column))
+    }
+
+    /// The same map in exact numbers.
+    pub fn series(&self, basis: &Graded, free: &[f64]) -> Vec<Rational> {
+        let mut series = vec![Rational::ZERO; basis.len()];
+        self.free(basis)
+            .into_iter()
+            .zip(free)
+            .for_each(|(position, &value)| series[position] = exactly(value));
+        self.flat().for_each(|k| series[k + 1] = -series_at(&series, basis, &self.point, Some(k)));
+        series[0] = -series_at(&series, basis, &self.point, None);
+        series
+    }
+
+    /// The shape of the margin that an obligation keeps around the anchor.
+    pub fn room(&self, z: &[f64]) -> f64 {
+        let distance: f64 = z.iter().zip(self.floats()).map(|(a, b)| (a - b).powi(2)).sum();
+        distance + self.sloped.iter().map(|&k| 1.0 - z[k] * z[k]).sum::<f64>()
+    }
+}
+
+/// A rational point of the patch at which drift, diffusion and jumps vanish, by Gauss–Newton steps.
 fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
     let n = patch.dimension;
-    let actions = patch.operators.iter().flatten().filter(|action| !action.derivative.is_empty());
-    let factors: Vec<&Poly> = actions.map(|action| &action.factor).collect();
+    let mut factors = Vec::new();
+    for action in patch.operators.iter().flatten() {
+        factors.extend((!action.derivative.is_empty()).then(|| action.factor.clone()));
+        let landing = action.point.iter().flatten().zip(&patch.state);
+        factors.extend(landing.map(|(to, from)| &action.factor * &(to - from)));
+    }
     // Each factor's gradient goes with it, and a variance has a double root, so convergence may be slow.
     let floats: Vec<(FloatPoly, Vec<FloatPoly>)> = factors
         .iter()
@@ -47,7 +118,7 @@ fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
             (FloatPoly::new(factor), (0..n).map(|k| FloatPoly::new(&factor.derivative(k))).collect())
         })
         .collect();
-    [0.0, 0.6, -0.6].into_iter().filter(|_| n > 0).find_map(|start| {
+    [0.0, 0.6, -0.6, -1.0, 1.0].into_iter().filter(|_| n > 0).find_map(|start| {
         let mut z = vec![start; n];
         for _ in 0..100 {
             let gradient =
@@ -77,25 +148,6 @@ fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
             (inside && factors.iter().all(|factor| factor.at(&exact).is_zero())).then_some(exact)
         })
     })
-}
-
-pub fn floats(point: &[Rational]) -> Vec<f64> {
-    point.iter().map(to_f64).collect()
-}
-
-/// Maps a sheet's coefficients of degree 2 and more to all of them, so that it is flat and 0 at `anchor`.
-pub fn flat_at(basis: &Graded, anchor: &[Rational]) -> Matrix {
-    let y = floats(anchor);
-    let values = basis_at(basis, &y, &[]);
-    let slopes: Vec<Vec<f64>> = (0..y.len()).map(|k| basis_at(basis, &y, &[k])).collect();
-    let column = |position: usize| {
-        let mut column = vec![0.0; basis.len()];
-        (0..y.len()).for_each(|k| column[k + 1] = -slopes[k][position]);
-        column[position] = 1.0;
-        column[0] = -dot(&column, &values);
-        column
-    };
-    Matrix::from_columns(basis.len(), (y.len() + 1..basis.len()).map(column))
 }
 
 /// The exact value at `point` of a Chebyshev series, or of its derivative in one variable.

@@ -1,6 +1,6 @@
 //! States a list of obligations as a program.
 
-use super::anchor::{Anchors, flat_at, floats};
+use super::anchor::Anchors;
 use super::matrix::{Matrix, largest};
 use super::program::{Block, Equation, Form, Link, Program};
 use super::samples::{self, basis_at, vandermonde};
@@ -50,9 +50,8 @@ impl Program {
         let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
         let basis = Graded::new(states, request.degree);
         let (sheets, starts) = (obligations.sheets.len(), request.weights.len());
-        let free = |barrier| {
-            basis.len().saturating_sub(if anchors.barriers.contains_key(&barrier) { states + 1 } else { 0 })
-        };
+        let free =
+            |barrier| anchors.barriers.get(&barrier).map_or(basis.len(), |anchor| anchor.free(&basis).len());
         let total: f64 = request.weights.iter().sum();
         // Without a horizon the leak is in no obligation, and any cost sends it to 0.
         let leak_cost = total * request.horizon.unwrap_or(1.0);
@@ -96,7 +95,7 @@ impl Program {
     /// The form's operators are those of the obligation's terms, then the constant 1, then the supplies.
     fn form(&self, obligations: &Obligations, obligation: &Obligation, basis: &Graded) -> Form {
         let patch = &obligations.patches[obligation.patch];
-        let anchor = self.anchors.patches.get(&obligation.patch).map(|anchor| floats(anchor));
+        let anchor = self.anchors.patches.get(&obligation.patch).cloned();
         let (degree, multipliers) = relaxation(patch, obligation, basis.degree);
         let mut points = samples::points(patch.dimension, degree);
         if let Some(anchor) = &anchor {
@@ -114,8 +113,8 @@ impl Program {
             weights.iter_mut().for_each(|weight| *weight /= size);
             let order = Graded::new(patch.dimension, half);
             let mut basis = vandermonde(&points, &order);
-            if let Some(anchor) = &anchor {
-                let offsets = basis_at(&order, anchor, &[]);
+            if let Some(anchor) = anchor.as_ref().filter(|anchor| anchor.pins(&factors)) {
+                let offsets = basis_at(&order, &anchor.floats(), &[]);
                 let vanishing =
                     |col: usize| basis.column(col).iter().map(|value| value - offsets[col]).collect();
                 basis = Matrix::from_columns(points.len(), (1..order.len()).map(vanishing));
@@ -128,7 +127,7 @@ impl Program {
             let rows = Rows::new(patch, &patch.operators[operator], &info.frame);
             let whole = Matrix::from_columns(basis.len(), points.iter().map(|z| rows.at(basis, z)));
             match self.anchors.barriers.get(&info.barrier) {
-                Some(anchor) => flat_at(basis, anchor).t().times(whole.view()),
+                Some(anchor) => anchor.embedding(basis).t().times(whole.view()),
                 None => whole,
             }
         };
@@ -140,7 +139,6 @@ impl Program {
         });
         let operators =
             distinct_operators(obligations, obligation).0.iter().map(operator).chain(scalars).collect();
-        let anchor = self.anchors.patches.get(&obligation.patch).cloned();
         Form { points, degree, anchor, blocks, operators }
     }
 
@@ -178,10 +176,7 @@ impl Program {
             (Kind::Border, _) if obligation.terms.len() > 1 => (HANDOVER_MARGIN, total * scale),
             _ => (0.0, total * scale),
         };
-        let anchor = self.anchors.patches.get(&obligation.patch).map(|anchor| floats(anchor));
-        let room = |z: &[f64]| {
-            anchor.as_ref().map_or(1.0, |at| z.iter().zip(at).map(|(a, b)| (a - b).powi(2)).sum())
-        };
+        let room = |z: &[f64]| form.anchor.as_ref().map_or(1.0, |anchor| anchor.room(z));
         let known = FloatPoly::new(&obligation.constant);
         let constant = form.points.iter().map(|z| (known.at(z) - margin * room(z)) / scale).collect();
         Equation { form: index, links, constant, scale, margin, price }

@@ -11,6 +11,7 @@ mod print;
 mod program;
 mod rounding;
 mod samples;
+mod slopes;
 
 pub use print::{describe, sdpa};
 

@@ -3,9 +3,8 @@
 //! Each obligation p ≥ 0 becomes p = Σ multiplier·(vᵀXv) with X ⪰ 0, stated at enough points to
 //! make it an identity. Nothing is ever expanded in floats, and each equation has rank one in X.
 
-use super::anchor::Anchors;
+use super::anchor::{Anchor, Anchors};
 use super::matrix::{Matrix, axpy};
-use crate::exact::Rational;
 use crate::proof::obligation::Scalar;
 use crate::proof::squares::Factor;
 use std::ops::Range;
@@ -28,8 +27,8 @@ pub struct Program {
 pub struct Form {
     pub points: Vec<Vec<f64>>,
     pub degree: usize,
-    /// Where both sides vanish with their gradients, which makes some points redundant.
-    pub anchor: Option<Vec<Rational>>,
+    /// Where both sides vanish, which makes some points redundant.
+    pub anchor: Option<Anchor>,
     pub blocks: Vec<Block>,
     /// Each has a row per unknown of a group and a column per point.
     pub operators: Vec<Matrix>,

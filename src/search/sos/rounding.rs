@@ -4,9 +4,11 @@ use super::anchor::series_at;
 use super::matrix::{Matrix, largest};
 use super::program::{Block, Equation, Point, Program};
 use super::samples::Interpolation;
+use super::slopes;
 use crate::exact::{Graded, Rational, rational};
 use crate::float::{exactly, on_grid};
 use crate::proof::certificate::{Sheet, Solution};
+use crate::proof::expand::Known;
 use crate::proof::local::Witness;
 use crate::proof::obligation::{Kind, Obligations, Scalar};
 use crate::proof::squares::{Square, Squares, Sum};
@@ -61,12 +63,10 @@ pub fn round(
     let up = |scalar| on_grid(y[program.groups[program.group_of(scalar)].start], GRID);
     let basis = Graded::new(obligations.sheets.first().map_or(0, |sheet| sheet.frame.len()), request.degree);
     let sheet = |(info, group): (&crate::proof::obligation::SheetInfo, &std::ops::Range<usize>)| {
-        let mut series = vec![Rational::ZERO; basis.len() - group.len()];
-        series.extend(y[group.clone()].iter().map(|&value| exactly(value)));
-        if let Some(anchor) = program.anchors.barriers.get(&info.barrier) {
-            (0..anchor.len()).for_each(|k| series[k + 1] = -series_at(&series, &basis, anchor, Some(k)));
-            series[0] = -series_at(&series, &basis, anchor, None);
-        }
+        let mut series = match program.anchors.barriers.get(&info.barrier) {
+            Some(anchor) => anchor.series(&basis, &y[group.clone()]),
+            None => y[group.clone()].iter().map(|&value| exactly(value)).collect(),
+        };
         series[0] += on_grid(shifts[info.barrier], GRID);
         Sheet(series)
     };
@@ -79,15 +79,22 @@ pub fn round(
     let witness = |(index, roots): (usize, &Vec<Root>)| {
         let (equation, anchor) =
             (&equations[index], program.anchors.patches.get(&obligations.list[index].patch));
-        let sums = program.forms[equation.form]
-            .blocks
-            .iter()
-            .zip(roots)
-            .map(|(block, root)| root.sum(equation, block, anchor));
-        let sums = sums.filter(|sum| !sum.squares.is_empty()).collect();
-        Witness::Squares(Squares { sums, anchor: anchor.cloned().unwrap_or_default() })
+        let sum = |(block, root): (&Block, &Root)| {
+            let pinned = anchor.filter(|anchor| anchor.pins(&block.factors));
+            root.sum(equation, block, pinned.map(|anchor| &anchor.point))
+        };
+        let sums = program.forms[equation.form].blocks.iter().zip(roots).map(sum);
+        let mut sums: Vec<Sum> = sums.filter(|sum| !sum.squares.is_empty()).collect();
+        if let Some(anchor) = anchor.filter(|anchor| !anchor.sloped.is_empty())
+            && let Ok(known) = Known::new(obligations, &solution)
+            && let Ok(claim) = known.expander().expand(&obligations.list[index])
+        {
+            sums.extend(slopes::remainders(&claim.to_poly(), anchor, &sums));
+        }
+        Witness::Squares(Squares { sums, anchor: anchor.map_or(Vec::new(), |anchor| anchor.point.clone()) })
     };
-    Candidate { solution, witnesses: roots.par_iter().enumerate().map(witness).collect() }
+    let witnesses = roots.par_iter().enumerate().map(witness).collect();
+    Candidate { solution, witnesses }
 }
 
 /// Per obligation, the constant that it lacks for the checker to accept it; negative if it has room.

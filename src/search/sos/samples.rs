@@ -1,5 +1,6 @@
 //! Points of [−1, 1]ⁿ at which two polynomials of a given degree agree only if they are equal.
 
+use super::anchor::Anchor;
 use super::matrix::{Matrix, axpy, dot};
 use crate::exact::Graded;
 use crate::search::rows::add_basis;
@@ -68,13 +69,13 @@ impl Interpolation {
     }
 }
 
-/// The points that still matter for polynomials that vanish, with their gradient, at `anchor`.
-pub fn without_redundant(points: Vec<Vec<f64>>, basis: &Graded, anchor: &[f64]) -> Vec<Vec<f64>> {
-    let known = [basis_at(basis, anchor, &[])]
-        .into_iter()
-        .chain((0..anchor.len()).map(|k| basis_at(basis, anchor, &[k])));
+/// The points that still matter for polynomials that are pinned at `anchor`.
+pub fn without_redundant(points: Vec<Vec<f64>>, basis: &Graded, anchor: &Anchor) -> Vec<Vec<f64>> {
+    let at = anchor.floats();
+    let known =
+        [basis_at(basis, &at, &[])].into_iter().chain(anchor.flat().map(|k| basis_at(basis, &at, &[k])));
     let mut rows: Vec<Vec<f64>> = known.chain(points.iter().map(|z| basis_at(basis, z, &[]))).collect();
-    let given = anchor.len() + 1;
+    let given = anchor.flat().count() + 1;
     let mut kept = Vec::new();
     for step in 0..basis.len() {
         let length = |k: &usize| dot(&rows[*k], &rows[*k]);

@@ -3,7 +3,6 @@
 
 use super::problem::packing;
 use crate::exact::Graded;
-use crate::search::sos::anchor::flat_at;
 use crate::search::sos::matrix::{Matrix, largest};
 use crate::search::sos::program::{Block, Form};
 use crate::search::sos::samples::vandermonde;
@@ -31,7 +30,7 @@ impl Coefficients {
         let basis = Graded::new(form.points.first()?.len(), form.degree);
         let mut values = vandermonde(&form.points, &basis);
         if let Some(anchor) = &form.anchor {
-            values = values.view().times(flat_at(&basis, anchor).view());
+            values = values.view().times(anchor.embedding(&basis).view());
         }
         let square = (values.cols == count).then(|| DMatrix::from_vec(count, count, values.data))?;
         let inverse = square.lu().try_inverse()?;
