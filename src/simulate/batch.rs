@@ -5,7 +5,7 @@ use super::step_size::Scheme;
 use super::system::{Event, System};
 use super::trace::{Sample, Trace};
 use super::watch::{Watch, rarely};
-use super::{Random, normal};
+use super::{Random, faces, normal};
 use crate::runtime::Memory;
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -138,10 +138,21 @@ impl<'a> Batch<'a> {
             self.correct(t, dt);
         }
         self.advance();
+        let held = self.hold_at_faces(t, dt);
         labeller.program.run(&mut self.memory);
         self.steps += 1;
         self.measure_noise();
-        self.watch.moved(&self.before, &self.variance, &self.memory, &mut self.random)
+        self.watch.moved(&self.before, &self.variance, &held, &self.memory, &mut self.random)
+    }
+
+    fn hold_at_faces(&mut self, t: f64, dt: f64) -> Vec<(usize, usize)> {
+        let approaches =
+            faces::project(self.system, &mut self.memory, &self.watch.lanes, &self.before, &self.variance);
+        if !approaches.is_empty() {
+            self.steer(t + dt / 2.0);
+            self.system.flow.run(&mut self.memory);
+        }
+        faces::release(self.system, &mut self.memory, &approaches, dt)
     }
 
     fn steer(&mut self, t: f64) {

@@ -3,6 +3,7 @@
 
 mod batch;
 mod estimate;
+mod faces;
 mod interval;
 mod normal;
 mod scenario;

@@ -1,7 +1,7 @@
 //! The closed loop, compiled to programs over arrays.
 
 use crate::controller::Design;
-use crate::exact::{Expr, Rational, Var};
+use crate::exact::{Expr, Func, Node, Rational, Var};
 use crate::logic::Timeline;
 use crate::model::{Mode, Model, Subsystem};
 use crate::runtime::{
@@ -32,6 +32,8 @@ pub struct System<'a> {
     pub watched: Vec<Vec<Vec<usize>>>,
     /// Per state of each family, the part of its domain that the requirement speaks of.
     pub focus: Vec<(f64, f64)>,
+    /// Per state of each family, the part of its domain that all instances share.
+    pub common_domain: Vec<(f64, f64)>,
 }
 
 pub struct Plant {
@@ -104,6 +106,7 @@ impl<'a> System<'a> {
             epochs: epochs(&monitor, horizon),
             watched: watched(&monitor, &labeller.regions),
             focus: focus(&labeller),
+            common_domain: common_domain(&labeller),
             effects: builder.program(),
             columns: builder.columns.clone(),
             storage: builder.finish(),
@@ -156,10 +159,18 @@ fn flow(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Vec<S
         for k in
             states.clone().filter(|&k| subsystem.modes.iter().any(|mode| !mode.diffusion[w][k].is_zero()))
         {
-            moved.push((k, by_mode(builder, f, subsystem, |mode| mode.diffusion[w][k].clone())?));
+            moved.push((k, by_mode(builder, f, subsystem, |mode| with_safe_roots(&mode.diffusion[w][k]))?));
         }
     }
     Ok((drift, noise))
+}
+
+/// On a face where a root vanishes, rounding can leave its argument just below 0.
+fn with_safe_roots(noise: &Expr) -> Expr {
+    noise.rewrite(&mut |part| {
+        let Node::Call(Func::Sqrt, square) = part.node() else { return None };
+        Some(Expr::call(Func::Sqrt, Expr::maximum(with_safe_roots(square), Expr::zero())))
+    })
 }
 
 fn events(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Slot, Events), String> {
@@ -232,6 +243,15 @@ fn watched(monitor: &Monitor, regions: &Regions) -> Vec<Vec<Vec<usize>>> {
         marks
     };
     monitor.dfa.states.iter().map(of_state).collect()
+}
+
+fn common_domain(labeller: &Labeller) -> Vec<(f64, f64)> {
+    let gauges = labeller.regions.gauges.iter().zip(labeller.marks.iter().zip(&labeller.rows));
+    let shared = |(marks, &rows): (&Vec<PerInstance>, &usize)| {
+        let narrow = |(lo, hi): (f64, f64), row| (lo.max(marks[0].at(row)), hi.min(marks[1].at(row)));
+        (0..rows).fold((f64::NEG_INFINITY, f64::INFINITY), narrow)
+    };
+    gauges.filter(|(gauge, _)| gauge.is_state()).map(|(_, ends)| shared(ends)).collect()
 }
 
 fn focus(labeller: &Labeller) -> Vec<(f64, f64)> {

@@ -12,7 +12,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 /// A bridge reaches a fence with chance exp(−2ab/variance). Past this ab/variance, that is 1e-7.
-const REACH: f64 = 8.0;
+pub const REACH: f64 = 8.0;
 const CHUNK: usize = 32;
 
 #[derive(Clone, Copy)]
@@ -103,11 +103,13 @@ impl<'a> Watch<'a> {
         (0..moved.len()).filter(|&lane| moved[lane]).for_each(|lane| self.land(lane, memory));
     }
 
-    /// After a continuous step from the gauges `before`, whose noise had these variances.
+    /// After a continuous step from the gauges `before`, whose noise had these variances. The states
+    /// that are `held`, by gauge and position, did not leave the domain.
     pub fn moved(
         &mut self,
         before: &[Vec<f64>],
         variances: &[Vec<f64>],
+        held: &[(usize, usize)],
         memory: &Memory,
         random: &mut Random,
     ) -> Result<(), String> {
@@ -124,10 +126,15 @@ impl<'a> Watch<'a> {
                     return;
                 }
                 broken |= to.is_nan() && self.system.labeller.regions.gauges[gauge].is_state();
-                let [low, high] = [-1.0, 1.0].map(|side: f64| {
+                let [mut low, mut high] = [-1.0, 1.0].map(|side: f64| {
                     let spread = (to - from).powi(2) + 2.0 * variance[at] * random.sample::<f64, _>(Exp1);
                     (from + to + side * spread.sqrt()) / 2.0
                 });
+                if held.binary_search(&(gauge, at)).is_ok() {
+                    let (least, most) = self.system.domain(gauge, row);
+                    (low, high) =
+                        if most - to < to - least { (low, high.min(most)) } else { (low.max(least), high) };
+                }
                 if low.min(to) <= lo[at] || high.max(to) >= hi[at] {
                     let low = if low <= lo[at] && variance[at] > 0.0 { low.min(from) } else { from }.min(to);
                     let high =
