@@ -2,7 +2,7 @@
 
 use super::problem::{Limits, Plant};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Interval, Node, Rational, Var};
+use crate::exact::{Expr, Func, Interval, Node, Rational, Var};
 use crate::model::{Bounded, Input, InputValues, Jump, Mode, Subsystem};
 use crate::sets::{Cover, Set};
 
@@ -55,7 +55,8 @@ impl Plant {
     }
 
     /// Whether no path crosses the plane `state = at`, upward if `upper`, except by a jump: in every mode
-    /// the state's equation is polynomial, and on the plane its noise is 0 and its drift never outward.
+    /// the state's drift is polynomial and never outward on the plane, and its noise is 0 there and grows
+    /// at most as the square root of the distance. A path may still touch the plane.
     pub fn seals(&self, state: usize, at: &Rational, upper: bool) -> bool {
         let mut bounds: Vec<_> =
             self.states.iter().chain(&self.disturbances).map(|(_, side)| side.clone()).collect();
@@ -71,11 +72,17 @@ impl Plant {
         };
         let space = Cover::boxed(&bounds);
         let never_positive = |expr: &Expr| space.within(&Set::positive(&on_plane(expr), true)).is_empty();
+        let is_zero = |expr: &Expr| never_positive(expr) && never_positive(&-expr);
+        let vanishes = |noise: &Expr| {
+            is_zero(&noise.rewrite(&mut |part| {
+                matches!(part.node(), Node::Call(Func::Sqrt, square) if is_zero(square)).then(Expr::zero)
+            }))
+        };
         self.modes.iter().all(|mode| {
             let drift = &mode.drift[state];
             let mut noise = mode.diffusion.iter().map(|column| &column[state]);
             is_polynomial(drift)
-                && noise.all(|noise| is_polynomial(noise) && never_positive(noise) && never_positive(&-noise))
+                && noise.all(|noise| is_half_holder(noise) && vanishes(noise))
                 && never_positive(&if upper { drift.clone() } else { -drift })
         })
     }
@@ -87,6 +94,28 @@ fn is_polynomial(expr: &Expr) -> bool {
         Node::Var(_) => true,
         Node::Add(_) | Node::Mul(_) | Node::Pow(..) => expr.children().into_iter().all(is_polynomial),
         _ => !expr.any(&|node| matches!(node, Node::Var(_))),
+    }
+}
+
+/// Whether it changes by at most C·√distance on bounded sets.
+fn is_half_holder(expr: &Expr) -> bool {
+    match expr.node() {
+        Node::Add(_) | Node::Mul(_) | Node::Pow(..) => expr.children().into_iter().all(is_half_holder),
+        Node::Call(Func::Sqrt, square) => is_lipschitz(square),
+        _ => is_lipschitz(expr),
+    }
+}
+
+/// On bounded sets.
+fn is_lipschitz(expr: &Expr) -> bool {
+    match expr.node() {
+        Node::Add(_)
+        | Node::Mul(_)
+        | Node::Pow(..)
+        | Node::Min(..)
+        | Node::Max(..)
+        | Node::Call(Func::Abs, _) => expr.children().into_iter().all(is_lipschitz),
+        _ => is_polynomial(expr),
     }
 }
 

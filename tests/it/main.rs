@@ -7,6 +7,7 @@ mod common;
 mod damaged_artifacts;
 mod diagnostics;
 mod editors;
+mod faces;
 mod format;
 mod limits;
 mod lsp;

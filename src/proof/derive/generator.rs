@@ -94,7 +94,7 @@ fn effects(mode: &Mode, case: &Case) -> Vec<(Effect, Expr)> {
 }
 
 /// a·b, with √x·√x = x and |x|·|x| = x², so that such noise stays polynomial.
-fn product(a: &Expr, b: &Expr) -> Expr {
+pub fn product(a: &Expr, b: &Expr) -> Expr {
     let factors =
         |expr: &Expr| if let Node::Mul(parts) = expr.node() { parts.clone() } else { vec![expr.clone()] };
     let mut merged = factors(a);

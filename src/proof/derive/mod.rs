@@ -7,6 +7,8 @@ mod generator;
 mod spline;
 mod validate;
 
+pub use generator::product;
+
 use super::certificate::Layout;
 use super::obligation::{Action, Kind, Obligation, Obligations, Patch, Scalar, SheetInfo, Term};
 use super::rejection::{Rejection, require};

@@ -1,8 +1,9 @@
 //! Chooses where to cut the state space so that non-polynomial terms are enclosed tightly.
 
-use crate::exact::{Expr, Interval, Node, Poly, Rational, Var, int};
+use crate::exact::{Expr, Func, Interval, Node, Poly, Rational, Var, int};
 use crate::float::to_f64;
 use crate::proof::certificate::Cut;
+use crate::proof::derive::product;
 use crate::tasks::{Limits, Plant};
 
 /// The error, relative to a term's typical size, that is not worth another cut.
@@ -11,11 +12,13 @@ const TOLERANCE: f64 = 1.5e-3;
 /// The enclosures' degree and the cuts, for barriers within `bounds`.
 pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
     let (degree, most_cells) = if bounds.len() == 1 { (5, 24) } else { (3, 6) };
-    let mut terms: Vec<&Expr> = Vec::new();
+    let noise: Vec<Expr> =
+        plant.modes.iter().flat_map(|mode| &mode.diffusion).flat_map(|column| noise_terms(column)).collect();
+    let mut terms: Vec<&Expr> = noise.iter().collect();
     for mode in &plant.modes {
         let jumps = mode.jumps.iter().flat_map(|jump| jump.shift.iter().chain([&jump.rate]));
         let rates = mode.switches.iter().map(|(_, rate)| rate);
-        terms.extend(mode.drift.iter().chain(mode.diffusion.iter().flatten()).chain(jumps).chain(rates));
+        terms.extend(mode.drift.iter().chain(jumps).chain(rates));
     }
     let bends = |term: &Expr, state: usize| {
         let reads = |argument: &Expr| argument.uses(Var::State(state));
@@ -58,6 +61,14 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
         cuts.push(cut);
     }
     (degree, cuts)
+}
+
+/// Square roots cancel in the covariances, which are what the generator encloses.
+fn noise_terms(column: &[Expr]) -> Vec<Expr> {
+    if !column.iter().any(|noise| noise.any(&|node| matches!(node, Node::Call(Func::Sqrt, _)))) {
+        return column.to_vec();
+    }
+    column.iter().enumerate().flat_map(|(k, a)| column[k..].iter().map(move |b| product(a, b))).collect()
 }
 
 struct Gauge<'a> {

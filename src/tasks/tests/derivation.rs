@@ -97,9 +97,19 @@ fn a_face_is_sealed_only_if_nothing_can_cross_it() {
         assert!(seals(sealed), "{sealed}");
     }
     for open in
-        ["dt + 0.01*dW", "(0.9 + w)*dt", "(0.5 - u)*dt", "y*dt", "sqrt(x)*dW", "-sqrt(x)*dt", "y^2*dW"]
+        ["dt + 0.01*dW", "(0.9 + w)*dt", "(0.5 - u)*dt", "y*dt", "sqrt(x + 0.01)*dW", "-sqrt(x)*dt", "y^2*dW"]
     {
         assert!(!seals(open), "{open}");
+    }
+    for root in
+        ["sqrt(x)", "y*sqrt(x*(2 - x))", "x^1.5", "(x + sqrt(x))", "sqrt(max(x, 0))", "sqrt(abs(x*y))"]
+    {
+        assert!(seals(&format!("(u - x)*dt + {root}*dW")), "{root}");
+        assert!(!seals(&format!("(u - x - 1e-9)*dt + {root}*dW")), "{root}");
+    }
+    for rough in ["sqrt(sqrt(x))", "sqrt(x + y^2)", "sqrt(x + max(y, 0))", "(sqrt(x) + 1e-9)", "sqrt(2 - x)"]
+    {
+        assert!(!seals(&format!("-x*dt + {rough}*dW")), "{rough}");
     }
 }
 
