@@ -28,6 +28,7 @@ pub struct Batch<'a> {
     /// Per family, the integrated rate that is left until each instance's next event.
     clocks: Vec<Vec<f64>>,
     normals: Vec<f64>,
+    held: Vec<faces::Held>,
     steps: usize,
 }
 
@@ -76,6 +77,7 @@ impl<'a> Batch<'a> {
             first_drift: zeros.clone(),
             variance: zeros,
             normals: Vec::new(),
+            held: Vec::new(),
             steps: 0,
             system,
             scenarios,
@@ -138,21 +140,22 @@ impl<'a> Batch<'a> {
             self.correct(t, dt);
         }
         self.advance();
-        let held = self.hold_at_faces(t, dt);
+        self.hold_at_faces(t, dt);
         labeller.program.run(&mut self.memory);
         self.steps += 1;
         self.measure_noise();
-        self.watch.moved(&self.before, &self.variance, &held, &self.memory, &mut self.random)
+        self.watch.moved(&self.before, &self.variance, &self.held, &self.memory, &mut self.random)
     }
 
-    fn hold_at_faces(&mut self, t: f64, dt: f64) -> Vec<(usize, usize)> {
+    fn hold_at_faces(&mut self, t: f64, dt: f64) {
+        faces::repay(self.system, &mut self.memory, &self.held);
         let approaches =
             faces::project(self.system, &mut self.memory, &self.watch.lanes, &self.before, &self.variance);
         if !approaches.is_empty() {
             self.steer(t + dt / 2.0);
             self.system.flow.run(&mut self.memory);
         }
-        faces::release(self.system, &mut self.memory, &approaches, dt)
+        self.held = faces::release(self.system, &mut self.memory, &approaches, dt);
     }
 
     fn steer(&mut self, t: f64) {

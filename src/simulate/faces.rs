@@ -20,6 +20,24 @@ pub struct Approach {
     upper: bool,
 }
 
+/// A state that a face kept in the domain during a step.
+pub struct Held {
+    gauge: usize,
+    at: usize,
+    /// How far the step went past the face. The next step repays it: dropping it would act as an
+    /// inward drift, which fades far more slowly than the step.
+    overshoot: f64,
+}
+
+/// `held` is in the order that `release` gave.
+pub fn is_held(held: &[Held], gauge: usize, at: usize) -> bool {
+    held.binary_search_by_key(&(gauge, at), |held| (held.gauge, held.at)).is_ok()
+}
+
+pub fn repay(system: &System, memory: &mut Memory, held: &[Held]) {
+    held.iter().for_each(|held| memory[system.labeller.slots[held.gauge]][held.at] += held.overshoot);
+}
+
 /// Moves each state that may have reached a face onto it.
 pub fn project(
     system: &System,
@@ -56,14 +74,9 @@ pub fn project(
 }
 
 /// Given the dynamics at the projected states, moves those back, but not past a face that has no noise
-/// and no outward drift. Returns the gauges and positions that such a face holds, in order.
-pub fn release(
-    system: &System,
-    memory: &mut Memory,
-    approaches: &[Approach],
-    dt: f64,
-) -> Vec<(usize, usize)> {
-    let is_held = |&&Approach { gauge, at, upper, .. }: &&Approach| {
+/// and no outward drift.
+pub fn release(system: &System, memory: &mut Memory, approaches: &[Approach], dt: f64) -> Vec<Held> {
+    let holds = |&Approach { gauge, at, upper, .. }: &Approach| {
         let plant = &system.plants[system.plants.partition_point(|plant| plant.gauges.end <= gauge)];
         let (state, (lo, hi)) = (gauge - plant.gauges.start, system.domain(gauge, at / memory.lanes));
         let (size, drift) = (lo.abs().max(hi.abs()), memory[plant.drift[state]][at]);
@@ -71,14 +84,16 @@ pub fn release(
         (if upper { drift } else { -drift }) * dt <= NO_DRIFT * size
             && noise.all(|&(_, slot)| memory[slot][at].abs() * dt.sqrt() <= NO_NOISE * size)
     };
-    let held: Vec<_> =
-        approaches.iter().filter(is_held).map(|approach| (approach.gauge, approach.at)).collect();
-    for &Approach { gauge, at, to, upper } in approaches {
+    // A drift's array may be a state's own, so all are read before any state moves.
+    let verdicts: Vec<bool> = approaches.iter().map(holds).collect();
+    let mut held = Vec::new();
+    for (&Approach { gauge, at, to, upper }, holds) in approaches.iter().zip(verdicts) {
         let state = &mut memory[system.labeller.slots[gauge]][at];
         let is_beyond = if upper { to > *state } else { to < *state };
-        if !is_beyond || held.binary_search(&(gauge, at)).is_err() {
+        if !(holds && is_beyond) {
             *state = to;
         }
+        held.extend(holds.then_some(Held { gauge, at, overshoot: to - *state }));
     }
     held
 }

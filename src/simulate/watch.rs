@@ -5,6 +5,7 @@
 //! fence are the crossings put in order and shown to the monitor, the instants on a border included.
 
 use super::Random;
+use super::faces::{Held, is_held};
 use super::system::System;
 use crate::model::OnExit;
 use crate::runtime::{Labels, Memory, Status};
@@ -104,12 +105,12 @@ impl<'a> Watch<'a> {
     }
 
     /// After a continuous step from the gauges `before`, whose noise had these variances. The states
-    /// that are `held`, by gauge and position, did not leave the domain.
+    /// that are `held` did not leave the domain.
     pub fn moved(
         &mut self,
         before: &[Vec<f64>],
         variances: &[Vec<f64>],
-        held: &[(usize, usize)],
+        held: &[Held],
         memory: &Memory,
         random: &mut Random,
     ) -> Result<(), String> {
@@ -122,7 +123,8 @@ impl<'a> Watch<'a> {
             };
             rarely([from, to, variance, lo, hi], near, |at| {
                 let (row, lane, from, to) = (at / memory.lanes, at % memory.lanes, from[at], to[at]);
-                if self.lanes[lane].verdict.is_some() {
+                let is_held = is_held(held, gauge, at);
+                if self.lanes[lane].verdict.is_some() || is_held && from == to && variance[at] == 0.0 {
                     return;
                 }
                 broken |= to.is_nan() && self.system.labeller.regions.gauges[gauge].is_state();
@@ -130,7 +132,7 @@ impl<'a> Watch<'a> {
                     let spread = (to - from).powi(2) + 2.0 * variance[at] * random.sample::<f64, _>(Exp1);
                     (from + to + side * spread.sqrt()) / 2.0
                 });
-                if held.binary_search(&(gauge, at)).is_ok() {
+                if is_held {
                     let (least, most) = self.system.domain(gauge, row);
                     (low, high) =
                         if most - to < to - least { (low, high.min(most)) } else { (low.max(least), high) };

@@ -103,3 +103,11 @@ fn near_misses_are_exits() {
         assert!(estimate(&below_two(dynamics, "5")) < 0.05, "{dynamics}");
     }
 }
+
+#[test]
+fn holding_a_path_at_a_face_adds_no_drift() {
+    // Paths spend much of their time at 0. Dropping each overshoot would give 0.64.
+    let text = model("[0, 9]", "d(x) = 0.1*dt + sqrt(x)*dW;", "x in [0, 0]", "x < 0.5", "2");
+    assert_proves(&text, "0.68", 0.72);
+    assert!((0.67..0.75).contains(&estimate(&text)));
+}
