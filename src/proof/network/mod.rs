@@ -104,7 +104,9 @@ pub(super) fn check<'a>(
     for (position, argument) in proof.arguments.iter().enumerate().rev() {
         checker.policy(position, argument).map_err(|fault| fault.within(format!("plan {position}")))?;
     }
-    let parts: Vec<Part> = checker.checked.parts.into_iter().map(|(part, _)| part).collect();
+    let mut parts: Vec<Part> = checker.checked.parts.into_iter().map(|(part, _)| part).collect();
+    // Back into the order of `locals`, for whoever shows them.
+    parts.sort_by_key(|part| std::ptr::from_ref(part.proof));
     let used = |local: &LocalProof| parts.iter().any(|part| std::ptr::eq(part.proof, local));
     require(proof.locals.iter().all(used), "there is a local proof that no class uses")?;
     let result = |(start, shares): (&Start, Shares)| {
