@@ -1,5 +1,6 @@
 //! A problem in floats. Tasks that share a barrier are merged into one leg, which gets one schedule.
 
+use super::authority;
 use super::dynamics::Dynamics;
 use super::numbers::{least, scattered};
 use crate::controller::{Law, Schedule, Stage};
@@ -84,19 +85,32 @@ impl Course {
             if lo < hi { (lo, hi) } else { (lo, lo + lo.abs().max(1.0)) }
         };
         let window: Vec<_> = (0..problem.plant.states.len()).map(side).collect();
-        Self {
+        let mut course = Self {
             dynamics: Dynamics::new(problem),
             starts: problem.starts.iter().map(|start| start.zones.iter().map(exit).collect()).collect(),
             initial_modes: problem.plant.initial_modes.clone(),
             failure: to_f64(&problem.failure),
-            widths: window.iter().map(|(lo, hi)| hi - lo).collect(),
-            window,
+            widths: Vec::new(),
+            window: Vec::new(),
             legs,
-        }
+        };
+        course.look_at(window);
+        course
+    }
+
+    /// Moves the window, which sets the scale of the states and so of the inputs.
+    pub fn look_at(&mut self, window: Vec<(f64, f64)>) {
+        self.widths = window.iter().map(|(lo, hi)| hi - lo).collect();
+        self.window = window;
+        authority::temper(self, authority::AMPLE);
     }
 
     pub fn idle_plan(&self) -> Plan {
-        let modes = vec![self.idle_law(); self.dynamics.modes.len()];
+        self.steady_plan(self.idle_law())
+    }
+
+    pub fn steady_plan(&self, law: Law) -> Plan {
+        let modes = vec![law; self.dynamics.modes.len()];
         self.legs.iter().map(|leg| vec![Stage { until: leg.span.hi.clone(), modes: modes.clone() }]).collect()
     }
 

@@ -32,26 +32,40 @@ pub fn resolution(course: &Course, effort: Effort) -> Option<Resolution> {
 /// Fits laws, and ranks them beside the regulators with these tunings.
 pub fn on_grid(mut course: Course, resolution: Resolution, effort: Effort, tunings: &[Tuning]) -> Findings {
     let best = focus::zoom(&mut course, resolution);
+    let ideals = best.starts.clone();
+    let best = focus::ease(&mut course, resolution, best);
     let course = &course;
-    if course.dynamics.inputs.is_empty() {
-        return assess(course, resolution, effort, vec![(Some(best), course.idle_plan())]);
-    }
+    let plans = if course.dynamics.inputs.is_empty() {
+        vec![(Some(best), course.idle_plan())]
+    } else {
+        propose(course, resolution, effort, tunings, best)
+    };
+    Findings { ideals, ..assess(course, resolution, effort, plans) }
+}
+
+/// The plans worth a barrier search, each with its values if those were found under the true noise.
+fn propose(
+    course: &Course,
+    resolution: Resolution,
+    effort: Effort,
+    tunings: &[Tuning],
+    best: Values,
+) -> Vec<(Option<Values>, Plan)> {
     let (loud, best) = focus::amplify(course, resolution, best);
     let chain = Chain::new(course, loud);
     let evidence = Evidence::new(&chain, &best);
     let rounds = if effort == Effort::Quick { 3 } else { 5 };
     let families = families(course, effort);
-    let fitted = families.iter().filter_map(|family| refine(&chain, evidence.clone(), family, rounds));
+    let fitted: Vec<_> =
+        families.iter().filter_map(|family| refine(&chain, evidence.clone(), family, rounds)).collect();
+    // In one state a fitted law that works at all leaves a regulator nothing to add.
+    let is_enough = course.widths.len() == 1 && fitted.iter().any(|trial| trial.log_risk < -0.5);
+    let tunings = if is_enough { &[] } else { tunings };
     let regulators =
         regulator::plans(course, tunings, false).into_iter().map(|plan| Trial::new(&chain, plan));
-    let kept = shortlist(fitted.collect(), least(regulators, |trial| trial.merit));
+    let kept = shortlist(fitted, least(regulators, |trial| trial.merit));
     let is_true_noise = loud.loudness <= 1.0;
-    assess(
-        course,
-        resolution,
-        effort,
-        kept.into_iter().map(|trial| (is_true_noise.then_some(trial.values), trial.plan)).collect(),
-    )
+    kept.into_iter().map(|trial| (is_true_noise.then_some(trial.values), trial.plan)).collect()
 }
 
 /// A plan, run on the grid.

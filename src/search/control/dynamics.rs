@@ -2,7 +2,7 @@
 
 use super::formula::{Formula, Point};
 use super::numbers::{least, scattered, short};
-use crate::exact::{Expr, Rational, int};
+use crate::exact::{Expr, Interval, Rational, int};
 use crate::float::{ends, to_f64};
 use crate::tasks::{Limits, Problem};
 
@@ -14,6 +14,8 @@ const CURVED_LEVELS: i64 = 17;
 pub struct Input {
     pub lo: f64,
     pub hi: f64,
+    /// The part of a range that laws are designed for; `None` for a finite set.
+    pub range: Option<Interval>,
     /// A range that enters the drift linearly, and in no product with another input.
     pub linear: bool,
     /// The values worth comparing, in order: for a linear input, its two ends.
@@ -75,13 +77,30 @@ impl Dynamics {
         // Under supplies the adversary pays for large disturbances, so their corners mislead.
         dynamics.threats =
             if problem.supplies.is_empty() { dynamics.corners(&ranges) } else { vec![dynamics.calm.clone()] };
-        dynamics.actions = combinations(dynamics.inputs.iter().map(|input| &input.levels[..]).collect());
-        let free = dynamics
+        dynamics.list_actions();
+        dynamics
+    }
+
+    /// Narrows each input for which a range is given.
+    pub fn restrict(&mut self, ranges: &[Option<Interval>]) {
+        for (input, range) in self.inputs.iter_mut().zip(ranges) {
+            let Some(range) = range else { continue };
+            let is_curved = !input.linear;
+            *input = Input::new(&Limits::Range(range.clone()));
+            if is_curved {
+                input.fill_range();
+            }
+        }
+        self.list_actions();
+    }
+
+    fn list_actions(&mut self) {
+        self.actions = combinations(self.inputs.iter().map(|input| &input.levels[..]).collect());
+        let free = self
             .inputs
             .iter()
             .map(|input| &input.levels[..if input.linear { 1 } else { input.levels.len() }]);
-        dynamics.settings = combinations(free.collect());
-        dynamics
+        self.settings = combinations(free.collect());
     }
 
     pub fn states(&self) -> usize {
@@ -156,14 +175,15 @@ impl Dynamics {
 
 impl Input {
     fn new(limits: &Limits) -> Self {
-        let (mut levels, linear) = match limits {
-            Limits::Range(range) => (vec![range.lo.clone(), range.hi.clone()], !range.is_point()),
-            Limits::Finite(values) => (values.clone(), false),
+        let (mut levels, range) = match limits {
+            Limits::Range(range) => (vec![range.lo.clone(), range.hi.clone()], Some(range.clone())),
+            Limits::Finite(values) => (values.clone(), None),
         };
+        let linear = range.as_ref().is_some_and(|range| !range.is_point());
         levels.sort();
         levels.dedup();
         let end = |level: Option<&Rational>| level.map_or(0.0, to_f64);
-        Self { lo: end(levels.first()), hi: end(levels.last()), linear, levels }
+        Self { lo: end(levels.first()), hi: end(levels.last()), range, linear, levels }
     }
 
     fn fill_range(&mut self) {

@@ -1,6 +1,7 @@
 //! Proposes feedback laws for barriers to be found for. See `docs/controllers.md`.
 
 mod aim;
+mod authority;
 mod course;
 mod design;
 mod detour;
@@ -13,12 +14,14 @@ mod grid;
 mod improve;
 mod numbers;
 mod paths;
+mod reach;
 mod regulator;
 #[cfg(test)]
 mod tests;
 
 pub use formula::{Formula, Point};
 pub use improve::improve;
+pub use reach::{Reach, VAST};
 
 use crate::controller::{Law, Schedule, Stage};
 use crate::exact::Interval;
@@ -39,6 +42,8 @@ pub struct Survey {
     pub candidates: Vec<Vec<Schedule>>,
     /// Per candidate and start, about the true expected final value. Empty if no grid was used.
     pub estimates: Vec<Vec<f64>>,
+    /// Per start, about the value under the best control of any form. Empty if no grid was used.
+    pub ideals: Vec<f64>,
     /// Per barrier, a box outside of which giving up costs little under the first candidate. A side
     /// that is not worth shrinking is that of the least box around the tasks' stay sets.
     pub frames: Option<Vec<Vec<Interval>>>,
@@ -49,6 +54,7 @@ pub struct Survey {
 struct Findings {
     plans: Vec<Plan>,
     estimates: Vec<Vec<f64>>,
+    ideals: Vec<f64>,
     frames: Option<Vec<Vec<Interval>>>,
 }
 
@@ -67,16 +73,14 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
     // Supplies call for a quadratic barrier about an equilibrium, which is a regulator's own value.
     let resolution = design::resolution(&course, effort).filter(|_| !forever && problem.supplies.is_empty());
     let findings = match resolution {
-        Some(resolution) => {
-            let tunings = &TUNINGS[..if course.widths.len() == 1 { 0 } else { 2 }];
-            design::on_grid(course, resolution, effort, tunings)
-        }
+        Some(resolution) => design::on_grid(course, resolution, effort, &TUNINGS[..2]),
         None if is_passive => Findings { plans: vec![course.idle_plan()], ..Findings::default() },
-        None => Findings { plans: without_grid(&course, effort, forever), ..Findings::default() },
+        None => Findings { plans: without_grid(course, effort, forever), ..Findings::default() },
     };
     Survey {
         candidates: findings.plans.iter().map(|plan| per_task(problem, plan)).collect(),
         estimates: findings.estimates,
+        ideals: findings.ideals,
         frames: findings.frames,
     }
 }
@@ -90,8 +94,20 @@ const TUNINGS: [Tuning; 6] = [
     Tuning { thrift: 10.0, boost: 1.5 },
 ];
 
-/// Regulators, ranked on sample paths.
-fn without_grid(course: &Course, effort: Effort, forever: bool) -> Vec<Plan> {
+/// Regulators on the scale of the motion. Where the inputs are very strong, one alone uses all of that.
+fn without_grid(mut course: Course, effort: Effort, forever: bool) -> Vec<Plan> {
+    if !forever && let Some(window) = reach::window(&course) {
+        course.look_at(window);
+    }
+    let strong = regulators(&course, effort, forever);
+    if authority::temper(&mut course, authority::MODEST[0]).is_none() {
+        return strong;
+    }
+    regulators(&course, effort, forever).into_iter().take(2).chain(strong.into_iter().take(1)).collect()
+}
+
+/// Ranked on sample paths.
+fn regulators(course: &Course, effort: Effort, forever: bool) -> Vec<Plan> {
     let (tunings, budget) =
         if effort == Effort::Quick { (&TUNINGS[..3], 5_000) } else { (&TUNINGS[..], 40_000) };
     let mut plans = Vec::new();
@@ -106,6 +122,11 @@ fn without_grid(course: &Course, effort: Effort, forever: bool) -> Vec<Plan> {
     }
     plans.truncate(3);
     plans
+}
+
+fn per_leg(problem: &Problem, schedules: &[Schedule]) -> Option<Plan> {
+    let task_of = |leg: usize| problem.tasks.iter().position(|task| task.barrier == leg);
+    (0..problem.barriers()).map(|leg| Some(schedules[task_of(leg)?].clone())).collect()
 }
 
 fn per_task(problem: &Problem, plan: &Plan) -> Vec<Schedule> {

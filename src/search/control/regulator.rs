@@ -29,6 +29,9 @@ struct Relaxed<'a> {
 
 /// With `forever`, the laws hold the state at a point where the noise vanishes.
 pub fn plans(course: &Course, tunings: &[Tuning], forever: bool) -> Vec<Plan> {
+    if tunings.is_empty() {
+        return Vec::new();
+    }
     let aims = aims(course);
     let plan = |tuning: &Tuning| {
         let schedule = |(leg, aim): (usize, &Aim)| {

@@ -1,14 +1,14 @@
 //! Decides what to try next: a higher degree, more pieces in time, other frames or other laws.
 
 use super::attempt::Attempts;
-use super::frames;
+use super::frames::{self, Frames};
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal};
 use crate::exact::Poly;
 use crate::float::to_f64;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
-use crate::search::control::{self, Effort, Survey};
+use crate::search::control::{self, Effort, Reach, Survey, VAST};
 use crate::tasks::{Problem, Task};
 
 /// Work for a problem in one state, and in more. A unit is about a second on two cores.
@@ -24,6 +24,12 @@ const USEFUL: f64 = 0.012;
 const NEAR_TRUTH: f64 = 1.02;
 /// Below this, more pieces in time add more rounding than they save.
 const TINY: f64 = 2e-8;
+/// Frames from sample paths, as the room at each face in widths of their reach. Low degrees need the most.
+const MARGINS: [f64; 3] = [3.0, 1.0, 0.3];
+/// Without a grid, such frames are tried in stay sets this many times wider than the reach.
+const ROOMY: f64 = 6.0;
+/// What vast frames must gain to be taken up, since floats cannot resolve higher degrees on them.
+const CLEAR_GAIN: f64 = 0.7;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -38,14 +44,25 @@ struct Climb<'a> {
     /// Where the next step starts from. It may be ahead of the best proof.
     shape: Shape,
     survey: Survey,
+    /// Frames that give up nothing.
+    widest: Frames,
+    /// Where paths go, if that is a tiny part of the widest frames.
+    reach: Option<Reach>,
 }
 
 pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
     let hurried = goal.targets.is_some() || goal.effort < 0.2;
     let survey = look(problem, goal, context, if hurried { Effort::Quick } else { Effort::Thorough });
+    let widest = frames::one_sided(problem, &frames::connected(problem));
+    let reach = context.timed("controller", || Reach::under(problem, &survey.candidates[0], VAST));
+    let frames = match &reach {
+        // Sample paths leave out the disturbances that supplies pay for.
+        Some(reach) if problem.supplies.is_empty() => frames::within(&widest, &reach.padded(MARGINS[0])),
+        _ => widest.clone(),
+    };
     let shape = Shape {
         laws: survey.candidates[0].clone(),
-        space: Space::new(problem, frames::one_sided(problem, &frames::connected(problem))),
+        space: Space::new(problem, frames),
         degree: context
             .options
             .degree
@@ -59,8 +76,14 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
             _ if has_deadline(problem) => DEADLINE_BUDGET,
             _ => BUDGET,
         };
-    let mut climb =
-        Climb { attempts: Attempts::new(problem, goal, context), budget, shape: shape.clone(), survey };
+    let mut climb = Climb {
+        attempts: Attempts::new(problem, goal, context),
+        budget,
+        shape: shape.clone(),
+        survey,
+        widest,
+        reach,
+    };
     climb.certainty();
     // A degree that the user asked for is tried whatever it costs.
     climb.explore(if context.options.degree.is_some() { f64::INFINITY } else { 2.0 * budget });
@@ -72,7 +95,11 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     if climb.attempts.best.is_none() && goal.effort >= 0.2 {
         climb.fall_back(&shape);
     }
-    let estimates = climb.survey.estimates.first().cloned().unwrap_or_default();
+    let Survey { ideals, estimates, .. } = climb.survey;
+    // Laws are assessed on finer grids than the best control, and may turn out better than it.
+    let least =
+        |(start, ideal): (usize, f64)| estimates.iter().map(|values| values[start]).fold(ideal, f64::min);
+    let estimates = ideals.into_iter().enumerate().map(least).collect();
     climb.attempts.best.map(|(_, found)| found).ok_or(Failure { estimates, ..climb.attempts.failure })
 }
 
@@ -105,7 +132,7 @@ impl Climb<'_> {
     /// Looks for a box that no path can leave.
     fn certainty(&mut self) {
         let problem = self.attempts.problem;
-        let sealed = frames::sealed(problem, &self.shape.space.frames);
+        let sealed = frames::sealed(problem, &self.widest);
         let space = if sealed == self.shape.space.frames {
             self.shape.space.clone()
         } else {
@@ -139,18 +166,7 @@ impl Climb<'_> {
         }
         let problem = self.attempts.problem;
         let most = 6.0 * self.cheap();
-        let suggested =
-            self.survey.frames.clone().into_iter().map(|frames| frames::one_sided(problem, &frames));
-        let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
-        let mut seen = vec![self.shape.space.frames.clone()];
-        for (rank, frames) in suggested.chain(jumps.then(|| frames::whole(problem))).enumerate() {
-            if !seen.contains(&frames) {
-                seen.push(frames.clone());
-                let laws = self.survey.candidates[0].clone();
-                let other = Shape { space: Space::new(problem, frames), laws, ..self.shape.clone() };
-                self.adopt(other, most, rank == 0 && self.survey.frames.is_some());
-            }
-        }
+        self.compare_frames(most);
         let is_box = |task: &Task| matches!(&task.stay[..], [cell] if cell.constraints.is_empty());
         if problem.plant.states.len() > 1 && !problem.tasks.iter().all(is_box) {
             // Boxes are so much cheaper that they are kept unless they are clearly worse.
@@ -164,15 +180,50 @@ impl Climb<'_> {
         }
         for (rank, laws) in self.survey.candidates.clone().into_iter().enumerate() {
             if laws != self.shape.laws {
-                self.adopt(Shape { laws, ..self.shape.clone() }, most, rank == 0);
+                self.adopt(Shape { laws, ..self.shape.clone() }, most, 0.0, rank == 0);
             }
         }
     }
 
-    /// Moves to a shape that does better, or to a `favoured` one while nothing tells them apart.
-    fn adopt(&mut self, shape: Shape, most: f64, favoured: bool) {
+    fn compare_frames(&mut self, most: f64) {
+        let problem = self.attempts.problem;
+        let suggested = self.survey.frames.iter().map(|frames| frames::one_sided(problem, frames));
+        let narrow: Vec<_> = suggested.chain(self.sampled_frames()).map(|frames| (frames, 0.0)).collect();
+        let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
+        let is_vast = self.reach.is_some();
+        let wide =
+            is_vast.then(|| self.widest.clone()).into_iter().chain(jumps.then(|| frames::whole(problem)));
+        let wide = wide.map(|frames| (frames, if is_vast { CLEAR_GAIN } else { 0.0 }));
+        let mut seen = vec![self.shape.space.frames.clone()];
+        for (rank, (frames, least)) in narrow.into_iter().chain(wide).enumerate() {
+            if !seen.contains(&frames) && !self.attempts.finished() {
+                seen.push(frames.clone());
+                let laws = self.survey.candidates[0].clone();
+                let other = Shape { space: Space::new(problem, frames), laws, ..self.shape.clone() };
+                self.adopt(other, most, least, rank == 0 && self.survey.frames.is_some());
+            }
+        }
+    }
+
+    /// Frames of several sizes around sample paths, where a grid's frames are missing or stand alone.
+    fn sampled_frames(&self) -> Vec<Frames> {
+        let Attempts { problem, goal, context, .. } = self.attempts;
+        let is_needed = self.reach.is_none()
+            && self.survey.frames.is_none()
+            && goal.effort >= 0.2
+            && problem.supplies.is_empty();
+        let sample =
+            || context.timed("controller", || Reach::under(problem, &self.survey.candidates[0], ROOMY));
+        let fresh = is_needed.then(sample).flatten();
+        let Some(reach) = self.reach.as_ref().or(fresh.as_ref()) else { return Vec::new() };
+        MARGINS.iter().map(|&margin| frames::within(&self.widest, &reach.padded(margin))).collect()
+    }
+
+    /// Moves to a shape that gains more than `least`, or to a `favoured` one while nothing tells them apart.
+    fn adopt(&mut self, shape: Shape, most: f64, least: f64, favoured: bool) {
         let gain = self.try_within(&shape, most);
-        if gain.is_some_and(|gain| gain > 0.0) || favoured && (gain.is_none() || self.attempts.best.is_none())
+        if gain.is_some_and(|gain| gain > least)
+            || favoured && (gain.is_none() || self.attempts.best.is_none())
         {
             self.shape = shape;
         }

@@ -78,6 +78,15 @@ pub fn one_sided(problem: &Problem, frames: &Frames) -> Frames {
     frames.iter().map(|frame| frame.iter().enumerate().map(side).collect()).collect()
 }
 
+/// Cuts each side down to `bounds`, where that at least halves it.
+pub fn within(frames: &Frames, bounds: &[Interval]) -> Frames {
+    let side = |(side, bound): (&Interval, &Interval)| {
+        let is_worthwhile = |part: &Interval| !part.is_point() && part.radius() * int(2) <= side.radius();
+        side.intersect(bound).filter(is_worthwhile).unwrap_or_else(|| side.clone())
+    };
+    frames.iter().map(|frame| frame.iter().zip(bounds).map(side).collect()).collect()
+}
+
 fn touching(problem: &Problem, task: usize, cell: &Cell) -> Vec<(usize, usize)> {
     let cells = problem.tasks[task].stay.iter().enumerate();
     cells.filter(|(_, other)| other.intersect(cell).is_some()).map(|(position, _)| (task, position)).collect()

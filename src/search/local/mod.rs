@@ -69,7 +69,7 @@ pub struct Found {
 pub struct Failure {
     /// The highest degree that was tried; `None` if even the first attempt was too large.
     pub degree: Option<usize>,
-    /// Per start, about the true value under the best controller found, where that is known.
+    /// Per start, about the value under the best control of any form, where that is known.
     pub estimates: Vec<f64>,
     /// Why obligations could not be stated, or the checker refused the last candidate.
     pub obstacle: Option<String>,

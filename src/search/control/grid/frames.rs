@@ -8,7 +8,7 @@ use crate::search::control::numbers::short;
 
 /// What giving up at one face may add to a start's value, relatively.
 const FACE_COST: f64 = 0.01;
-/// A face is moved only if that takes this share off its side.
+/// A face is moved only if that takes this share off its side, or off four times what is kept of it.
 const WORTHWHILE: f64 = 0.08;
 
 /// Per leg.
@@ -52,12 +52,14 @@ fn plane_costs(chain: &Chain, values: &Values, visits: &Visits, leg: usize, axis
 
 fn side(planes: &[f64], whole: &Interval, costs: &[f64]) -> Interval {
     let matters = |cost: &f64| *cost > FACE_COST;
-    let (Some(first), Some(last)) = (costs.iter().position(matters), costs.iter().rposition(matters)) else {
-        return whole.clone();
-    };
+    let first = costs.iter().position(matters).unwrap_or(0);
+    let last = costs.iter().rposition(matters).unwrap_or(planes.len() - 1);
     let (lo, hi) = (planes[first.saturating_sub(1)], planes[(last + 1).min(planes.len() - 1)]);
     let (whole_lo, whole_hi) = ends(whole);
-    let (slack, worthwhile) = ((hi - lo) / 100.0, WORTHWHILE * (whole_hi - whole_lo));
+    if hi <= whole_lo || whole_hi <= lo {
+        return whole.clone();
+    }
+    let (slack, worthwhile) = ((hi - lo) / 100.0, WORTHWHILE * (whole_hi - whole_lo).min(4.0 * (hi - lo)));
     Interval::new(
         if lo - whole_lo > worthwhile { short(lo - slack, slack) } else { whole.lo.clone() },
         if whole_hi - hi > worthwhile { short(hi + slack, slack) } else { whole.hi.clone() },

@@ -12,6 +12,11 @@ pub const PERIODS: usize = 20;
 
 /// In place of a move, where the leg ends.
 pub(super) const STOP: u16 = u16::MAX;
+/// In place of a move, the mean of them all, where the values are too flat to choose by. One fixed move
+/// could lead away from a goal, and without noise the news of it would spread by one cell per choice.
+const WANDER: u16 = u16::MAX - 1;
+/// Values that differ by less than this share differ by rounding.
+const FLAT: f64 = 1e-12;
 
 /// A leg in the middle of one period.
 pub(super) struct Snapshot {
@@ -81,7 +86,12 @@ impl Chain<'_> {
                         let rates = rates[slot].as_ref().map_or(&open, |staged| &staged[period]);
                         let renew = |mode: usize| {
                             let old = motions[slot].get(mode);
-                            self.motion(leg, &rates[mode], &values[leg][mode * nodes..][..nodes], old)
+                            let (rates, values) = (&rates[mode], &values[leg][mode * nodes..][..nodes]);
+                            if old.is_none() && rates.actions > 1 {
+                                self.first_motion(leg, rates, values)
+                            } else {
+                                self.motion(leg, rates, values, old)
+                            }
                         };
                         motions[slot] = (0..modes).map(renew).collect();
                     }
@@ -164,6 +174,16 @@ impl Chain<'_> {
         values[leg] = mixed;
     }
 
+    /// Chooses by a trial step. Final values are flat, and a blind step under a strong input would add a
+    /// risk that hides all the real ones.
+    fn first_motion(&self, leg: usize, rates: &Rc<Rates>, values: &[f64]) -> Rc<Motion> {
+        let (mut trial, mut scratch) = (values.to_vec(), vec![0.0; values.len()]);
+        for stepper in &self.motion(leg, rates, values, None).steppers {
+            stepper.backward(&mut trial, &mut scratch);
+        }
+        self.motion(leg, rates, &trial, None)
+    }
+
     fn motion(&self, leg: usize, rates: &Rc<Rates>, values: &[f64], old: Option<&Rc<Motion>>) -> Rc<Motion> {
         let (layer, directions) = (&self.layers[leg], self.directions.len());
         let options = rates.actions * self.course.dynamics.threats.len();
@@ -176,6 +196,10 @@ impl Chain<'_> {
                     let (below, above) =
                         (node.saturating_sub(*stride), (node + stride).min(values.len() - 1));
                     *rise = [values[below] - values[node], values[above] - values[node]];
+                }
+                let is_flat = rises.iter().flatten().all(|rise| rise.abs() <= FLAT * values[node]);
+                if is_flat && rates.actions > 1 && *role == Role::Free {
+                    return WANDER;
                 }
                 let table = &rates.table[node * options * directions..][..options * directions];
                 let (choice, rise) = saddle(table, &rises, rates.actions);
@@ -201,11 +225,14 @@ impl Chain<'_> {
 
     pub(super) fn rate(&self, motion: &Motion, node: usize, direction: usize) -> [f64; 2] {
         let options = motion.rates.actions * self.course.dynamics.threats.len();
+        let under =
+            |choice| motion.rates.table[(node * options + choice) * self.directions.len() + direction];
         match motion.moves[node] {
             STOP => [0.0; 2],
-            choice => {
-                motion.rates.table[(node * options + usize::from(choice)) * self.directions.len() + direction]
+            WANDER => {
+                [0, 1].map(|way| (0..options).map(|choice| under(choice)[way]).sum::<f64>() / options as f64)
             }
+            choice => under(usize::from(choice)),
         }
     }
 }

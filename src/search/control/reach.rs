@@ -1,0 +1,74 @@
+//! How far sample paths get, which sets the scale of a problem whose domain is far wider than its motion.
+
+use super::course::{Course, Outcome, Plan};
+use super::numbers::short;
+use super::paths::Walker;
+use crate::controller::{Law, Schedule};
+use crate::exact::{Interval, Poly};
+use crate::float::ends;
+use crate::tasks::Problem;
+
+/// A side this many times longer than the paths' reach says nothing about the motion.
+pub const VAST: f64 = 32.0;
+/// How many constant inputs stand in for all laws.
+const PROBES: usize = 8;
+
+/// The least box around the starts and some sample paths.
+pub struct Reach(Vec<(f64, f64)>);
+
+impl Reach {
+    /// Under laws with one schedule per task. `None` unless the stay sets are `factor` times wider than
+    /// that along some axis.
+    pub fn under(problem: &Problem, laws: &[Schedule], factor: f64) -> Option<Self> {
+        problem.horizon.as_ref()?;
+        Self::sample(&Course::new(problem), &[super::per_leg(problem, laws)?], factor)
+    }
+
+    fn sample(course: &Course, plans: &[Plan], factor: f64) -> Option<Self> {
+        let starts = course.starts.iter().flatten().filter(|exit| matches!(exit.outcome, Outcome::Leg(_)));
+        let hull = |a: Vec<(f64, f64)>, b: Vec<(f64, f64)>| {
+            a.iter().zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))).collect()
+        };
+        let mut sides = starts.map(|exit| exit.area.sides.clone()).reduce(hull)?;
+        let is_small = |sides: &[(f64, f64)]| {
+            sides.iter().zip(&course.widths).any(|((lo, hi), width)| factor * (hi - lo) < *width)
+        };
+        if !is_small(&sides) {
+            return None;
+        }
+        Walker::scout(course).roam(plans, &mut |stop| {
+            for ((side, x), (lo, hi)) in sides.iter_mut().zip(&stop.state).zip(&course.window) {
+                *side = (side.0.min(x.max(*lo)), side.1.max(x.min(*hi)));
+            }
+        });
+        // A state that never moves has no scale of its own.
+        for ((lo, hi), width) in sides.iter_mut().zip(&course.widths).filter(|((lo, hi), _)| lo >= hi) {
+            let radius = lo.abs().max(1.0).min(*width) / 10.0;
+            (*lo, *hi) = (*lo - radius, *hi + radius);
+        }
+        is_small(&sides).then_some(Self(sides))
+    }
+
+    /// The box, with about `margin` times its width added at each face.
+    pub fn padded(&self, margin: f64) -> Vec<Interval> {
+        let side = |(lo, hi): &(f64, f64)| {
+            let room = margin * (hi - lo);
+            Interval::new(short(lo - room, room / 8.0), short(hi + room, room / 8.0))
+        };
+        self.0.iter().map(side).collect()
+    }
+}
+
+/// A window for designing laws, from paths under constant inputs. `None` unless the present one is vast.
+pub fn window(course: &Course) -> Option<Vec<(f64, f64)>> {
+    let actions = &course.dynamics.actions;
+    let count = actions.len().min(PROBES);
+    let probe = |number: usize| {
+        let action = &actions[number * (actions.len() - 1) / (count - 1).max(1)];
+        course.steady_plan(Law::Inputs(action.exact.iter().cloned().map(Poly::constant).collect()))
+    };
+    let plans: Vec<_> = (0..count).map(probe).chain([course.idle_plan()]).collect();
+    let near = Reach::sample(course, &plans, VAST)?.padded(1.0);
+    let side = |((from, to), &(lo, hi)): ((f64, f64), &(f64, f64))| (lo.max(from), hi.min(to));
+    Some(near.iter().map(ends).zip(&course.window).map(side).collect())
+}
