@@ -14,6 +14,7 @@ mod lsp;
 mod mutations;
 mod network;
 mod running;
+mod scales;
 mod soundness;
 mod stdlib;
 mod transcripts;
