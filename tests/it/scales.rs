@@ -69,3 +69,8 @@ fn a_strong_input_keeps_the_bound() {
 fn a_strong_input_keeps_the_bound_without_a_grid() {
     assert_reaches(0.88, &variant("carts", &[("force in [-2, 2]", "force in [-1e9, 1e9]")]));
 }
+
+#[test]
+fn a_few_fruitless_attempts_do_not_end_the_search() {
+    assert_reaches(0.9, &variant("refill", &[]));
+}

@@ -92,6 +92,11 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     }
     climb.compare();
     climb.refine();
+    for _ in 0..2 {
+        if climb.has_stalled() {
+            climb.refine();
+        }
+    }
     if climb.attempts.best.is_none() && goal.effort >= 0.2 {
         climb.fall_back(&shape);
     }
@@ -273,6 +278,16 @@ impl Climb<'_> {
     fn is_blind(&self) -> bool {
         let weak = 0.8 * to_f64(&self.attempts.problem.failure);
         self.attempts.bounds().iter().all(|bound| *bound > weak)
+    }
+
+    /// Whether a weak bound is far from the truth with most of the budget left. Two or three attempts in a
+    /// row can gain nothing although a later one does.
+    fn has_stalled(&self) -> bool {
+        let weak = 0.01 * to_f64(&self.attempts.problem.failure);
+        let is_far = |truths: &Vec<f64>| {
+            self.attempts.bounds().iter().zip(truths).any(|(bound, truth)| *bound > weak.max(4.0 * truth))
+        };
+        self.left() > 0.6 * self.budget && self.survey.estimates.first().is_some_and(is_far)
     }
 
     fn is_near_truth(&self) -> bool {
