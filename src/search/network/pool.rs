@@ -34,11 +34,13 @@ pub struct Pool<'a> {
     opening: &'a Opening<'a>,
     /// Each with whether it has had more than a first look.
     done: Vec<(Job, bool, Answer)>,
+    /// How many batches have had more than a first look.
+    thorough_batches: u32,
 }
 
 impl<'a> Pool<'a> {
     pub fn new(context: &'a Context<'a>, opening: &'a Opening<'a>) -> Self {
-        Self { context, opening, done: Vec::new() }
+        Self { context, opening, done: Vec::new(), thorough_batches: 0 }
     }
 
     /// How many distinct problems have been solved.
@@ -58,7 +60,11 @@ impl<'a> Pool<'a> {
             }
         }
         let (context, is_steady) = (self.context, self.opening.is_steady);
-        let most = if is_steady { STEADY } else { 1.0 };
+        // Several states take long enough that each further batch must make do with less.
+        let is_dear = fresh.iter().any(|job| job.problem.plant.states.len() > 1);
+        let earlier = if is_dear { f64::from(self.thorough_batches) } else { 0.0 };
+        self.thorough_batches += u32::from(thorough && !fresh.is_empty());
+        let most = f64::max(FIRST_LOOK, if is_steady { STEADY } else { 1.0 } / (1.0 + 2.0 * earlier));
         let effort =
             if thorough { (2.0 * most / fresh.len() as f64).clamp(FIRST_LOOK, most) } else { FIRST_LOOK };
         let solve = |job: &Job| {
