@@ -60,9 +60,9 @@ impl<'a> Pool<'a> {
             }
         }
         let (context, is_steady) = (self.context, self.opening.is_steady);
-        // Several states take long enough that each further batch must make do with less.
+        // Each further batch makes do with less: from the second in several states, and else the third.
         let is_dear = fresh.iter().any(|job| job.problem.plant.states.len() > 1);
-        let earlier = if is_dear { f64::from(self.thorough_batches) } else { 0.0 };
+        let earlier = f64::from(self.thorough_batches.saturating_sub(u32::from(!is_dear)));
         self.thorough_batches += u32::from(thorough && !fresh.is_empty());
         let most = f64::max(FIRST_LOOK, if is_steady { STEADY } else { 1.0 } / (1.0 + 2.0 * earlier));
         let effort =
