@@ -16,20 +16,6 @@ fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig { cases, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() }
 }
 
-fn in_floats(func: Func, x: f64) -> f64 {
-    match func {
-        Func::Sin => x.sin(),
-        Func::Cos => x.cos(),
-        Func::Tan => x.tan(),
-        Func::Exp => x.exp(),
-        Func::Log => x.ln(),
-        Func::Sqrt => x.sqrt(),
-        Func::Tanh => x.tanh(),
-        Func::Abs => x.abs(),
-        Func::Reciprocal => x.recip(),
-    }
-}
-
 fn value_at(expr: &Expr, point: &[f64]) -> f64 {
     let of = |part: &Expr| value_at(part, point);
     match expr.node() {
@@ -39,7 +25,7 @@ fn value_at(expr: &Expr, point: &[f64]) -> f64 {
         Node::Add(parts) => parts.iter().map(of).sum(),
         Node::Mul(parts) => parts.iter().map(of).product(),
         Node::Pow(base, exponent) => of(base).powi(*exponent as i32),
-        Node::Call(func, argument) => in_floats(*func, of(argument)),
+        Node::Call(func, argument) => crate::float::apply(*func, of(argument)),
         Node::Min(a, b) => of(a).min(of(b)),
         Node::Max(a, b) => of(a).max(of(b)),
         other => unreachable!("{other:?} is not generated"),
@@ -142,7 +128,7 @@ proptest! {
     #[test]
     fn functions_are_enclosed_tightly_at_points(mantissa in -1f64..1.0, exponent in -30i32..80) {
         for (func, x) in FUNCS.into_iter().flat_map(|f| [exponent, exponent % 9].map(|e| (f, mantissa * 2f64.powi(e)))) {
-            let value = in_floats(func, x);
+            let value = crate::float::apply(func, x);
             if value.is_normal() {
                 let range = func.range(&span(x, x)).unwrap();
                 let slack = value.abs() * 1e-15;
@@ -156,7 +142,7 @@ proptest! {
         let lo = if far { lo + 1e9 } else { lo };
         for func in FUNCS {
             let Ok(range) = func.range(&span(lo, lo + width)) else { continue };
-            for value in (0..=32).map(|k| in_floats(func, lo + width * f64::from(k) / 32.0)) {
+            for value in (0..=32).map(|k| crate::float::apply(func, lo + width * f64::from(k) / 32.0)) {
                 let slack = value.abs() * 1e-15;
                 prop_assert!(range.intersect(&span(value - slack, value + slack)).is_some(), "{func:?}");
             }
