@@ -357,3 +357,14 @@ fn only_a_label_that_leaves_an_instance_nowhere_is_ignored() {
     assert!(fails_at_once("region east = atleast(3, n: x > 1); region west = atleast(3, n: x < -1);"));
     assert!(fails_at_once("region east = n[0].x > 1; region west = n[1].x < -1;"));
 }
+
+#[test]
+fn a_window_rules_out_every_handover() {
+    let allows = |always: &str| {
+        let regions = "region east = all(n: x > 1); region west = all(n: x < -1);";
+        let spec = format!("require always (east implies always not west) and {always} not west;");
+        let (model, dfa) = nodes("connect n[i].w = 0;", regions, &spec);
+        Handovers::new(&Network::new(&model, &dfa).unwrap()).is_some()
+    };
+    assert!(allows("always") && !allows("always[1, 2]"));
+}

@@ -68,6 +68,11 @@ fn a_handover_changes_the_law_and_keeps_the_bystanders_in_their_boxes() {
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     rejected("does not avoid what", &|a| heir(a)["spared"][0]["beyond"]["level"] = json!("1/1000"));
     rejected("plan 1", &|a| heir(a)["spared"] = json!([]));
+    rejected("is spared an event that the model does not have", &|a| {
+        let unknown = json!({"atom": {"atom": 99, "value": true, "at_least": 1}});
+        heir(a)["spared"] = json!([unknown]);
+        argument(a)["backstop"]["plan"]["steps"][0]["throughout"] = json!([unknown]);
+    });
     rejected("no policy gives way to it", &|a| argument(a)["spared"] = heir(a)["spared"].clone());
     rejected("more than 1000 events", &|a| {
         heir(a)["spared"] = json!(vec![heir(a)["spared"][0].clone(); 1001])
