@@ -1,8 +1,15 @@
 //! The artifact: a model's sources, a controller and a proof, as one JSON object.
 
+mod claims;
+mod keys;
+mod library;
+mod same_model;
+
+pub use claims::Claim;
+pub use same_model::same_model;
+
 use crate::controller::Design;
 use crate::diagnostics::{Diagnostic, Severity, Sources};
-use crate::exact::{Rational, int, rational};
 use crate::logic::Dfa;
 use crate::model::{self, Model};
 use crate::proof::{self, Proof, Verdict};
@@ -29,13 +36,6 @@ pub struct Artifact {
     pub proof: Proof,
 }
 
-/// A probability as the artifact states it. Only a [`Verdict`] vouches for one.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Claim {
-    pub from: String,
-    pub probability: f64,
-}
-
 /// An artifact that the checker has accepted, with the model that its sources describe.
 pub struct Verified {
     pub artifact: Artifact,
@@ -60,13 +60,9 @@ impl Artifact {
         overrides: &[(String, String)],
         (controller, proof, verdict): (Design, Proof, &Verdict),
     ) -> Self {
-        let claim = |result: &proof::Certified| Claim {
-            from: result.from().into(),
-            probability: result.probability().to_f64().value(),
-        };
         Self {
             format: FORMAT,
-            results: verdict.results().iter().map(claim).collect(),
+            results: verdict.results().iter().map(Claim::new).collect(),
             main: main.into(),
             overrides: overrides.iter().cloned().collect(),
             sources: sources.to_map(),
@@ -105,6 +101,7 @@ impl Artifact {
             return Err(unreadable("it holds more than the limit of 4,000,000 values"));
         }
         let text = text.trim_start_matches('\u{feff}');
+        keys::check(text)?;
         let Header { format } = serde_json::from_str(text).map_err(unreadable)?;
         if format != FORMAT {
             let message = format!("the artifact has format {format}, and this shsc reads format {FORMAT}");
@@ -117,7 +114,7 @@ impl Artifact {
     pub fn verify(self) -> Result<Verified, Diagnostic> {
         let (model, dfa, sources) = self.compile()?;
         let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
-        self.check_claims(&verdict)?;
+        claims::check(&self.results, &verdict)?;
         Ok(Verified { artifact: self, model, sources, verdict })
     }
 
@@ -129,6 +126,7 @@ impl Artifact {
     }
 
     fn compile(&self) -> Result<(Model, Dfa, Sources), Diagnostic> {
+        library::check(&self.main, &self.sources)?;
         let mut load = |name: &str| {
             self.sources.get(name).cloned().ok_or_else(|| "the artifact does not hold it".to_owned())
         };
@@ -153,36 +151,6 @@ impl Artifact {
         };
         Ok((model, dfa, sources))
     }
-
-    fn check_claims(&self, verdict: &Verdict) -> Result<(), Diagnostic> {
-        if !self
-            .results
-            .iter()
-            .map(|claim| claim.from.as_str())
-            .eq(verdict.results().iter().map(proof::Certified::from))
-        {
-            return Err(rejected("the results do not list the model's start regions, in order"));
-        }
-        for (claim, result) in self.results.iter().zip(verdict.results()) {
-            if decimal(claim.probability)
-                .is_none_or(|claimed| claimed < Rational::ZERO || claimed > *result.probability())
-            {
-                let (from, proved) = (&claim.from, result.probability().to_f64().value());
-                let claimed = claim.probability;
-                return Err(rejected(format!(
-                    "the start obligation of `{from}` proves the probability {proved}, not {claimed}"
-                )));
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The shortest decimal that reads back as this float, which is what the file shows.
-fn decimal(value: f64) -> Option<Rational> {
-    let text = value.to_string();
-    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
-    Some(rational::parse(&format!("{whole}{fraction}")).ok()? / int(10).pow(fraction.len() as isize))
 }
 
 pub fn verify(text: &str) -> Result<Verified, Diagnostic> {

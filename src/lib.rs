@@ -16,9 +16,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 #![warn(missing_docs)]
+// Some helpers serve only the language server.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+// The command line names the public items as any other program would.
+#[cfg(feature = "cli")]
+extern crate self as shsc;
 
 mod api;
 mod artifact;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod controller;
 mod diagnostics;
 mod exact;
@@ -26,6 +35,7 @@ mod export;
 mod float;
 mod format;
 mod logic;
+#[cfg(feature = "cli")]
 mod lsp;
 mod model;
 mod network;

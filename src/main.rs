@@ -1,7 +1,5 @@
 //! The `shsc` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main()
+    shsc::cli::main(std::env::args_os().collect()).into()
 }

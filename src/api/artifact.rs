@@ -1,6 +1,6 @@
 //! A controller with a proof that the checker has accepted.
 
-use super::{Error, Probability, summary};
+use super::{Error, Model, Probability, summary};
 use crate::artifact::{self, Verified};
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
@@ -53,13 +53,24 @@ fn read<T>(contents: &[u8], then: impl FnOnce(&str) -> Result<T, Diagnostic>) ->
 impl Artifact {
     pub(super) fn new(verified: Verified) -> Self {
         let results = verified.verdict.results().iter();
-        let bounds = results.map(|result| Bound::new(result.from(), result.probability())).collect();
+        let bounds = results.map(|result| Bound::new(result.from(), result.risk())).collect();
         Self { verified: Arc::new(verified), bounds }
     }
 
     /// One bound for each start region, in the order of the model's `from`.
     pub fn bounds(&self) -> &[Bound] {
         &self.bounds
+    }
+
+    /// Checks that the proof is about `model`, with the same constants set. Comments, layout and the
+    /// name of the main file may differ.
+    ///
+    /// # Errors
+    /// If it is about another model. The diagnostic points at the first difference.
+    pub fn check_model(&self, model: &Model) -> Result<(), Error> {
+        let overrides = model.overrides.iter().cloned().collect();
+        artifact::same_model(&self.verified, &model.sources, &overrides)
+            .map_err(|fault| Error::new(vec![fault], &model.shown))
     }
 
     /// The text of a `.cert.json` file.
@@ -80,8 +91,8 @@ impl fmt::Debug for Artifact {
 }
 
 impl Bound {
-    pub(super) fn new(start: &str, probability: &Rational) -> Self {
-        Self { start: start.into(), probability: Probability(probability.clone()) }
+    pub(super) fn new(start: &str, risk: &Rational) -> Self {
+        Self { start: start.into(), probability: Probability(Rational::ONE - risk) }
     }
 
     /// The name of the start region.
@@ -92,5 +103,18 @@ impl Bound {
     /// The bound itself.
     pub fn probability(&self) -> &Probability {
         &self.probability
+    }
+
+    /// The bound on failure, rounded up. It is 0 only if failure is impossible, and else at least 1e-300.
+    pub fn risk(&self) -> f64 {
+        self.probability.risk()
+    }
+}
+
+/// As in the `results` of `shsc --json`.
+impl serde::Serialize for Bound {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (probability, risk) = (self.probability.to_f64(), Some(self.risk()));
+        artifact::Claim { from: self.start.clone(), probability, risk }.serialize(serializer)
     }
 }

@@ -65,7 +65,7 @@ impl Model {
             .spec
             .starts
             .iter()
-            .map(|start| Bound::new(&self.ir.regions[start.region].name, &Rational::ZERO));
+            .map(|start| Bound::new(&self.ir.regions[start.region].name, &Rational::ONE));
         Build {
             bounds: artifact
                 .as_ref()

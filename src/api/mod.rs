@@ -28,6 +28,7 @@ pub use source::{Source, format};
 ///
 /// # Errors
 /// If a stream fails, or the input does not follow the protocol.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub fn serve_language(
     input: impl std::io::Read,

@@ -127,7 +127,7 @@ impl Progress {
 impl fmt::Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.best {
-            Some(best) => write!(f, "best so far {best}; trying {}", self.step),
+            Some(best) => write!(f, "best so far {best:#}; trying {}", self.step),
             None => write!(f, "trying {}", self.step),
         }
     }

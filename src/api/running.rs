@@ -1,6 +1,6 @@
 //! Putting a result to use: stepping, simulating, exporting and reporting.
 
-use super::{Artifact, Error, Model, summary};
+use super::{Artifact, Error, Model, Probability, summary};
 use crate::artifact::Verified;
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
@@ -58,7 +58,8 @@ impl Artifact {
         let wording = Wording {
             requirement: summary::requirement(verified),
             period: summary::period(&verified.model),
-            bounds: self.bounds().iter().map(|bound| bound.probability().to_string()).collect(),
+            bounds: self.bounds().iter().map(|bound| format!("{:#}", bound.probability())).collect(),
+            target: verified.model.spec.target.clone().map(|target| Probability(target).as_given()),
             assumptions: summary::assumptions::list(verified),
             controller: summary::controller_lines(verified),
         };

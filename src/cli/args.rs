@@ -1,7 +1,8 @@
 //! The command line's grammar.
 
 use super::choices::{COMPOSITIONS, ENGINES, SOLVERS, one_of};
-use super::files::is_standard_output;
+use super::files::{is_dash, is_standard_output};
+use super::load::{ModelArgs, setting};
 use super::ship::{Language, ShipArgs};
 use super::simulate::SimulateArgs;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint::FilePath};
@@ -44,6 +45,12 @@ pub enum Command {
         /// The .cert.json file, or - for standard input
         #[arg(value_hint = FilePath)]
         artifact: PathBuf,
+        /// Also check that it is about this model, comments and layout aside
+        #[arg(long, value_name = "MODEL", value_hint = FilePath)]
+        model: Option<PathBuf>,
+        /// Override a constant of that model, as the build did; may be repeated
+        #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting, requires = "model")]
+        settings: Vec<(String, String)>,
         /// Print one JSON object, also on failure
         #[arg(long)]
         json: bool,
@@ -83,23 +90,13 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct ModelArgs {
-    /// The .shs file, or - for standard input
-    #[arg(value_name = "MODEL", value_hint = FilePath)]
-    pub path: PathBuf,
-    /// Override a constant; may be repeated
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
-    pub settings: Vec<(String, String)>,
-}
-
-#[derive(Args)]
 pub struct BuildArgs {
     #[command(flatten)]
     pub model: ModelArgs,
     /// Where to write the artifact [default: NAME.cert.json in the current folder]
     #[arg(short, long, value_name = "FILE", value_hint = FilePath)]
     pub output: Option<PathBuf>,
-    /// Stop at the first proof that reaches this probability: 0.99 or 99%
+    /// Stop at the first proof that reaches this probability: 0.99, 99% or 1-1e-9
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     pub target: Option<Probability>,
     /// Print one JSON object, also on failure
@@ -224,7 +221,9 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         Command::Emit(emit) if emit.stage == Stage::Smt2 && !emit.model.settings.is_empty() => {
             "`--set` cannot change the model in an artifact"
         }
-        Command::Build(build) if build.verifier == Verifier::Z3 && build.engine == Engine::Sos => {
+        Command::Build(build)
+            if build.verifier == Verifier::Z3 && matches!(build.engine, Engine::Sos | Engine::Tube) =>
+        {
             "`--verifier z3` is for the cegis engine only"
         }
         Command::Build(build) if build.json && build.output.as_deref().is_some_and(is_standard_output) => {
@@ -233,16 +232,12 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         Command::Simulate(run) if run.json && run.csv.as_deref().is_some_and(is_standard_output) => {
             "the paths and the `--json` report cannot both go to standard output"
         }
+        Command::Verify { artifact, model: Some(model), .. } if is_dash(artifact) && is_dash(model) => {
+            "the artifact and the model cannot both come from standard input"
+        }
         _ => return Ok(cli.command),
     };
     Err(Cli::command().error(clap::error::ErrorKind::ArgumentConflict, fault))
-}
-
-fn setting(text: &str) -> Result<(String, String), String> {
-    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
-        Some((name, value)) if !name.is_empty() && !value.is_empty() => Ok((name.into(), value.into())),
-        _ => Err("write a name and a value, as in `--set N=500`".into()),
-    }
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

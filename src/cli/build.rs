@@ -3,7 +3,7 @@
 use super::args::{BuildArgs, Verifier};
 use super::progress::Watch;
 use super::report::{Report, Status};
-use super::{commands, files, z3};
+use super::{files, load, workers, z3};
 use shsc::{Diagnostic, Options};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 
 pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
     let began = Instant::now();
-    super::start_workers(arguments.jobs)?;
-    let (model, inputs) = commands::load_model(&arguments.model)?;
+    workers::start(arguments.jobs)?;
+    let (model, inputs) = load::load_model(&arguments.model)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.model.path));
     files::check_output(&output, &inputs)?;
     if arguments.verifier == Verifier::Z3 {

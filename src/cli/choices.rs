@@ -4,7 +4,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use shsc::{Composition, Engine, Solver};
 
 pub const ENGINES: &[(&str, Engine)] =
-    &[("auto", Engine::Auto), ("sos", Engine::Sos), ("cegis", Engine::Cegis)];
+    &[("auto", Engine::Auto), ("sos", Engine::Sos), ("cegis", Engine::Cegis), ("tube", Engine::Tube)];
 
 pub const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("clarabel", Solver::Clarabel), ("structured", Solver::Structured)];

@@ -1,70 +1,12 @@
-//! The short commands, and the loading of models and artifacts that all commands share.
+//! The short commands.
 
-use super::args::{Cli, EmitArgs, ModelArgs, Notation, Stage};
-use super::files;
+use super::args::{Cli, EmitArgs, Notation, Stage};
+use super::load::{ModelArgs, load_artifact, load_model, produce, refuse_model, rejected};
 use super::report::{Report, Status};
+use super::{files, workers};
 use clap::CommandFactory;
-use shsc::{Artifact, Diagnostic, Model, Options, Source};
-use std::path::{Path, PathBuf};
-
-/// The checked model, and the files that it was read from.
-pub fn load_model(arguments: &ModelArgs) -> Result<(Model, Vec<PathBuf>), Report> {
-    model_from(arguments, files::read(&arguments.path)?)
-}
-
-pub fn model_from(arguments: &ModelArgs, bytes: Vec<u8>) -> Result<(Model, Vec<PathBuf>), Report> {
-    let path = &arguments.path;
-    if is_json(&bytes) {
-        let message = format!("`{}` is JSON, and a model is needed here", path.display());
-        return Err(Diagnostic::error("E604", message).with_help("`shsc verify` checks an artifact").into());
-    }
-    let mut inputs = vec![path.clone()];
-    let name = if files::is_dash(path) { Path::new("stdin.shs") } else { path };
-    let source = Source::new(name, bytes).imports(|import| {
-        inputs.push(import.to_owned());
-        files::read_import(import)
-    });
-    let model =
-        shsc::check(arguments.settings.iter().fold(source, |source, (name, value)| source.set(name, value)))?;
-    Ok((model, inputs))
-}
-
-/// The artifact, if the checker accepts it.
-pub fn load_artifact(path: &Path) -> Result<Artifact, Report> {
-    artifact_from(path, files::read(path)?)
-}
-
-pub fn artifact_from(path: &Path, bytes: Vec<u8>) -> Result<Artifact, Report> {
-    refuse_model(path, &bytes)?;
-    shsc::verify(bytes).map_err(rejected)
-}
-
-fn rejected(error: shsc::Error) -> Report {
-    Report { status: Status::Rejected, ..error.into() }
-}
-
-fn refuse_model(path: &Path, bytes: &[u8]) -> Result<(), Report> {
-    if path.extension().is_some_and(|extension| extension == "shs") && !is_json(bytes) {
-        let message = format!("`{}` is a model, and an artifact is needed here", path.display());
-        return Err(Diagnostic::error("E604", message)
-            .with_help("`shsc build` makes an artifact of it")
-            .into());
-    }
-    Ok(())
-}
-
-/// Looks past a byte-order mark and the zero bytes of UTF-16.
-pub fn is_json(bytes: &[u8]) -> bool {
-    bytes.iter().filter(|byte| byte.is_ascii_graphic()).take(2).eq(b"{\"")
-}
-
-/// Puts a command's product in the file that `-o` names, or else on standard output.
-pub fn produce(text: String, output: Option<&Path>, inputs: &[PathBuf]) -> Result<Report, Report> {
-    let Some(path) = output else { return Ok(Report::new(Status::Ok).saying(text)) };
-    files::check_output(path, inputs)?;
-    files::write(path, &text)?;
-    Ok(Report::new(Status::Ok))
-}
+use shsc::{Diagnostic, Options};
+use std::path::Path;
 
 pub fn check(arguments: &ModelArgs) -> Result<Report, Report> {
     let (model, _) = load_model(arguments)?;
@@ -72,11 +14,17 @@ pub fn check(arguments: &ModelArgs) -> Result<Report, Report> {
     Ok(Report::new(Status::Ok).with(model.diagnostics().to_vec()).saying(text))
 }
 
-pub fn verify(path: &Path) -> Result<Report, Report> {
-    super::start_workers(None)?;
+pub fn verify(path: &Path, about: Option<&ModelArgs>) -> Result<Report, Report> {
+    workers::start(None)?;
+    let model = about.map(load_model).transpose()?;
     let artifact = load_artifact(path)?;
-    let text =
-        format!("{}\nThe proof in {} holds in exact arithmetic.\n", artifact.summary(), path.display());
+    model.iter().try_for_each(|(model, _)| artifact.check_model(model)).map_err(rejected)?;
+    let about = about.map_or(String::new(), |model| format!(", and is about {}", model.path.display()));
+    let text = format!(
+        "{}\nThe proof in {} holds in exact arithmetic{about}.\n",
+        artifact.summary(),
+        path.display()
+    );
     let report = Report::new(Status::Certified).listing(artifact.bounds()).saying(text);
     Ok(Report { artifact: Some(path.display().to_string()), ..report })
 }

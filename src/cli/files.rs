@@ -118,7 +118,16 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
     if let Ok(earlier) = fs::metadata(path) {
         scratch.as_file().set_permissions(earlier.permissions())?;
     }
-    scratch.persist(path).map(drop).map_err(|failure| failure.error)
+    // Otherwise a power cut could leave the new name on an empty file.
+    scratch.as_file().sync_all()?;
+    scratch.persist(path)?;
+    // Not every system can sync a folder, and the file is whole either way.
+    let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// A new file in the folder of `path`, with the permissions of any other new file.
@@ -126,8 +135,7 @@ fn scratch_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
     if fs::metadata(path).is_ok_and(|earlier| earlier.permissions().readonly()) {
         return Err(io::Error::other("it is read-only"));
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    tempfile::Builder::new().prefix(".shsc").make_in(folder, |name| File::create_new(name))
+    tempfile::Builder::new().prefix(".shsc").make_in(folder_of(path), |name| File::create_new(name))
 }
 
 /// Where a symbolic link leads, even if no file is there yet.

@@ -1,4 +1,4 @@
-//! The command line: all of the project's input and output.
+//! The command line: all of the project's input and output. The binary and the Python package run it.
 
 mod args;
 mod build;
@@ -6,34 +6,31 @@ mod choices;
 mod commands;
 mod files;
 mod format;
+mod load;
 mod progress;
 mod report;
 mod ship;
 mod simulate;
+mod workers;
 mod z3;
 
 use args::{Cli, Command};
 use clap::Parser;
+use load::ModelArgs;
 use report::{Report, Status};
 use shsc::Diagnostic;
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::ffi::OsString;
-use std::num::NonZeroUsize;
 use std::panic::PanicHookInfo;
-use std::process::ExitCode;
 use std::sync::Mutex;
-
-/// The limits on nesting keep the recursive stages well inside this.
-const MAIN_STACK: usize = 128 << 20;
-const WORKER_STACK: usize = 16 << 20;
-/// More threads than this would only use up memory for their stacks.
-const MAX_JOBS: usize = 256;
+use workers::{MAIN_STACK, no_thread};
 
 /// The last panic's message. The search catches those of a solver, so the hook prints nothing.
 static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
 
-pub fn main() -> ExitCode {
-    let arguments = args::with_default_command(std::env::args_os().collect());
+/// Runs the `shsc` command, and gives its exit code. The first argument is the program's name.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    let arguments = args::with_default_command(arguments);
     let json = asks_for_json(&arguments);
     let command = match Cli::try_parse_from(arguments).and_then(args::validated) {
         Ok(command) => command,
@@ -54,7 +51,9 @@ fn run(command: Command) -> Result<Report, Report> {
     match command {
         Command::Build(arguments) => build::run(&arguments),
         Command::Check { model, .. } => commands::check(&model),
-        Command::Verify { artifact, .. } => commands::verify(&artifact),
+        Command::Verify { artifact, model, settings, .. } => {
+            commands::verify(&artifact, model.map(|path| ModelArgs { path, settings }).as_ref())
+        }
         Command::Emit(arguments) => commands::emit(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Export { language, files } => ship::export(language, &files),
@@ -66,32 +65,21 @@ fn run(command: Command) -> Result<Report, Report> {
     }
 }
 
-/// Starts the threads that parallel work runs on: by default, one per core.
-fn start_workers(jobs: Option<NonZeroUsize>) -> Result<(), Diagnostic> {
-    let count = jobs.map_or(0, |jobs| jobs.get().min(MAX_JOBS));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(WORKER_STACK);
-    pool.build_global().map_err(|error| no_thread(&error).with_help("try `--jobs 1`"))
-}
-
 fn asks_for_json(arguments: &[OsString]) -> bool {
     arguments.iter().take_while(|word| *word != "--").any(|word| word == "--json")
 }
 
 /// Prints help, the version, or what is wrong with the arguments.
-fn usage(fault: &clap::Error, json: bool) -> ExitCode {
+fn usage(fault: &clap::Error, json: bool) -> u8 {
     let _ = fault.print();
     if !fault.use_stderr() {
-        return ExitCode::SUCCESS;
+        return Status::Ok.exit_code();
     }
     let text = fault.to_string();
     let lead = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
     let message = lead.split_whitespace().collect::<Vec<_>>().join(" ");
     let diagnostics = if json { vec![Diagnostic::error("E600", message)] } else { Vec::new() };
     Report::new(Status::Misused).with(diagnostics).deliver(json)
-}
-
-fn no_thread(error: &dyn std::error::Error) -> Diagnostic {
-    Diagnostic::error("E608", format!("the system refused to start a thread: {error}"))
 }
 
 fn remember_panic(panic: &PanicHookInfo) {

@@ -1,4 +1,4 @@
-//! While a build runs: the progress line, the time limit and Ctrl-C.
+//! While a build runs: the progress line, the time limit, Ctrl-C and SIGTERM.
 
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
@@ -26,7 +26,7 @@ impl Watch {
 
     /// What stopped the search early, if anything did.
     pub fn stopped_by(&self) -> Option<&'static str> {
-        let cause = if self.interrupted.load(Ordering::Relaxed) { "Ctrl-C" } else { "the time limit" };
+        let cause = if self.interrupted.load(Ordering::Relaxed) { "an interrupt" } else { "the time limit" };
         self.stop.load(Ordering::Relaxed).then_some(cause)
     }
 

@@ -4,7 +4,6 @@ use super::files;
 use serde::Serialize;
 use shsc::{Bound, Diagnostic};
 use std::io::IsTerminal;
-use std::process::ExitCode;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -22,7 +21,7 @@ pub enum Status {
 }
 
 impl Status {
-    fn exit_code(self) -> u8 {
+    pub fn exit_code(self) -> u8 {
         match self {
             Status::Ok | Status::Certified => 0,
             Status::Rejected | Status::Error => 1,
@@ -68,11 +67,10 @@ impl Report {
     }
 
     pub fn listing(self, bounds: &[Bound]) -> Self {
-        let entry = |bound: &Bound| serde_json::json!({ "from": bound.start(), "probability": bound.probability().to_f64() });
-        Self { results: bounds.iter().map(entry).collect(), ..self }
+        Self { results: bounds.iter().map(|bound| serde_json::json!(bound)).collect(), ..self }
     }
 
-    pub fn deliver(self, json: bool) -> ExitCode {
+    pub fn deliver(self, json: bool) -> u8 {
         let printed = if json {
             files::print(&format!("{}\n", serde_json::to_string_pretty(&self).unwrap_or_default()))
         } else {
@@ -80,10 +78,10 @@ impl Report {
             files::print(&self.text)
         };
         match printed {
-            Ok(()) => self.status.exit_code().into(),
+            Ok(()) => self.status.exit_code(),
             Err(fault) => {
                 show(&[fault]);
-                ExitCode::FAILURE
+                Status::Error.exit_code()
             }
         }
     }

@@ -1,7 +1,8 @@
 //! `shsc export` and `shsc report`. Both verify the artifact first.
 
-use super::commands::{load_artifact, produce};
+use super::load::{load_artifact, produce};
 use super::report::Report;
+use super::workers;
 use clap::{Args, ValueEnum, ValueHint::FilePath};
 use shsc::Artifact;
 use std::path::PathBuf;
@@ -45,7 +46,7 @@ fn ship(
     arguments: &ShipArgs,
     make: impl Fn(&Artifact) -> Result<String, shsc::Error>,
 ) -> Result<Report, Report> {
-    super::start_workers(None)?;
+    workers::start(None)?;
     let text = make(&load_artifact(&arguments.artifact)?)?;
     produce(text, arguments.output.as_deref(), std::slice::from_ref(&arguments.artifact))
 }

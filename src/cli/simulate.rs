@@ -1,8 +1,8 @@
 //! `shsc simulate`.
 
-use super::args::ModelArgs;
+use super::load::ModelArgs;
 use super::report::{Report, Status};
-use super::{commands, files};
+use super::{files, load, workers};
 use clap::{Args, ValueHint::FilePath, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -52,7 +52,7 @@ fn duration(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(arguments: &SimulateArgs) -> Result<Report, Report> {
-    super::start_workers(arguments.jobs)?;
+    workers::start(arguments.jobs)?;
     let SimulateArgs { input, paths, seed, step, until, csv, .. } = arguments;
     let record = if csv.is_some() { arguments.csv_paths.get() } else { 0 };
     let options = SimulationOptions { paths: *paths, seed: *seed, step: *step, until: *until, record };
@@ -60,7 +60,7 @@ pub fn run(arguments: &SimulateArgs) -> Result<Report, Report> {
 
     let bytes = files::read(&input.path)?;
     let mut report = Report::new(Status::Ok);
-    let simulation = if commands::is_json(&bytes) || input.path.extension().is_some_and(|end| end == "json") {
+    let simulation = if load::is_json(&bytes) || input.path.extension().is_some_and(|end| end == "json") {
         if !input.settings.is_empty() {
             let fault = Diagnostic::error(
                 "E600",
@@ -69,11 +69,11 @@ pub fn run(arguments: &SimulateArgs) -> Result<Report, Report> {
             return Err(Report::new(Status::Misused).with([fault.with_help("give it to `shsc build`")]));
         }
         check_output(std::slice::from_ref(&input.path))?;
-        let artifact = commands::artifact_from(&input.path, bytes)?;
+        let artifact = load::artifact_from(&input.path, bytes)?;
         report.artifact = Some(input.path.display().to_string());
         with_progress(|progress| artifact.simulate(&options, progress))?
     } else {
-        let (model, inputs) = commands::model_from(input, bytes)?;
+        let (model, inputs) = load::model_from(input, bytes)?;
         check_output(&inputs)?;
         report = report.with(model.diagnostics().to_vec());
         with_progress(|progress| model.simulate(&options, progress))?

@@ -17,7 +17,7 @@ mod verdict;
 pub mod whole;
 
 pub use rejection::Rejection;
-pub use verdict::{Certified, Verdict, printed_unit};
+pub use verdict::{Certified, Verdict, printed, risk_unit};
 
 use crate::controller::{Design, Schedule};
 use crate::logic::Dfa;

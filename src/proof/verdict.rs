@@ -10,6 +10,8 @@ const MAX_DIGITS: isize = 15;
 const MIN_DIGITS: isize = 4;
 /// How many digits follow the leading nines or zeros.
 const TELLING_DIGITS: isize = 3;
+/// A smaller positive risk is stated as 10 to the minus this, which a float still holds.
+const LEAST_RISK_DIGITS: isize = 300;
 
 /// One result for each start region, in the order of the `from` list.
 #[derive(Clone, Debug)]
@@ -22,6 +24,7 @@ pub struct Verdict {
 pub struct Certified {
     from: String,
     probability: Rational,
+    risk: Rational,
     shares: Vec<(String, Rational)>,
 }
 
@@ -43,15 +46,19 @@ impl Verdict {
 impl Certified {
     /// `failure` is a proved bound. It is shared among named parts in proportion to their weights.
     pub(super) fn new(from: &str, failure: &Rational, weights: Vec<(String, Rational)>) -> Self {
-        let exact = (Rational::ONE - failure).clamp(Rational::ZERO, Rational::ONE);
-        let unit = printed_unit(&exact);
-        let probability = Rational::from((exact / &unit).floor()) * unit;
+        let risk = if *failure <= Rational::ZERO {
+            Rational::ZERO
+        } else {
+            let failure = failure.clone().clamp(int(10).pow(-LEAST_RISK_DIGITS), Rational::ONE);
+            let unit = risk_unit(&failure);
+            Rational::from((failure / &unit).ceil()) * unit
+        };
+        let probability = printed(&(Rational::ONE - &risk));
         let total = weights.iter().fold(Rational::ZERO, |sum, (_, weight)| sum + weight);
         let count = int(weights.len() as i64);
         let part = |weight: Rational| if total.is_zero() { Rational::ONE / &count } else { weight / &total };
-        let shares =
-            weights.into_iter().map(|(name, weight)| (name, part(weight) * (Rational::ONE - &probability)));
-        Self { from: from.into(), shares: shares.collect(), probability }
+        let shares = weights.into_iter().map(|(name, weight)| (name, part(weight) * &risk)).collect();
+        Self { from: from.into(), probability, risk, shares }
     }
 
     pub fn from(&self) -> &str {
@@ -63,18 +70,30 @@ impl Certified {
         &self.probability
     }
 
+    /// The bound on failure, rounded up to a short decimal. It is 0 only if failure is impossible.
+    /// Compare this, and not the probability, with a target: it has digits beyond a float's row of nines.
+    pub fn risk(&self) -> &Rational {
+        &self.risk
+    }
+
     /// The bound on failure, split among the tasks. Only the sum is proved.
     pub fn shares(&self) -> &[(String, Rational)] {
         &self.shares
     }
 }
 
-/// The value of the last digit with which a probability is printed.
-pub fn printed_unit(probability: &Rational) -> Rational {
+/// Rounded down to a short decimal that a float holds.
+pub fn printed(probability: &Rational) -> Rational {
+    let unit = risk_unit(&(Rational::ONE - probability)).max(int(10).pow(-MAX_DIGITS));
+    Rational::from((probability / &unit).floor()) * unit
+}
+
+/// The value of the last digit with which a risk is stated.
+pub fn risk_unit(risk: &Rational) -> Rational {
     let unit = |digits: isize| int(10).pow(-digits);
-    let leads = |&digits: &isize| *probability < unit(digits) || Rational::ONE - probability <= unit(digits);
-    let leading = (1..MAX_DIGITS).take_while(leads).last().unwrap_or(0);
-    unit((leading + TELLING_DIGITS).clamp(MIN_DIGITS, MAX_DIGITS))
+    let zeros = (1..=LEAST_RISK_DIGITS).take_while(|&digits| *risk <= unit(digits)).count();
+    let nines = (1..=MAX_DIGITS - TELLING_DIGITS).take_while(|&digits| Rational::ONE - risk < unit(digits));
+    unit((zeros.max(nines.count()) as isize + TELLING_DIGITS).max(MIN_DIGITS))
 }
 
 /// The tasks that a path from one start can go through, with the weights that the proof gives them.
@@ -106,5 +125,17 @@ mod tests {
         assert_eq!(printed(int(10).pow(-30)), Rational::ONE - int(10).pow(-15));
         assert_eq!(printed(int(0)), int(1));
         assert_eq!(printed(int(7)), int(0));
+    }
+
+    #[test]
+    fn risks_round_up_and_are_0_only_if_failure_is_impossible() {
+        let stated = |failure: Rational| Certified::new("start", &failure, Vec::new()).risk;
+        let tiny = |exponent: isize| int(10).pow(-exponent);
+        assert_eq!(stated(ratio(1, 3)), ratio(3334, 10_000));
+        assert_eq!(stated(ratio(1, 3) * tiny(22)), int(334) * tiny(25));
+        assert_eq!(stated(ratio(1001, 1000) * tiny(300)), int(101) * tiny(302));
+        assert_eq!(stated(tiny(5000)), tiny(300));
+        assert_eq!(stated(int(0)), int(0));
+        assert_eq!(stated(Rational::ONE - tiny(30)), int(1));
     }
 }

@@ -11,6 +11,7 @@ mod tasks;
 mod view;
 
 use crate::artifact::Verified;
+use crate::exact::Rational;
 use crate::model::Model;
 use crate::numerals::{range, short, significant};
 use crate::proof::{self, Certified, Part};
@@ -30,6 +31,7 @@ pub(crate) struct Wording {
     pub period: String,
     /// Per start region, the certified probability.
     pub bounds: Vec<String>,
+    pub target: Option<String>,
     pub assumptions: Vec<String>,
     pub controller: Vec<String>,
 }
@@ -144,10 +146,10 @@ fn verdict(verified: &Verified, wording: &Wording, simulation: Option<&Simulatio
     let head = ["Start region", "Certified probability", "Simulated", "99% interval"];
     let head = &head[..if simulation.is_some() { 4 } else { 2 }];
     let mut markup = lead + &table("verdict", head, claims.iter().enumerate().map(row));
-    if let Some(target) = model.spec.target.as_ref() {
-        let met = claims.iter().all(|claim| claim.probability() >= target);
+    if let Some((target, shown)) = model.spec.target.as_ref().zip(wording.target.as_ref()) {
+        let met = claims.iter().all(|claim| claim.risk() + target <= Rational::ONE);
         let (class, verb) = if met { ("note", "is met") } else { ("warning", "is not met") };
-        markup += &format!("<p class=\"{class}\">The model’s target of {} {verb}.</p>", nearest(target));
+        markup += &format!("<p class=\"{class}\">The model’s target of {shown} {verb}.</p>");
     }
     let Some(simulation) = simulation else { return markup };
     for result in simulation.results.iter().filter(|result| result.contradicts_proof()) {

@@ -56,9 +56,5 @@ pub fn automatic(
 /// Per start, the bound on failure; a single 1 if nothing was found.
 fn failures(outcome: &Outcome) -> Vec<f64> {
     let Some((.., verdict)) = &outcome.found else { return vec![1.0] };
-    verdict
-        .results()
-        .iter()
-        .map(|result| to_f64(&(crate::exact::Rational::ONE - result.probability())))
-        .collect()
+    verdict.results().iter().map(|result| to_f64(result.risk())).collect()
 }

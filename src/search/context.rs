@@ -31,6 +31,8 @@ pub enum Engine {
     Sos,
     /// Counterexample-guided synthesis.
     Cegis,
+    /// Exponentials of a quadratic, round an operating point or a planned path.
+    Tube,
 }
 
 /// What solves the sum-of-squares programs.

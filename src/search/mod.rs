@@ -23,7 +23,7 @@ use crate::exact::Rational;
 use crate::float::to_f64;
 use crate::logic::Dfa;
 use crate::model::Model;
-use crate::proof::{self, Proof, Verdict, printed_unit};
+use crate::proof::{self, Proof, Verdict, risk_unit};
 
 pub struct Outcome {
     /// There if the checker vouches for a probability above 0 from some start region.
@@ -75,10 +75,11 @@ fn judged(
     }
 }
 
-/// The bound on failure at which the printed probability meets the target, if there is one.
+/// The bound on failure at which the stated risk meets the target, if there is one.
 fn allowed_failure(model: &Model, context: &Context) -> Option<f64> {
     let target = context.options.target.as_ref().or(model.spec.target.as_ref())?;
-    let unit = printed_unit(target);
-    let printable = Rational::from((target / &unit).ceil()).max(Rational::ONE) * unit;
-    Some(to_f64(&(Rational::ONE - printable)) * (1.0 - 1e-9))
+    let allowed = Rational::ONE - target;
+    let unit = risk_unit(&allowed);
+    let stated = (Rational::from((allowed / &unit).floor()) * &unit).min(Rational::ONE - unit);
+    Some(to_f64(&stated) * (1.0 - 1e-9))
 }

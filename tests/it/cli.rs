@@ -65,7 +65,7 @@ fn a_failed_build_leaves_an_earlier_artifact_whole() {
     sandbox.write("m.cert.json", "earlier");
     let report = sandbox.run(&["m.shs", "--degree", "2", "--json"]).exits(3).json();
     assert_eq!(report["status"], "not-proved");
-    assert_eq!(report["results"], json!([{ "from": "start", "probability": 0.0 }]));
+    assert_eq!(report["results"], json!([{ "from": "start", "probability": 0.0, "risk": 1.0 }]));
     assert!(report["artifact"].is_null());
     assert_eq!(sandbox.read("m.cert.json"), "earlier");
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 2, "a scratch file is left");

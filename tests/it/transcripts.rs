@@ -135,6 +135,17 @@ fn a_faulty_artifact_is_named() {
     assert_artifact("E401", "forever", "verify a.json", ("/format", json!(99)));
     assert_artifact("E402", "forever", "verify a.json", ("/sources/forever.shs", json!("const = 1;")));
     assert_artifact("E403", "forever", "verify a.json", ("/results/0/probability", json!(0.9999)));
+
+    let sandbox = Sandbox::with_model(SPRING);
+    sandbox.run(&["m.shs", "--target", "0.5"]).exits(0);
+    sandbox.write("m.shs", SPRING.replace("noise = 0.5", "noise = 0.6"));
+    let arguments = ["verify", "m.cert.json", "--model", "m.shs"];
+    assert_transcript(
+        "E404",
+        "an artifact of m.shs, built with less noise\n",
+        &arguments.join(" "),
+        &sandbox.run(&arguments),
+    );
 }
 
 #[test]

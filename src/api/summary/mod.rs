@@ -17,6 +17,8 @@ use crate::syntax::{TokenKind, parse, tokens};
 const MAX_LISTED: usize = 8;
 /// More cases of a guard than this would not fit on the line.
 const MAX_CUBES: usize = 64;
+/// Below this, only the risk is printed.
+const LEAST_RISK_IN_NINES: f64 = 1e-9;
 
 pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     let Verified { model, verdict, artifact, .. } = verified;
@@ -77,38 +79,37 @@ pub fn of_nothing(bounds: &[Bound]) -> String {
 }
 
 fn outcome(result: &Certified, target: Option<&Probability>) -> String {
-    let probability = Probability(result.probability().clone());
+    let probability = Probability(Rational::ONE - result.risk());
+    let risk = probability.risk();
+    let holds = if probability.0.is_zero() {
+        return "not proved".into();
+    } else if !probability.is_near_one() {
+        format!("holds with probability at least {probability}")
+    } else if risk >= LEAST_RISK_IN_NINES {
+        format!("holds with probability at least {probability} (risk at most {risk:e})")
+    } else {
+        format!("holds with a risk of at most {risk:e}")
+    };
     match target {
-        _ if probability.0.is_zero() => "not proved".into(),
-        Some(target) if probability < *target => {
-            format!("holds with probability at least {probability}, below the target {}", as_given(target))
-        }
-        Some(target) => format!(
-            "holds with probability at least {probability}, which meets the target {}",
-            as_given(target)
-        ),
-        None => format!("holds with probability at least {probability}"),
+        Some(target) if probability < *target => format!("{holds}, below the target {}", target.as_given()),
+        Some(target) => format!("{holds}, which meets the target {}", target.as_given()),
+        None => holds,
     }
-}
-
-/// A target is shown as it was given, not rounded like a bound.
-fn as_given(target: &Probability) -> f64 {
-    target.0.to_f64().value()
 }
 
 /// Which parts of the requirement the bound on failure comes from, if it has several.
 fn risks(result: &Certified, monitor: &Dfa) -> Option<String> {
-    let failure = Rational::ONE - result.probability();
+    let failure = result.risk();
     if result.shares().len() < 2 || failure.is_zero() || result.probability().is_zero() {
         return None;
     }
     let mut shares: Vec<_> = result.shares().iter().collect();
     shares.sort_by(|a, b| b.1.cmp(&a.1));
     let line = |(task, share): &(String, Rational)| {
-        let percent = (share / &failure * int(100)).round().to_string();
+        let percent = (share / failure * int(100)).round().to_string();
         format!("{percent:>3}%  {task}{}", purpose(task, monitor).unwrap_or_default())
     };
-    let title = format!("Each task's share of the risk of {} from {}", short(&failure), result.from());
+    let title = format!("Each task's share of the risk of {} from {}", short(failure), result.from());
     Some(section(&title, capped(shares.into_iter().map(line).collect())))
 }
 
