@@ -9,6 +9,7 @@ mod diagnostics;
 mod editors;
 mod faces;
 mod format;
+mod generated;
 mod limits;
 mod lsp;
 mod mutations;
