@@ -34,15 +34,15 @@ pub struct Cut {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Solution {
-    /// Per sheet, the coefficients of its polynomial: products of Chebyshev polynomials on the
+    /// Per component, the coefficients of its polynomial: products of Chebyshev polynomials on the
     /// barrier's frame, in graded order (see `exact::Graded`).
-    pub sheets: Vec<Sheet>,
+    pub components: Vec<Component>,
     /// Per start, the bound on the barrier there.
     #[serde(with = "rational::texts")]
     pub levels: Vec<Rational>,
     /// ψ: the rate at which the barriers may rise. The bound from a start is its level plus ψ·T.
     #[serde(with = "rational::text")]
-    pub leak: Rational,
+    pub growth: Rational,
     /// Per supply.
     #[serde(with = "rational::texts")]
     pub gains: Vec<Rational>,
@@ -50,11 +50,14 @@ pub struct Solution {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Sheet(#[serde(with = "rational::texts")] pub Vec<Rational>);
+pub struct Component(#[serde(with = "rational::texts")] pub Vec<Rational>);
 
 impl Solution {
     /// The barriers' degree in the states.
     pub fn degree(&self, states: usize) -> usize {
-        Graded::degree_for(states, self.sheets.iter().map(|sheet| sheet.0.len()).max().unwrap_or(0))
+        Graded::degree_for(
+            states,
+            self.components.iter().map(|component| component.0.len()).max().unwrap_or(0),
+        )
     }
 }

@@ -1,8 +1,8 @@
 //! Puts known barriers into obligations, which leaves one polynomial each.
 
-use super::certificate::{Sheet, Solution};
-use super::obligation::{Action, Obligation, Obligations, Patch, Scalar};
-use super::rejection::{Rejection, require};
+use super::certificate::{Component, Solution};
+use super::obligation::{Action, Obligation, Obligations, Scalar, Subdomain};
+use super::rejection::{Cause, Rejection, require};
 use crate::exact::chebyshev_basis::chebyshev_at;
 use crate::exact::packed::{Limited, Packed, Tables, common_bits, key};
 use crate::exact::{Graded, Interval, Poly, Rational};
@@ -11,35 +11,35 @@ use std::collections::{BTreeMap, btree_map::Entry};
 /// Limits on every polynomial that the checker expands.
 pub const MAX_DEGREE: usize = 96;
 const MAX_TERMS: usize = 20_000;
-/// For all sheets together, each over its own common denominator.
-const MAX_SHEET_BITS: u64 = 1 << 30;
+/// For all components together, each over its own common denominator.
+const MAX_COMPONENT_BITS: u64 = 1 << 30;
 
 /// Refuses polynomials that are too large to expand.
 pub fn require_size(variables: usize, degree: usize) -> Result<(), Rejection> {
     let small = variables <= Packed::VARIABLES
         && degree <= MAX_DEGREE
         && Graded::count(variables, degree) <= MAX_TERMS;
-    require(small, "a polynomial passes the limit of 16 variables, degree 96 or 20,000 terms")
+    Cause::Limit.unless(small, "a polynomial passes the limit of 16 variables, degree 96 or 20,000 terms")
 }
 
-/// The degree of an obligation's polynomial on this patch, given the barriers' degree.
-pub fn degree_on(patch: &Patch, obligation: &Obligation, barrier_degree: usize) -> usize {
+/// The degree of an obligation's polynomial on this subdomain, given the barriers' degree.
+pub fn degree_on(subdomain: &Subdomain, obligation: &Obligation, barrier_degree: usize) -> usize {
     let of_action = |action: &Action| {
         let stretch =
-            action.point.as_ref().unwrap_or(&patch.state).iter().map(Poly::degree).max().unwrap_or(0);
+            action.point.as_ref().unwrap_or(&subdomain.state).iter().map(Poly::degree).max().unwrap_or(0);
         barrier_degree
             .checked_sub(action.derivative.len())
             .map_or(0, |left| action.factor.degree() + left * stretch)
     };
-    let others = patch.supplies.iter().chain([&obligation.constant]).map(Poly::degree);
-    patch.operators.iter().flatten().map(of_action).chain(others).max().unwrap_or(0)
+    let others = subdomain.supplies.iter().chain([&obligation.constant]).map(Poly::degree);
+    subdomain.operators.iter().flatten().map(of_action).chain(others).max().unwrap_or(0)
 }
 
 /// A solution whose shape fits the obligations.
 pub struct Known<'a> {
     obligations: &'a Obligations,
     solution: &'a Solution,
-    sheets: Vec<Packed>,
+    components: Vec<Packed>,
     degree: usize,
 }
 
@@ -47,74 +47,76 @@ impl<'a> Known<'a> {
     /// `solution` must have a level for each start and a gain for each supply.
     pub fn new(obligations: &'a Obligations, solution: &'a Solution) -> Result<Self, Rejection> {
         require(
-            solution.sheets.len() == obligations.sheets.len(),
-            "the barriers have the wrong number of sheets",
+            solution.components.len() == obligations.components.len(),
+            "the barriers have the wrong number of components",
         )?;
-        let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+        let states = obligations.components.first().map_or(0, |component| component.frame.len());
         let degree = solution.degree(states);
         require_size(states, degree)?;
         let order = Graded::new(states, degree);
         require(
-            solution.sheets.iter().all(|sheet| sheet.0.len() <= order.len()),
-            "a sheet has too many coefficients",
+            solution.components.iter().all(|component| component.0.len() <= order.len()),
+            "a component has too many coefficients",
         )?;
         let keys: Vec<_> = order.iter().map(key).collect();
         let mut bits = 0;
-        let pack = |sheet: &Sheet| {
-            bits += sheet.0.len() as u64 * common_bits(sheet.0.iter())? as u64;
-            require(bits <= MAX_SHEET_BITS, "the barriers pass the limit of 128 MiB")?;
-            Ok(Packed::from_rationals(keys.iter().copied().zip(&sheet.0))?)
+        let pack = |component: &Component| {
+            bits += component.0.len() as u64 * common_bits(component.0.iter())? as u64;
+            Cause::Limit.unless(bits <= MAX_COMPONENT_BITS, "the barriers pass the limit of 128 MiB")?;
+            Ok(Packed::from_rationals(keys.iter().copied().zip(&component.0))?)
         };
-        let sheets = solution.sheets.iter().map(pack).collect::<Result<_, Rejection>>()?;
-        Ok(Self { obligations, solution, sheets, degree })
+        let components = solution.components.iter().map(pack).collect::<Result<_, Rejection>>()?;
+        Ok(Self { obligations, solution, components, degree })
     }
 
-    /// An expander that remembers its work on patches, so neighbouring obligations should share one.
+    /// An expander that remembers its work on subdomains, so neighbouring obligations should share one.
     pub fn expander(&self) -> Expander<'_> {
-        Expander { known: self, patch: 0, tables: BTreeMap::new() }
+        Expander { known: self, subdomain: 0, tables: BTreeMap::new() }
     }
 }
 
 pub struct Expander<'a> {
     known: &'a Known<'a>,
-    patch: usize,
-    /// For the current patch, by operator, action and barrier.
+    subdomain: usize,
+    /// For the current subdomain, by operator, action and barrier.
     tables: BTreeMap<(usize, usize, usize), Tables>,
 }
 
 impl Expander<'_> {
     /// The polynomial in z that the obligation claims is ≥ 0.
     pub fn expand(&mut self, obligation: &Obligation) -> Result<Packed, Rejection> {
-        let Known { obligations, solution, sheets, degree } = self.known;
-        let patch = &obligations.patches[obligation.patch];
-        require_size(patch.dimension, degree_on(patch, obligation, *degree))?;
-        if std::mem::replace(&mut self.patch, obligation.patch) != obligation.patch {
+        let Known { obligations, solution, components, degree } = self.known;
+        let subdomain = &obligations.subdomains[obligation.subdomain];
+        require_size(subdomain.dimension, degree_on(subdomain, obligation, *degree))?;
+        if std::mem::replace(&mut self.subdomain, obligation.subdomain) != obligation.subdomain {
             self.tables.clear();
         }
         let mut total = Packed::from_poly(&obligation.constant)?;
         for scalar in &obligation.scalars {
             total = total.plus(match *scalar {
                 Scalar::Level(start) => Packed::constant(&solution.levels[start]),
-                Scalar::Leak => Packed::constant(&solution.leak),
+                Scalar::Growth => Packed::constant(&solution.growth),
                 Scalar::Gain(supply) => {
-                    Packed::from_poly(&patch.supplies[supply])?.scaled(&solution.gains[supply])?
+                    Packed::from_poly(&subdomain.supplies[supply])?.scaled(&solution.gains[supply])?
                 }
             })?;
         }
-        let barrier_of = |sheet: usize| obligations.sheets[sheet].barrier;
+        let barrier_of = |component: usize| obligations.components[component].barrier;
         for terms in obligation
             .terms
-            .chunk_by(|a, b| a.operator == b.operator && barrier_of(a.sheet) == barrier_of(b.sheet))
+            .chunk_by(|a, b| a.operator == b.operator && barrier_of(a.component) == barrier_of(b.component))
         {
-            let (operator, info) = (terms[0].operator, &obligations.sheets[terms[0].sheet]);
+            let (operator, info) = (terms[0].operator, &obligations.components[terms[0].component]);
             let series = terms.iter().try_fold(Packed::constant(&Rational::ZERO), |sum, term| {
-                sum.plus(sheets[term.sheet].scaled(&term.weight)?)
+                sum.plus(components[term.component].scaled(&term.weight)?)
             })?;
-            for (position, action) in patch.operators[operator].iter().enumerate() {
+            for (position, action) in subdomain.operators[operator].iter().enumerate() {
                 if action.derivative.len() <= *degree {
                     let tables = match self.tables.entry((operator, position, info.barrier)) {
                         Entry::Occupied(known) => known.into_mut(),
-                        Entry::Vacant(slot) => slot.insert(basis_under(action, patch, &info.frame, *degree)?),
+                        Entry::Vacant(slot) => {
+                            slot.insert(basis_under(action, subdomain, &info.frame, *degree)?)
+                        }
                     };
                     total =
                         total.plus(series.substitute(tables)?.times(&Packed::from_poly(&action.factor)?)?)?;
@@ -126,8 +128,8 @@ impl Expander<'_> {
 }
 
 /// Per state, the action's derivative of each Chebyshev polynomial on the frame, at the action's point.
-fn basis_under(action: &Action, patch: &Patch, frame: &[Interval], degree: usize) -> Limited<Tables> {
-    let point = action.point.as_ref().unwrap_or(&patch.state);
+fn basis_under(action: &Action, subdomain: &Subdomain, frame: &[Interval], degree: usize) -> Limited<Tables> {
+    let point = action.point.as_ref().unwrap_or(&subdomain.state);
     Tables::new(point.iter().zip(frame).enumerate().map(|(state, (x, side))| {
         let slope = Rational::ONE / side.radius();
         let y = Packed::from_poly(&(x - &Poly::constant(side.centre())).scaled(&slope))?;

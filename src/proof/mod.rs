@@ -5,9 +5,11 @@
 pub mod certificate;
 pub mod derive;
 pub mod expand;
+mod keys;
 pub mod local;
 pub mod network;
 pub mod obligation;
+pub mod polynomial;
 pub mod rejection;
 pub mod squares;
 pub mod subdivision;
@@ -16,7 +18,7 @@ mod tests;
 mod verdict;
 pub mod whole;
 
-pub use rejection::Rejection;
+pub use rejection::{Cause, Rejection};
 pub use verdict::{Certified, Verdict, printed, risk_unit};
 
 use crate::controller::{Design, Schedule};
@@ -24,7 +26,6 @@ use crate::logic::Dfa;
 use crate::model::Model;
 use crate::tasks::Problem;
 use local::LocalProof;
-use rejection::require;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,15 +43,19 @@ pub fn check(model: &Model, dfa: &Dfa, design: &Design, proof: &Proof) -> Result
     check_design(dfa, design)?;
     match proof {
         Proof::Whole(local) => whole::check(model, design, local),
-        Proof::Network(composed) => Ok(network::check(model, design, composed)?.0),
+        Proof::Network(composed) => network::check(model, design, composed),
     }
 }
 
 /// The controller must run the requirement's automaton, and name only what exists.
 pub fn check_design(dfa: &Dfa, design: &Design) -> Result<(), Rejection> {
-    require(design.monitor == *dfa, "the controller's monitor is not the automaton of the requirement")?;
-    require(design.entry.len() == dfa.states.len(), "the controller needs one entry for each monitor state")?;
-    require(
+    Cause::Controller
+        .unless(design.monitor == *dfa, "the controller's monitor is not the automaton of the requirement")?;
+    Cause::Controller.unless(
+        design.entry.len() == dfa.states.len(),
+        "the controller needs one entry for each monitor state",
+    )?;
+    Cause::Controller.unless(
         design.entry.iter().flatten().all(|&policy| policy < design.policies.len())
             && design.policies.iter().flat_map(|policy| &policy.keeps).all(|&state| state < dfa.states.len()),
         "the controller names a policy or a monitor state that does not exist",
@@ -68,7 +73,7 @@ pub struct Part<'a> {
     pub proof: &'a LocalProof,
 }
 
-/// The parts of a proof, for showing them.
+/// The parts of a proof, for showing them. Their local proofs are not checked.
 pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec<Part<'a>>, Rejection> {
     match proof {
         Proof::Whole(proof) => {
@@ -82,6 +87,6 @@ pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec
                 proof,
             }])
         }
-        Proof::Network(composed) => Ok(network::check(model, design, composed)?.1),
+        Proof::Network(composed) => network::parts(model, design, composed),
     }
 }

@@ -6,15 +6,15 @@ use crate::exact::{Interval, Poly, Rational};
 /// Every obligation of a problem under one controller and layout.
 #[derive(Clone, Debug)]
 pub struct Obligations {
-    pub sheets: Vec<SheetInfo>,
-    pub patches: Vec<Patch>,
+    pub components: Vec<ComponentInfo>,
+    pub subdomains: Vec<Subdomain>,
     pub list: Vec<Obligation>,
 }
 
-/// A sheet is one unknown polynomial in the states: a barrier in one mode, at one Bernstein
-/// coefficient of its spline in time.
+/// A component is one unknown polynomial in the states: a barrier in one mode, at one
+/// Bernstein coefficient of its spline in time.
 #[derive(Clone, Debug)]
-pub struct SheetInfo {
+pub struct ComponentInfo {
     pub barrier: usize,
     pub mode: usize,
     /// The time that the coefficient belongs to.
@@ -23,9 +23,9 @@ pub struct SheetInfo {
 }
 
 /// A set, mapped into z ∈ [−1, 1]^`dimension`, with the operators that obligations apply on it.
-/// Every polynomial here is in z. Obligations that differ only in time share a patch.
+/// Every polynomial here is in z. Obligations that differ only in time share a subdomain.
 #[derive(Clone, Debug)]
-pub struct Patch {
+pub struct Subdomain {
     pub dimension: usize,
     /// The set is the part of the unit box where all of these are ≥ 0.
     pub constraints: Vec<Poly>,
@@ -44,11 +44,11 @@ pub struct Action {
     pub factor: Poly,
     /// Zero, one or two states.
     pub derivative: Vec<usize>,
-    /// Where a jump lands; `None` for the patch's own state.
+    /// Where a jump lands; `None` for the subdomain's own state.
     pub point: Option<Vec<Poly>>,
 }
 
-/// Σ terms + Σ scalars + constant ≥ 0 on the patch.
+/// Σ terms + Σ scalars + constant ≥ 0 on the subdomain.
 #[derive(Clone, Debug)]
 pub struct Obligation {
     pub kind: Kind,
@@ -56,7 +56,7 @@ pub struct Obligation {
     pub name: String,
     /// The task that it belongs to; `None` for a start.
     pub task: Option<usize>,
-    pub patch: usize,
+    pub subdomain: usize,
     pub terms: Vec<Term>,
     pub scalars: Vec<Scalar>,
     pub constant: Poly,
@@ -70,19 +70,19 @@ pub enum Kind {
     End,
 }
 
-/// `weight` times one of the patch's operators, applied to a sheet.
+/// `weight` times one of the subdomain's operators, applied to a component.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub weight: Rational,
     pub operator: usize,
-    pub sheet: usize,
+    pub component: usize,
 }
 
 /// An unknown number that an obligation adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scalar {
     Level(usize),
-    Leak,
-    /// Times the patch's supply of the same number.
+    Growth,
+    /// Times the subdomain's supply of the same number.
     Gain(usize),
 }

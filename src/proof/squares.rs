@@ -1,7 +1,7 @@
 //! The sum-of-squares witness: p − Σ multiplier·Σ square² leaves a residual that is plainly ≥ 0.
 
 use super::expand::require_size;
-use super::obligation::Patch;
+use super::obligation::Subdomain;
 use super::rejection::{Rejection, require};
 use crate::exact::chebyshev_basis::Conversions;
 use crate::exact::packed::{Limited, Packed, Tables, key};
@@ -32,7 +32,7 @@ pub struct Sum {
     pub squares: Vec<Square>,
 }
 
-/// A polynomial that is ≥ 0 on the patch.
+/// A polynomial that is ≥ 0 on the subdomain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Factor {
@@ -46,12 +46,12 @@ pub enum Factor {
 pub struct Square(pub Vec<IBig>);
 
 impl Factor {
-    pub fn on(self, patch: &Patch) -> Option<Poly> {
+    pub fn on(self, subdomain: &Subdomain) -> Option<Poly> {
         match self {
             Self::Side(k) => {
-                (k < patch.dimension).then(|| &Poly::constant(int(1)) - &Poly::variable(k).pow(2))
+                (k < subdomain.dimension).then(|| &Poly::constant(int(1)) - &Poly::variable(k).pow(2))
             }
-            Self::Constraint(k) => patch.constraints.get(k).cloned(),
+            Self::Constraint(k) => subdomain.constraints.get(k).cloned(),
         }
     }
 }
@@ -61,28 +61,29 @@ impl Factor {
 pub struct SquaresChecker(BTreeMap<(usize, usize), Conversions>);
 
 impl SquaresChecker {
-    /// Accepts only if `poly ≥ 0` on the patch.
-    pub fn check(&mut self, poly: Packed, patch: &Patch, witness: &Squares) -> Result<(), Rejection> {
+    /// Accepts only if `poly ≥ 0` on the subdomain.
+    pub fn check(&mut self, poly: Packed, subdomain: &Subdomain, witness: &Squares) -> Result<(), Rejection> {
         let mut residual = poly;
         for sum in &witness.sums {
             require(sum.factors.len() <= MAX_FACTORS, "a sum of squares has more than 4 factors")?;
-            let factors = sum.factors.iter().map(|factor| factor.on(patch)).collect::<Option<Vec<_>>>();
+            let factors = sum.factors.iter().map(|factor| factor.on(subdomain)).collect::<Option<Vec<_>>>();
             let factors =
                 factors.ok_or_else(|| Rejection::new("the witness uses a constraint that the set lacks"))?;
             let longest = sum.squares.iter().map(|square| square.0.len()).max().unwrap_or(0);
-            let degree = Graded::degree_for(patch.dimension, longest);
-            require_size(patch.dimension, 2 * degree + factors.iter().map(Poly::degree).sum::<usize>())?;
-            let series = sum_of_squares(&sum.squares, longest, &Graded::new(patch.dimension, 2 * degree))?;
+            let degree = Graded::degree_for(subdomain.dimension, longest);
+            require_size(subdomain.dimension, 2 * degree + factors.iter().map(Poly::degree).sum::<usize>())?;
+            let series =
+                sum_of_squares(&sum.squares, longest, &Graded::new(subdomain.dimension, 2 * degree))?;
             let weight =
                 factors.iter().fold(Poly::constant(-(&sum.unit * &sum.unit)), |product, g| &product * g);
-            let squares = self.basis(patch.dimension, 2 * degree)?.expand(&series)?;
+            let squares = self.basis(subdomain.dimension, 2 * degree)?.expand(&series)?;
             residual = residual.plus(squares.times(&Packed::from_poly(&weight)?)?)?;
         }
         let holds = if witness.anchor.is_empty() {
-            self.range(&residual, patch.dimension)?.lo >= Rational::ZERO
+            self.range(&residual, subdomain.dimension)?.lo >= Rational::ZERO
         } else {
             require(
-                witness.anchor.len() == patch.dimension,
+                witness.anchor.len() == subdomain.dimension,
                 "the anchor has the wrong number of coordinates",
             )?;
             self.rises_from(&residual, &witness.anchor)?

@@ -1,12 +1,12 @@
 //! The generator against cases worked by hand, and each obligation failing on its own.
 
-use super::certificate::{Layout, Sheet, Solution};
+use super::certificate::{Component, Layout, Solution};
 use super::derive::derive;
 use super::expand::Known;
-use super::local::{LocalProof, Witness, check};
-use super::obligation::{Kind, Patch};
+use super::obligation::{Kind, Subdomain};
+use super::polynomial::{PolynomialProof, Witness, check};
 use super::squares::{Factor, Square, Squares, SquaresChecker, Sum};
-use super::whole;
+use super::{Cause, whole};
 use crate::controller::{Law, Schedule, Stage};
 use crate::exact::packed::Packed;
 use crate::exact::{Interval, Poly, Rational, int, ratio};
@@ -33,9 +33,12 @@ fn laws(problem: &Problem, inputs: &[Poly]) -> Vec<Schedule> {
     vec![vec![Stage { until: int(2), modes: vec![Law::Inputs(inputs.to_vec()); problem.plant.modes.len()] }]]
 }
 
-fn solution(sheets: &[&[i64]]) -> Solution {
-    let sheets = sheets.iter().map(|sheet| Sheet(sheet.iter().map(|&value| int(value)).collect())).collect();
-    Solution { sheets, levels: vec![int(0)], leak: int(0), gains: Vec::new() }
+fn solution(components: &[&[i64]]) -> Solution {
+    let components = components
+        .iter()
+        .map(|component| Component(component.iter().map(|&value| int(value)).collect()))
+        .collect();
+    Solution { components, levels: vec![int(0)], growth: int(0), gains: Vec::new() }
 }
 
 fn poly(terms: &[(&[u8], Rational)]) -> Poly {
@@ -44,16 +47,22 @@ fn poly(terms: &[(&[u8], Rational)]) -> Poly {
 
 /// Asserts that the flow obligations state these values of ∂B/∂t + LB, as polynomials in the states.
 #[track_caller]
-fn assert_flows(subsystem: &str, inputs: &[Poly], time_degree: usize, sheets: &[&[i64]], expected: &[Poly]) {
+fn assert_flows(
+    subsystem: &str,
+    inputs: &[Poly],
+    time_degree: usize,
+    components: &[&[i64]],
+    expected: &[Poly],
+) {
     let problem = problem(subsystem);
     let obligations = derive(&problem, &laws(&problem, inputs), &layout(&problem, time_degree)).unwrap();
-    let solution = solution(sheets);
+    let solution = solution(components);
     let known = Known::new(&obligations, &solution).unwrap();
     let flows: Vec<_> = obligations.list.iter().filter(|obligation| obligation.kind == Kind::Flow).collect();
     assert_eq!(flows.len(), expected.len());
     for (flow, expected) in flows.into_iter().zip(expected) {
         let found = -&known.expander().expand(flow).unwrap().to_poly();
-        assert_eq!(found, expected.compose(&obligations.patches[flow.patch].state), "{}", flow.name);
+        assert_eq!(found, expected.compose(&obligations.subdomains[flow.subdomain].state), "{}", flow.name);
     }
 }
 
@@ -131,7 +140,7 @@ fn tiny() -> Rational {
 
 #[test]
 fn each_obligation_is_named_when_it_alone_fails_by_1e_minus_30() {
-    for failing in [None, Some("start"), Some("border"), Some("end"), Some("flow")] {
+    for failing in [None, Some(Kind::Start), Some(Kind::Border), Some(Kind::End), Some(Kind::Flow)] {
         let value = |kind| if failing == Some(kind) { int(1) + tiny() } else { int(1) };
         let zones = |kind| {
             let cell = Cell::boxed(vec![Interval::new(int(-3), int(3))]);
@@ -139,24 +148,29 @@ fn each_obligation_is_named_when_it_alone_fails_by_1e_minus_30() {
         };
         let mut problem = problem(&format!("{LINE} poisson dP rate 1; d(x) = dP;"));
         let task = &mut problem.tasks[0];
-        (task.borders, task.endings, task.landings) = (zones("border"), zones("end"), zones("flow"));
-        let solution = Solution { levels: vec![int(2) - value("start")], ..solution(&[&[1]]) };
-        let witnesses = vec![Witness::Squares(Squares::default()); 4];
-        let proof = LocalProof { layout: layout(&problem, 0), solution, witnesses, blame: Vec::new() };
+        (task.borders, task.endings, task.landings) =
+            (zones(Kind::Border), zones(Kind::End), zones(Kind::Flow));
+        let solution = Solution { levels: vec![int(2) - value(Kind::Start)], ..solution(&[&[1]]) };
+        let keys = derive(&problem, &laws(&problem, &[]), &layout(&problem, 0)).unwrap().keys();
+        let witnesses = keys.into_iter().map(|key| (key, Witness::Squares(Squares::default()))).collect();
+        let proof = PolynomialProof { layout: layout(&problem, 0), solution, witnesses, shares: Vec::new() };
         match (check(&problem, &laws(&problem, &[]), &proof), failing) {
             (Ok(bounds), None) => assert_eq!(bounds, [int(1)]),
-            (Err(fault), Some(kind)) => {
-                assert!(fault.to_string().starts_with(&format!("the {kind} obligation")), "{fault}")
-            }
+            (Err(fault), Some(kind)) => assert_eq!(fault.cause, Cause::Unproved(kind), "{fault}"),
             (outcome, _) => panic!("{failing:?} gave {outcome:?}"),
         }
     }
 }
 
 fn proves(claim: &Poly, constraints: Vec<Poly>, witness: Squares) -> bool {
-    let patch =
-        Patch { dimension: 2, constraints, state: Vec::new(), operators: Vec::new(), supplies: Vec::new() };
-    SquaresChecker::default().check(Packed::from_poly(claim).unwrap(), &patch, &witness).is_ok()
+    let subdomain = Subdomain {
+        dimension: 2,
+        constraints,
+        state: Vec::new(),
+        operators: Vec::new(),
+        supplies: Vec::new(),
+    };
+    SquaresChecker::default().check(Packed::from_poly(claim).unwrap(), &subdomain, &witness).is_ok()
 }
 
 fn square(factors: Vec<Factor>, unit: Rational, coefficients: &[i64]) -> Squares {

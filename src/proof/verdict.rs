@@ -108,7 +108,7 @@ pub(super) fn blame(problem: &Problem, proof: &LocalProof, start: usize) -> Vec<
             pending.extend(task.borders.iter().chain(&task.landings).chain(&task.endings));
         }
     }
-    let weight = |index: usize| Rational::from(proof.blame.get(index).copied().unwrap_or(0));
+    let weight = |index: usize| Rational::from(proof.shares().get(index).copied().unwrap_or(0));
     reached.into_iter().map(|index| (problem.tasks[index].name.clone(), weight(index))).collect()
 }
 

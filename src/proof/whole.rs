@@ -1,7 +1,7 @@
 //! Checks a proof that treats the model as one system.
 
 use super::local::{self, LocalProof};
-use super::rejection::{Rejection, require};
+use super::rejection::{Cause, Rejection};
 use super::verdict::{Certified, Verdict, blame};
 use crate::controller::{Design, Group, Members, Schedule};
 use crate::diagnostics::Diagnostic;
@@ -20,15 +20,15 @@ pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejecti
     let in_charge = |state: usize| {
         let entry = design.entry.get(state).copied().flatten();
         let policy = entry.and_then(|entry| design.policies.get(entry));
-        let policy = policy.ok_or_else(|| Rejection::new("no policy takes over"))?;
+        let policy = policy.ok_or_else(|| Cause::Controller.because("no policy takes over"))?;
         let others = design.policies.iter().enumerate().filter(|(index, _)| Some(*index) != entry);
-        require(
+        Cause::Controller.unless(
             others.flat_map(|(_, other)| &other.keeps).all(|kept| *kept != state),
             "another policy can stay in charge",
         )?;
         match &policy.groups[..] {
             [Group { members: Members::Whole, schedule }] => Ok(schedule.clone()),
-            _ => Err(Rejection::new("its policy must have one group, for the whole system")),
+            _ => Err(Cause::Controller.because("its policy must have one group, for the whole system")),
         }
     };
     let of_task = |task: &tasks::Task| {
@@ -42,7 +42,8 @@ pub(super) fn check(model: &Model, design: &Design, proof: &LocalProof) -> Resul
     let problem = problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
     let laws = laws(&problem, design)?;
     let in_use = |policy: usize| problem.tasks.iter().any(|task| design.entry[task.state] == Some(policy));
-    require((0..design.policies.len()).all(in_use), "the controller has a policy that no task uses")?;
+    Cause::Controller
+        .unless((0..design.policies.len()).all(in_use), "the controller has a policy that no task uses")?;
     let bounds = local::check(&problem, &laws, proof)?;
     let result = |(start, bound): (usize, _)| {
         Certified::new(&problem.starts[start].name, bound, blame(&problem, proof, start))

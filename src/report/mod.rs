@@ -14,6 +14,7 @@ use crate::artifact::Verified;
 use crate::exact::Rational;
 use crate::model::Model;
 use crate::numerals::{range, short, significant};
+use crate::proof::polynomial::PolynomialProof;
 use crate::proof::{self, Certified, Part};
 use crate::runtime::{Monitor, Shape, nearest};
 use crate::search::barrier::Barriers;
@@ -41,6 +42,7 @@ struct Local<'a> {
     part: Part<'a>,
     owner: Owner,
     barriers: Barriers,
+    proof: &'a PolynomialProof,
 }
 
 impl<'a> Local<'a> {
@@ -51,14 +53,15 @@ impl<'a> Local<'a> {
             }
             None => Owner::Whole,
         };
-        Some(Self { barriers: Barriers::new(&part.problem, &part.laws, part.proof)?, owner, part })
+        let proof = part.proof.as_polynomial()?;
+        Some(Self { barriers: Barriers::new(&part.problem, &part.laws, proof)?, owner, part, proof })
     }
 
-    /// With what the barrier may still leak before the horizon.
+    /// With what the barrier may still grow before the horizon.
     fn barrier(&self, task: usize, mode: usize, t: f64, x: &[f64]) -> f64 {
         let left = self.part.problem.horizon.as_ref().map_or(0.0, |horizon| nearest(horizon) - t);
         self.barriers.value(task, mode, t, x).unwrap_or(f64::NAN)
-            + left * nearest(&self.part.proof.solution.leak)
+            + left * nearest(&self.proof.solution.growth)
     }
 }
 

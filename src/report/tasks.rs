@@ -61,7 +61,7 @@ impl<'a> Drawing<'a> {
                 cell.constraints.iter().map(FloatPoly::new).collect(),
             )
         };
-        let limits = crate::sets::Cell::boxed(local.part.proof.layout.frames.get(task.barrier)?.clone());
+        let limits = crate::sets::Cell::boxed(local.proof.layout.frames.get(task.barrier)?.clone());
         let stay: Vec<_> =
             task.stay.iter().filter_map(|part| part.intersect(&limits)).map(|part| cell(&part)).collect();
         let hull = |a: Vec<(f64, f64)>, b: Vec<(f64, f64)>| {

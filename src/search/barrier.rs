@@ -4,11 +4,11 @@ use super::rows::add_basis;
 use crate::controller::Schedule;
 use crate::exact::Graded;
 use crate::float::{ends, to_f64};
-use crate::proof::derive::sheets;
-use crate::proof::local::LocalProof;
+use crate::proof::derive::components;
+use crate::proof::polynomial::PolynomialProof;
 use crate::tasks::Problem;
 
-/// A time, and the coefficients of the sheet that belongs to it.
+/// A time, and the coefficients of the component that belongs to it.
 type Node = (f64, Vec<f64>);
 
 pub struct Barriers {
@@ -23,11 +23,14 @@ pub struct Barriers {
 
 impl Barriers {
     /// `proof` must have passed the checker.
-    pub fn new(problem: &Problem, laws: &[Schedule], proof: &LocalProof) -> Option<Self> {
+    pub fn new(problem: &Problem, laws: &[Schedule], proof: &PolynomialProof) -> Option<Self> {
         let states = problem.plant.states.len();
         let mut nodes = vec![vec![Vec::new(); problem.plant.modes.len()]; problem.barriers()];
-        for (info, sheet) in sheets(problem, laws, &proof.layout).ok()?.iter().zip(&proof.solution.sheets) {
-            nodes[info.barrier][info.mode].push((to_f64(&info.time), sheet.0.iter().map(to_f64).collect()));
+        for (info, component) in
+            components(problem, laws, &proof.layout).ok()?.iter().zip(&proof.solution.components)
+        {
+            nodes[info.barrier][info.mode]
+                .push((to_f64(&info.time), component.0.iter().map(to_f64).collect()));
         }
         Some(Self {
             basis: Graded::new(states, proof.solution.degree(states)),
@@ -38,7 +41,7 @@ impl Barriers {
         })
     }
 
-    /// The barrier, without the leak's share; `None` outside its frame.
+    /// The barrier, without the growth rate's share; `None` outside its frame.
     pub fn value(&self, task: usize, mode: usize, time: f64, state: &[f64]) -> Option<f64> {
         self.derivative(task, mode, time, state, &[])
     }
@@ -59,7 +62,7 @@ impl Barriers {
             &nodes[firsts.take_while(|&first| nodes[first].0 <= time).last().unwrap_or(0)..][..=degree];
         let share = ((time - piece[0].0) / (piece[degree].0 - piece[0].0)).clamp(0.0, 1.0);
         let mut values: Vec<f64> =
-            piece.iter().map(|(_, sheet)| sheet.iter().zip(&row).map(|(a, b)| a * b).sum()).collect();
+            piece.iter().map(|(_, component)| component.iter().zip(&row).map(|(a, b)| a * b).sum()).collect();
         while values.len() > 1 {
             values = values.windows(2).map(|pair| pair[0] + share * (pair[1] - pair[0])).collect();
         }

@@ -1,19 +1,19 @@
 //! What the engines are asked, and what they answer.
 
 use crate::proof::certificate::Solution;
-use crate::proof::local::Witness;
+use crate::proof::polynomial::Witness;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// Minimise Σ weight·(level + leak·horizon) + Σ cost·gain over barriers of one degree.
+/// Minimise Σ weight·(level + growth·horizon) + Σ cost·gain over barriers of one degree.
 #[derive(Clone, Debug)]
 pub struct Request<'a> {
     /// The barriers' total degree in the states.
     pub degree: usize,
     /// Per start; above 0.
     pub weights: Vec<f64>,
-    /// `None` if it is infinite: the leak is then 0.
+    /// `None` if it is infinite: the growth rate is then 0.
     pub horizon: Option<f64>,
-    /// Per supply. Levels, gains and the leak are ≥ 0.
+    /// Per supply. Levels, gains and the growth rate are ≥ 0.
     pub gain_costs: Vec<f64>,
     pub side_constraints: Vec<SideConstraint>,
     /// Per start, a bound that is good enough: the engine may stop once it meets them all.

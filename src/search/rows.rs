@@ -2,7 +2,7 @@
 
 use crate::exact::{Graded, Interval, Poly, Rational};
 use crate::float::{FloatPoly, ends};
-use crate::proof::obligation::{Operator, Patch};
+use crate::proof::obligation::{Operator, Subdomain};
 
 /// T₀ … T_degree at `y`, then their first and their second derivatives.
 pub fn chebyshev(y: f64, degree: usize) -> Vec<[f64; 3]> {
@@ -44,7 +44,7 @@ pub fn add_basis(
     }
 }
 
-/// One operator of a patch, applied to the basis on one frame.
+/// One operator of a subdomain, applied to the basis on one frame.
 pub struct Rows {
     /// The factor, the derivative, and the point in the frame's own coordinates.
     actions: Vec<(FloatPoly, Vec<usize>, Vec<FloatPoly>)>,
@@ -52,14 +52,17 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(patch: &Patch, operator: &Operator, frame: &[Interval]) -> Self {
+    pub fn new(subdomain: &Subdomain, operator: &Operator, frame: &[Interval]) -> Self {
         // The change of coordinates is exact, so that units and offsets cost no precision.
         let actions = operator.iter().map(|action| {
             let factor =
                 action.derivative.iter().fold(Rational::ONE, |chain, &state| chain / frame[state].radius());
-            let point = action.point.as_ref().unwrap_or(&patch.state).iter().zip(frame).map(|(x, side)| {
-                FloatPoly::new(&(x - &Poly::constant(side.centre())).scaled(&(Rational::ONE / side.radius())))
-            });
+            let point =
+                action.point.as_ref().unwrap_or(&subdomain.state).iter().zip(frame).map(|(x, side)| {
+                    FloatPoly::new(
+                        &(x - &Poly::constant(side.centre())).scaled(&(Rational::ONE / side.radius())),
+                    )
+                });
             (FloatPoly::new(&action.factor.scaled(&factor)), action.derivative.clone(), point.collect())
         });
         Self { actions: actions.collect(), unit: vec![ends(&Interval::unit()); frame.len()] }

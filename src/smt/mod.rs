@@ -8,7 +8,7 @@ use crate::proof::derive::derive;
 use crate::proof::expand::Known;
 use crate::proof::obligation::{Obligation, Obligations};
 use crate::proof::rejection::require;
-use crate::proof::{Part, Rejection};
+use crate::proof::{Cause, Part, Rejection};
 
 pub use answers::counterexamples;
 
@@ -25,9 +25,9 @@ pub struct Claim {
 
 impl Claim {
     pub fn new(obligations: &Obligations, obligation: &Obligation, poly: Poly) -> Self {
-        let patch = &obligations.patches[obligation.patch];
-        let (name, constraints) = (obligation.name.clone(), patch.constraints.clone());
-        Self { name, dimension: patch.dimension, constraints, poly }
+        let subdomain = &obligations.subdomains[obligation.subdomain];
+        let (name, constraints) = (obligation.name.clone(), subdomain.constraints.clone());
+        Self { name, dimension: subdomain.dimension, constraints, poly }
     }
 }
 
@@ -35,6 +35,8 @@ impl Claim {
 pub fn emit(parts: &[Part]) -> Result<String, Rejection> {
     let mut claims = Vec::new();
     for Part { name, problem, laws, proof, .. } in parts {
+        let unsupported = || Cause::Unsupported.because("only polynomial barriers have SMT-LIB obligations");
+        let proof = proof.as_polynomial().ok_or_else(unsupported)?;
         let solution = &proof.solution;
         let fits =
             solution.levels.len() == problem.starts.len() && solution.gains.len() == problem.supplies.len();

@@ -107,21 +107,22 @@ fn long_numbers_are_refused_before_they_fill_the_memory() {
     let whole = artifact(SPRING);
     let edited = |place: &str, value: Value| {
         let mut copy = whole.clone();
-        *copy.pointer_mut(&format!("/proof/whole/{place}")).unwrap() = value;
+        *copy.pointer_mut(&format!("/proof/whole/polynomial/{place}")).unwrap() = value;
         copy
     };
     let sum = |k| json!({"factors": [], "unit": long_fraction(k), "squares": ["1 1"]});
-    let witnesses = whole["proof"]["whole"]["witnesses"].as_array().unwrap().len();
-    let everywhere =
-        |witness: Value| edited("witnesses", json!(vec![json!({"squares": witness}); witnesses]));
-    rejects(&edited("solution/sheets/0", (0..90).map(long_fraction).collect()), "32,768 bits");
+    let witnesses = whole["proof"]["whole"]["polynomial"]["witnesses"].as_object().unwrap();
+    let everywhere = |witness: Value| {
+        edited("witnesses", witnesses.keys().map(|key| (key, json!({"squares": witness}))).collect())
+    };
+    rejects(&edited("solution/components/0", (0..90).map(long_fraction).collect()), "32,768 bits");
     rejects(&everywhere(json!({"sums": (0..500).map(sum).collect::<Value>()})), "32,768 bits");
     let steep = json!({"factors": [], "unit": "1", "squares": ["1 ".repeat(40)]});
     rejects(&everywhere(json!({"sums": [steep], "anchor": [long_fraction(0)]})), "32,768 bits");
     rejects(&edited("layout/frames/0/0/hi", json!(long_fraction(0))), "1,024 bits");
     rejects(&edited("layout/knots", json!([long_fraction(0)])), "1,024 bits");
     rejects(&edited("layout/knots", (1..20_000).map(|k| format!("1/{k}")).collect()), "10,000 knots");
-    rejects(&edited("witnesses/0", json!({"subdivision": "+0*1".repeat(4_000_000)})), "4,000,000 values");
+    rejects(&edited("witnesses", json!({"": {"subdivision": "+0*1".repeat(4_000_000)}})), "4,000,000 values");
 }
 
 #[test]
@@ -137,6 +138,6 @@ fn a_law_cannot_be_made_costly() {
 fn obligations_are_not_derived_far_past_the_last_witness() {
     let mut proof = artifact(SPRING);
     let cuts = (0..900).map(|k| json!({"state": 0, "at": format!("{k}/1000")}));
-    proof["proof"]["whole"]["layout"]["cuts"] = cuts.collect();
+    proof["proof"]["whole"]["polynomial"]["layout"]["cuts"] = cuts.collect();
     rejects(&proof, "its witness is missing");
 }

@@ -25,6 +25,14 @@ fn assert_rejected(artifact: &Value, change: impl FnOnce(&mut Value), reason: &s
     assert!(message.contains(reason), "{message}");
 }
 
+fn witnesses(artifact: &mut Value) -> &mut serde_json::Map<String, Value> {
+    artifact["proof"]["whole"]["polynomial"]["witnesses"].as_object_mut().unwrap()
+}
+
+fn witness<'a>(artifact: &'a mut Value, kind: &str) -> &'a mut Value {
+    witnesses(artifact).iter_mut().find(|(key, _)| key.starts_with(kind)).unwrap().1
+}
+
 fn add(number: &mut Value, amount: &str) {
     let sum = number.as_str().unwrap().parse::<RBig>().unwrap() + amount.parse::<RBig>().unwrap();
     *number = sum.to_string().into();
@@ -34,14 +42,19 @@ fn add(number: &mut Value, amount: &str) {
 fn a_raised_probability_is_rejected() {
     let spring = artifact(SPRING, "0.9");
     assert_rejected(&spring, |a| a["results"][0]["probability"] = json!(0.96), "start obligation of `start`");
-    let lower_level = |a: &mut Value| add(&mut a["proof"]["whole"]["solution"]["levels"][0], "-1/1000000");
+    let lower_level =
+        |a: &mut Value| add(&mut a["proof"]["whole"]["polynomial"]["solution"]["levels"][0], "-1/1000000");
     assert_rejected(&spring, lower_level, "start obligation of `start`");
     assert_rejected(
         &spring,
-        |a| add(&mut a["proof"]["whole"]["solution"]["leak"], "-1/1000"),
+        |a| add(&mut a["proof"]["whole"]["polynomial"]["solution"]["growth"], "-1/1000"),
         "flow obligation of task",
     );
-    assert_rejected(&spring, |a| a["proof"]["whole"]["solution"]["leak"] = json!("-1"), "negative");
+    assert_rejected(
+        &spring,
+        |a| a["proof"]["whole"]["polynomial"]["solution"]["growth"] = json!("-1"),
+        "negative",
+    );
 }
 
 #[test]
@@ -82,8 +95,11 @@ fn a_changed_controller_is_rejected() {
 #[test]
 fn a_changed_barrier_is_rejected() {
     let spring = artifact(SPRING, "0.9");
-    let shift =
-        |amount| move |a: &mut Value| add(&mut a["proof"]["whole"]["solution"]["sheets"][0][0], amount);
+    let shift = |amount| {
+        move |a: &mut Value| {
+            add(&mut a["proof"]["whole"]["polynomial"]["solution"]["components"][0][0], amount)
+        }
+    };
     assert_rejected(&spring, shift("1/1000"), "start obligation");
     assert_rejected(&spring, shift("-1/1000"), "border obligation");
 }
@@ -91,24 +107,16 @@ fn a_changed_barrier_is_rejected() {
 #[test]
 fn a_missing_witness_is_rejected() {
     let spring = artifact(SPRING, "0.9");
-    let drop_last = |a: &mut Value| drop(a["proof"]["whole"]["witnesses"].as_array_mut().unwrap().pop());
-    assert_rejected(&spring, drop_last, "flow obligation of task q0 is not proved: its witness is missing");
-    assert_rejected(
-        &spring,
-        |a| {
-            let witnesses = a["proof"]["whole"]["witnesses"].as_array_mut().unwrap();
-            *witnesses.last_mut().unwrap() = json!({"squares": {"sums": []}});
-        },
-        "flow obligation",
-    );
+    let drop_flow = |a: &mut Value| witnesses(a).retain(|key, _| !key.starts_with("flow"));
+    assert_rejected(&spring, drop_flow, "flow obligation of task q0 is not proved: its witness is missing");
+    assert_rejected(&spring, |a| *witness(a, "flow") = json!({"squares": {"sums": []}}), "flow obligation");
 }
 
 #[test]
 fn a_witness_that_is_wrong_by_1e_minus_30_is_rejected() {
     let mut spring = artifact(SPRING, "0.5");
-    let grow = |a: &mut Value, amount: &str| {
-        add(&mut a["proof"]["whole"]["witnesses"][0]["squares"]["sums"][0]["unit"], amount)
-    };
+    let grow =
+        |a: &mut Value, amount: &str| add(&mut witness(a, "start")["squares"]["sums"][0]["unit"], amount);
     // Use up the witness's slack, digit by digit, until less than 1e-30 is left.
     let steps: Vec<String> = (0..=30).map(|digits| format!("1/1{}", "0".repeat(digits))).collect();
     for step in &steps {
@@ -126,7 +134,7 @@ fn a_witness_that_is_wrong_by_1e_minus_30_is_rejected() {
 
 #[test]
 fn an_unknown_format_is_named() {
-    assert_rejected(&artifact(SPRING, "0.5"), |a| *a = json!({"format": 2}), "format 2");
+    assert_rejected(&artifact(SPRING, "0.5"), |a| *a = json!({"format": 3}), "format 3");
 }
 
 /// These files are never written again: every release must verify them as they are.
@@ -141,6 +149,9 @@ fn frozen_artifacts_still_verify() {
             assert_eq!(bound.probability().to_f64(), claim["probability"]);
             count += 1;
         }
+        let migrated = verified.to_json();
+        assert!(migrated.contains("\"format\": 2"));
+        assert_eq!(shsc::verify(migrated).unwrap().bounds(), verified.bounds());
     }
     assert!(count >= 10);
 }

@@ -6,7 +6,7 @@ use super::spline::Slice;
 use super::{IDENTITY, Lister, identity};
 use crate::controller::Schedule;
 use crate::exact::{Poly, int};
-use crate::proof::obligation::{Action, Kind, Obligation, Operator, Patch, Scalar, Term};
+use crate::proof::obligation::{Action, Kind, Obligation, Operator, Scalar, Subdomain, Term};
 use crate::proof::rejection::Rejection;
 use crate::tasks::{Task, Value};
 use std::collections::BTreeMap;
@@ -89,8 +89,8 @@ impl Lister<'_> {
     ) -> Result<(), Rejection> {
         let task = &self.problem.tasks[index];
         let (targets, operators): (Vec<_>, Vec<_>) = generator.parts.into_iter().unzip();
-        let patch = self.found.patches.len();
-        self.found.patches.push(Patch {
+        let subdomain = self.found.subdomains.len();
+        self.found.subdomains.push(Subdomain {
             dimension: generators.dimension,
             constraints: case
                 .cell
@@ -102,18 +102,18 @@ impl Lister<'_> {
             operators: [vec![identity()]].into_iter().chain(operators).collect(),
             supplies: generators.supplies.clone(),
         });
-        let leak = self.problem.horizon.iter().map(|_| Scalar::Leak);
-        let scalars: Vec<Scalar> = leak.chain((0..self.problem.supplies.len()).map(Scalar::Gain)).collect();
+        let growth = self.problem.horizon.iter().map(|_| Scalar::Growth);
+        let scalars: Vec<Scalar> = growth.chain((0..self.problem.supplies.len()).map(Scalar::Gain)).collect();
         for slice in slices {
             let in_time = slice.slope.iter().map(|(node, weight)| Term {
                 weight: -weight,
                 operator: IDENTITY,
-                sheet: self.splines.sheet(task.barrier, mode, *node),
+                component: self.splines.component(task.barrier, mode, *node),
             });
             let in_space = targets.iter().enumerate().map(|(position, &(barrier, mode))| Term {
                 weight: int(-1),
                 operator: IDENTITY + 1 + position,
-                sheet: self.splines.sheet(barrier, mode, slice.node),
+                component: self.splines.component(barrier, mode, slice.node),
             });
             let mut name = format!("flow obligation of task {}{}", task.name, self.in_mode(mode));
             if self.layout.time_degree > 0 {
@@ -123,7 +123,7 @@ impl Lister<'_> {
                 kind: Kind::Flow,
                 name,
                 task: Some(index),
-                patch,
+                subdomain,
                 terms: in_time.chain(in_space).collect(),
                 scalars: scalars.clone(),
                 constant: -&generator.constant,

@@ -10,8 +10,8 @@ mod validate;
 pub use generator::product;
 
 use super::certificate::Layout;
-use super::obligation::{Action, Kind, Obligation, Obligations, Patch, Scalar, SheetInfo, Term};
-use super::rejection::{Rejection, require};
+use super::obligation::{Action, ComponentInfo, Kind, Obligation, Obligations, Scalar, Subdomain, Term};
+use super::rejection::{Cause, Rejection};
 use crate::controller::Schedule;
 use crate::exact::{Interval, Poly, Rational, int};
 use crate::sets::Cell;
@@ -21,7 +21,7 @@ use spline::Splines;
 /// More obligations than any search produces; a proof that asks for more is refused early.
 const MAX_OBLIGATIONS: usize = 100_000;
 
-/// Every patch's first operator evaluates a barrier at the patch's own state.
+/// Every subdomain's first operator evaluates a barrier at the subdomain's own state.
 const IDENTITY: usize = 0;
 
 /// The obligations of `problem` under `laws`, one schedule per task.
@@ -41,8 +41,8 @@ pub fn derive_at_most(
     if layout.boxed {
         tasks.iter_mut().for_each(|task| confine::enlarge_to_box(task, layout.time_degree == 0));
     }
-    let (splines, sheets) = Splines::new(problem, laws, layout)?;
-    let found = Obligations { sheets, patches: Vec::new(), list: Vec::new() };
+    let (splines, components) = Splines::new(problem, laws, layout)?;
+    let found = Obligations { components, subdomains: Vec::new(), list: Vec::new() };
     let mut lister = Lister { problem, layout, splines: &splines, most, found };
     for (index, start) in starts.iter().enumerate() {
         lister.start(index, start)?;
@@ -55,8 +55,12 @@ pub fn derive_at_most(
     Ok(lister.found)
 }
 
-/// What each of a solution's sheets stands for.
-pub fn sheets(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<Vec<SheetInfo>, Rejection> {
+/// What each of a solution's components stands for.
+pub fn components(
+    problem: &Problem,
+    laws: &[Schedule],
+    layout: &Layout,
+) -> Result<Vec<ComponentInfo>, Rejection> {
     Ok(Splines::new(problem, laws, layout)?.1)
 }
 
@@ -73,8 +77,11 @@ impl Lister<'_> {
     fn start(&mut self, index: usize, start: &Entry) -> Result<(), Rejection> {
         for zone in &start.zones {
             let constant = matches!(zone.value, Value::Constant(_));
-            let patch =
-                if constant { self.patch_on(&Cell::boxed(Vec::new())) } else { self.patch_on(&zone.cell) };
+            let subdomain = if constant {
+                self.subdomain_on(&Cell::boxed(Vec::new()))
+            } else {
+                self.subdomain_on(&zone.cell)
+            };
             for &mode in &self.problem.plant.initial_modes {
                 let (terms, constant) = self.minus(&zone.value, mode, 0);
                 let name = format!("start obligation of `{}`{}", start.name, self.in_mode(mode));
@@ -83,7 +90,7 @@ impl Lister<'_> {
                     kind: Kind::Start,
                     name,
                     task: None,
-                    patch,
+                    subdomain,
                     terms,
                     scalars,
                     constant,
@@ -99,9 +106,9 @@ impl Lister<'_> {
             if matches!(zone.value, Value::Task(next) if self.problem.tasks[next].barrier == task.barrier) {
                 continue;
             }
-            let patch = self.patch_on(&zone.cell);
+            let subdomain = self.subdomain_on(&zone.cell);
             for node in 0..self.splines.nodes(task.barrier) {
-                self.at_least(Kind::Border, index, patch, zone, (node, node))?;
+                self.at_least(Kind::Border, index, subdomain, zone, (node, node))?;
             }
         }
         Ok(())
@@ -119,18 +126,18 @@ impl Lister<'_> {
             None => task.stay.iter().map(forever).collect(),
         };
         for zone in &zones {
-            let patch = self.patch_on(&zone.cell);
-            self.at_least(Kind::End, index, patch, zone, (self.splines.nodes(task.barrier) - 1, 0))?;
+            let subdomain = self.subdomain_on(&zone.cell);
+            self.at_least(Kind::End, index, subdomain, zone, (self.splines.nodes(task.barrier) - 1, 0))?;
         }
         Ok(())
     }
 
-    /// In every mode, the task's sheet at one node is at least the zone's value at another.
+    /// In every mode, the task's component at one node is at least the zone's value at another.
     fn at_least(
         &mut self,
         kind: Kind,
         index: usize,
-        patch: usize,
+        subdomain: usize,
         zone: &Zone,
         (own_node, next_node): (usize, usize),
     ) -> Result<(), Rejection> {
@@ -138,15 +145,15 @@ impl Lister<'_> {
         let title = if kind == Kind::Border { "border" } else { "end" };
         for mode in 0..self.problem.plant.modes.len() {
             let (mut terms, constant) = self.minus(&zone.value, mode, next_node);
-            let sheet = self.splines.sheet(task.barrier, mode, own_node);
-            terms.insert(0, Term { weight: int(1), operator: IDENTITY, sheet });
+            let component = self.splines.component(task.barrier, mode, own_node);
+            terms.insert(0, Term { weight: int(1), operator: IDENTITY, component });
             let name =
                 format!("{title} obligation of task {}{} ({})", task.name, self.in_mode(mode), zone.cause);
             self.push(Obligation {
                 kind,
                 name,
                 task: Some(index),
-                patch,
+                subdomain,
                 terms,
                 scalars: Vec::new(),
                 constant,
@@ -160,19 +167,25 @@ impl Lister<'_> {
         match value {
             Value::Constant(level) => (Vec::new(), Poly::constant(-level)),
             Value::Task(task) => {
-                let sheet = self.splines.sheet(self.problem.tasks[*task].barrier, mode, node);
-                (vec![Term { weight: int(-1), operator: IDENTITY, sheet }], Poly::zero())
+                let component = self.splines.component(self.problem.tasks[*task].barrier, mode, node);
+                (vec![Term { weight: int(-1), operator: IDENTITY, component }], Poly::zero())
             }
         }
     }
 
-    fn patch_on(&mut self, cell: &Cell) -> usize {
+    fn subdomain_on(&mut self, cell: &Cell) -> usize {
         let mut dimension = 0;
         let state = chart(cell.bounds.iter(), &mut dimension);
         let constraints = cell.constraints.iter().map(|constraint| constraint.compose(&state)).collect();
         let operators = vec![vec![identity()]];
-        self.found.patches.push(Patch { dimension, constraints, state, operators, supplies: Vec::new() });
-        self.found.patches.len() - 1
+        self.found.subdomains.push(Subdomain {
+            dimension,
+            constraints,
+            state,
+            operators,
+            supplies: Vec::new(),
+        });
+        self.found.subdomains.len() - 1
     }
 
     fn in_mode(&self, mode: usize) -> String {
@@ -181,12 +194,12 @@ impl Lister<'_> {
     }
 
     fn push(&mut self, obligation: Obligation) -> Result<(), Rejection> {
-        require(self.found.list.len() < MAX_OBLIGATIONS, "the proof has more than 100,000 obligations")?;
+        Cause::Limit
+            .unless(self.found.list.len() < MAX_OBLIGATIONS, "the proof has more than 100,000 obligations")?;
         if self.found.list.len() >= self.most {
-            return Err(Rejection::new(format!(
-                "the {} is not proved: its witness is missing",
-                obligation.name
-            )));
+            return Err(
+                Rejection::new("its witness is missing").leaves_unproved(obligation.kind, &obligation.name)
+            );
         }
         self.found.list.push(obligation);
         Ok(())

@@ -3,19 +3,19 @@
 use crate::controller::Schedule;
 use crate::exact::{Interval, Rational, int};
 use crate::proof::certificate::Layout;
-use crate::proof::obligation::SheetInfo;
-use crate::proof::rejection::{Rejection, require};
+use crate::proof::obligation::ComponentInfo;
+use crate::proof::rejection::{Cause, Rejection};
 use crate::tasks::Problem;
 use std::collections::BTreeSet;
 
-const MAX_SHEETS: usize = 50_000;
+const MAX_COMPONENTS: usize = 50_000;
 const MAX_KNOTS: usize = 10_000;
 
 /// Barriers with the same span have the same pieces, so they can be compared node by node.
 pub struct Splines {
     degree: usize,
     modes: usize,
-    /// Per barrier, its first sheet and its pieces.
+    /// Per barrier, its first component and its pieces.
     barriers: Vec<(usize, Vec<Interval>)>,
 }
 
@@ -33,12 +33,13 @@ impl Splines {
         problem: &Problem,
         laws: &[Schedule],
         layout: &Layout,
-    ) -> Result<(Self, Vec<SheetInfo>), Rejection> {
+    ) -> Result<(Self, Vec<ComponentInfo>), Rejection> {
         let stage_ends = laws.iter().flatten().map(|stage| &stage.until);
         let knots: BTreeSet<&Rational> = layout.knots.iter().chain(stage_ends).collect();
-        require(knots.len() <= MAX_KNOTS, "the proof has more than 10,000 knots and stage ends")?;
+        Cause::Limit
+            .unless(knots.len() <= MAX_KNOTS, "the proof has more than 10,000 knots and stage ends")?;
         let (degree, modes) = (layout.time_degree, problem.plant.modes.len());
-        let (mut barriers, mut sheets) = (Vec::new(), Vec::new());
+        let (mut barriers, mut components) = (Vec::new(), Vec::new());
         for (barrier, frame) in layout.frames.iter().enumerate() {
             let task = problem.tasks.iter().find(|task| task.barrier == barrier);
             let span = &task.ok_or_else(|| Rejection::new("a barrier has no task"))?.span;
@@ -46,17 +47,17 @@ impl Splines {
             let ends: Vec<&Rational> = [&span.lo].into_iter().chain(inner).chain([&span.hi]).collect();
             let pieces: Vec<Interval> =
                 ends.windows(2).map(|w| Interval::new(w[0].clone(), w[1].clone())).collect();
-            require(
-                sheets.len() + (pieces.len() * degree + 1) * modes <= MAX_SHEETS,
+            Cause::Limit.unless(
+                components.len() + (pieces.len() * degree + 1) * modes <= MAX_COMPONENTS,
                 "the splines are too long",
             )?;
             let later = pieces.iter().flat_map(|piece| {
                 (1..=degree)
                     .map(move |j| &piece.lo + (&piece.hi - &piece.lo) * int(j as i64) / int(degree as i64))
             });
-            let first = sheets.len();
+            let first = components.len();
             for time in [span.lo.clone()].into_iter().chain(later) {
-                sheets.extend((0..modes).map(|mode| SheetInfo {
+                components.extend((0..modes).map(|mode| ComponentInfo {
                     barrier,
                     mode,
                     time: time.clone(),
@@ -65,14 +66,14 @@ impl Splines {
             }
             barriers.push((first, pieces));
         }
-        Ok((Self { degree, modes, barriers }, sheets))
+        Ok((Self { degree, modes, barriers }, components))
     }
 
     pub fn nodes(&self, barrier: usize) -> usize {
         self.barriers[barrier].1.len() * self.degree + 1
     }
 
-    pub fn sheet(&self, barrier: usize, mode: usize, node: usize) -> usize {
+    pub fn component(&self, barrier: usize, mode: usize, node: usize) -> usize {
         self.barriers[barrier].0 + node * self.modes + mode
     }
 

@@ -4,7 +4,7 @@ use crate::controller::{Law, Schedule};
 use crate::exact::packed::common_bits;
 use crate::exact::{Graded, Rational};
 use crate::proof::certificate::Layout;
-use crate::proof::rejection::{Rejection, require};
+use crate::proof::rejection::{Cause, Rejection, require};
 use crate::tasks::{Limits, Plant, Problem};
 
 const MAX_TIME_DEGREE: usize = 8;
@@ -19,8 +19,9 @@ const MAX_LAW_TERMS: usize = 5000;
 pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(), Rejection> {
     let plant = &problem.plant;
     let states = plant.states.len();
-    require(layout.time_degree <= MAX_TIME_DEGREE, "the degree in time is above 8")?;
-    require(layout.enclosure_degree <= MAX_ENCLOSURE_DEGREE, "the degree of enclosures is above 16")?;
+    Cause::Limit.unless(layout.time_degree <= MAX_TIME_DEGREE, "the degree in time is above 8")?;
+    Cause::Limit
+        .unless(layout.enclosure_degree <= MAX_ENCLOSURE_DEGREE, "the degree of enclosures is above 16")?;
     require(
         problem.horizon.is_some() || layout.time_degree == 0,
         "under an infinite horizon, barriers cannot depend on time",
@@ -30,7 +31,7 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
         layout.frames.iter().all(|frame| frame.len() == states && frame.iter().all(|side| side.lo < side.hi)),
         "a frame needs one side of positive length for each state",
     )?;
-    require(layout.cuts.len() <= MAX_CUTS, "the proof has more than 1,000 cuts")?;
+    Cause::Limit.unless(layout.cuts.len() <= MAX_CUTS, "the proof has more than 1,000 cuts")?;
     require(layout.cuts.iter().all(|cut| cut.state < states), "a cut names a state that does not exist")?;
     let ends = layout.frames.iter().flatten().flat_map(|side| [&side.lo, &side.hi]);
     ends.chain(&layout.knots).chain(layout.cuts.iter().map(|cut| &cut.at)).try_for_each(require_short)?;
@@ -44,16 +45,23 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
 
 fn require_short(place: &Rational) -> Result<(), Rejection> {
     let short = common_bits([place].into_iter()).is_ok_and(|bits| bits <= MAX_PLACE_BITS);
-    require(short, "a frame, knot, cut, stage or table has a number of more than 1,024 bits")
+    Cause::Limit.unless(short, "a frame, knot, cut, stage or table has a number of more than 1,024 bits")
 }
 
 fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejection> {
-    require(!schedule.is_empty(), "there is no stage")?;
-    require(schedule.windows(2).all(|pair| pair[0].until < pair[1].until), "the stages are out of order")?;
-    require(problem.horizon.is_some() || schedule.len() == 1, "an infinite horizon allows one stage only")?;
+    Cause::Controller.unless(!schedule.is_empty(), "there is no stage")?;
+    Cause::Controller.unless(
+        schedule.windows(2).all(|pair| pair[0].until < pair[1].until),
+        "the stages are out of order",
+    )?;
+    Cause::Controller.unless(
+        problem.horizon.is_some() || schedule.len() == 1,
+        "an infinite horizon allows one stage only",
+    )?;
     for stage in schedule {
         require_short(&stage.until)?;
-        require(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
+        Cause::Controller
+            .unless(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
         stage.modes.iter().try_for_each(|law| validate_law(&problem.plant, law))?;
     }
     Ok(())
@@ -63,26 +71,30 @@ fn validate_law(plant: &Plant, law: &Law) -> Result<(), Rejection> {
     match law {
         Law::Split { state, at, below, above } => {
             require_short(at)?;
-            require(*state < plant.states.len(), "a table splits on a state that does not exist")?;
+            Cause::Controller
+                .unless(*state < plant.states.len(), "a table splits on a state that does not exist")?;
             validate_law(plant, below)?;
             validate_law(plant, above)
         }
         Law::Inputs(inputs) => {
-            require(inputs.len() == plant.inputs.len(), "a law needs one polynomial for each input")?;
+            Cause::Controller
+                .unless(inputs.len() == plant.inputs.len(), "a law needs one polynomial for each input")?;
             for (input, (name, limits)) in inputs.iter().zip(&plant.inputs) {
-                require(input.arity() <= plant.states.len(), "a law reads a state that does not exist")?;
-                require(
+                Cause::Controller
+                    .unless(input.arity() <= plant.states.len(), "a law reads a state that does not exist")?;
+                Cause::Limit.unless(
                     Graded::count(input.arity(), input.degree()) <= MAX_LAW_TERMS,
                     "a law's degree allows more than 5,000 terms",
                 )?;
                 let bits = common_bits(input.terms().map(|(_, value)| value));
-                require(
+                Cause::Limit.unless(
                     bits.is_ok_and(|bits| bits <= MAX_LAW_BITS),
                     "a law's coefficients have more than 4,096 bits over their common denominator",
                 )?;
                 if let Limits::Finite(values) = limits {
                     let allowed = input.as_constant().is_some_and(|value| values.contains(&value));
-                    require(allowed, &format!("input `{name}` is given a value outside its set"))?;
+                    Cause::Controller
+                        .unless(allowed, &format!("input `{name}` is given a value outside its set"))?;
                 }
             }
             Ok(())

@@ -6,17 +6,21 @@ use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::network::{Network, Origin, Plan, States};
 use crate::proof::Part;
-use crate::proof::local::{self, LocalProof};
-use crate::proof::rejection::{Rejection, require};
+use crate::proof::local::LocalProof;
+use crate::proof::rejection::{Cause, Rejection, require};
 use crate::proof::verdict::blame;
 
 /// Named parts of a bound on failure.
 pub type Shares = Vec<(String, Rational)>;
 
+/// Gives a part's bound from each of its starts.
+pub type Judge = fn(&Part) -> Result<Vec<Rational>, Rejection>;
+
 /// The distinct problems that have been checked, each with its bounds.
 pub struct Checked<'a> {
     pub locals: &'a [LocalProof],
     pub parts: Vec<(Part<'a>, Vec<Rational>)>,
+    pub judge: Judge,
 }
 
 impl<'a> Checked<'a> {
@@ -28,8 +32,7 @@ impl<'a> Checked<'a> {
         if let Some((_, bounds)) = self.parts.iter().find(|(known, _)| same(known)) {
             return Ok(bounds.clone());
         }
-        let bounds =
-            local::check(&part.problem, &part.laws, part.proof).map_err(|fault| fault.within(&part.name))?;
+        let bounds = (self.judge)(&part).map_err(|fault| fault.within(&part.name))?;
         self.parts.push((part, bounds.clone()));
         Ok(bounds)
     }
@@ -68,9 +71,10 @@ impl Case<'_> {
             let (laws, instance) = (vec![schedule.clone(); problem.tasks.len()], (class.family, class.start));
             let bounds = checked.bounds(Part { name, instance: Some(instance), problem, laws, proof })?;
             barriers[k] =
-                Some(Barrier { weight: term.weight.clone(), gains: proof.solution.gains.clone(), bounds });
+                Some(Barrier { weight: term.weight.clone(), gains: proof.gains().to_vec(), bounds });
         }
-        let shares = shares(network, plan, &reduction, &barriers).map_err(Rejection::new)?;
+        let shares = shares(network, plan, &reduction, &barriers)
+            .map_err(|fault| Cause::Composition.because(fault))?;
         let from = |origin: usize| {
             let of_class = |&(k, term): &(usize, &Term)| {
                 let tasks = blame(&reduction.parts[k].problem, &locals[term.local], origin);

@@ -9,14 +9,14 @@ pub use balance::{Barrier, shares};
 pub use laws::members;
 
 use super::Part;
-use super::local::LocalProof;
+use super::local::{self, LocalProof};
 use super::rejection::{Rejection, require};
 use super::verdict::{Certified, Verdict};
 use crate::controller::Design;
 use crate::exact::{Rational, rational};
 use crate::model::{Model, Start};
 use crate::network::{Event, Handovers, Network, Plan, States};
-use case::{Case, Checked, Shares};
+use case::{Case, Checked, Judge, Shares};
 use serde::{Deserialize, Serialize};
 
 const MAX_SPARED: usize = 1000;
@@ -93,13 +93,32 @@ struct Checker<'a, 'p> {
 }
 
 /// `design.monitor` must be the model's own automaton, and its entry table must fit.
-pub(super) fn check<'a>(
+pub(super) fn check(model: &Model, design: &Design, proof: &NetworkProof) -> Result<Verdict, Rejection> {
+    Ok(compose(model, design, proof, |part| local::check(&part.problem, &part.laws, part.proof))?.0)
+}
+
+/// The problems that the local proofs are about. Those proofs are not checked.
+pub(super) fn parts<'a>(
     model: &Model,
     design: &Design,
     proof: &'a NetworkProof,
+) -> Result<Vec<Part<'a>>, Rejection> {
+    let trivial = |part: &Part| {
+        let fits = part.proof.gains().len() == part.problem.supplies.len();
+        require(fits, "the proof needs one gain for each supply")?;
+        Ok(vec![part.problem.failure.clone(); part.problem.starts.len()])
+    };
+    Ok(compose(model, design, proof, trivial)?.1)
+}
+
+fn compose<'a>(
+    model: &Model,
+    design: &Design,
+    proof: &'a NetworkProof,
+    judge: Judge,
 ) -> Result<(Verdict, Vec<Part<'a>>), Rejection> {
     let network = Network::new(model, &design.monitor).map_err(Rejection::new)?;
-    let mut checker = Checker::new(&network, design, proof)?;
+    let mut checker = Checker::new(&network, design, proof, judge)?;
     checker.give_up_without_a_policy();
     for (position, argument) in proof.arguments.iter().enumerate().rev() {
         checker.policy(position, argument).map_err(|fault| fault.within(format!("plan {position}")))?;
@@ -129,7 +148,12 @@ fn rule(proof: &NetworkProof) -> String {
 }
 
 impl<'a, 'p> Checker<'a, 'p> {
-    fn new(network: &'a Network<'a>, design: &'a Design, proof: &'p NetworkProof) -> Result<Self, Rejection> {
+    fn new(
+        network: &'a Network<'a>,
+        design: &'a Design,
+        proof: &'p NetworkProof,
+        judge: Judge,
+    ) -> Result<Self, Rejection> {
         let (policies, plans) = (design.policies.len(), proof.arguments.len());
         require(
             policies == plans,
@@ -153,7 +177,7 @@ impl<'a, 'p> Checker<'a, 'p> {
             handovers: handovers.transpose()?,
             firsts: (0..starts).map(|start| network.first_states(start)).collect(),
             heirs,
-            checked: Checked { locals: &proof.locals, parts: Vec::new() },
+            checked: Checked { locals: &proof.locals, parts: Vec::new(), judge },
             from_starts: vec![Vec::new(); starts],
             from_handover: vec![Rational::ONE; policies],
         })

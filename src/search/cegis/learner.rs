@@ -1,9 +1,9 @@
 //! Fits the barriers to sample points, by a linear program that minimises the failure bound.
 
-use super::points::PatchPoints;
+use super::points::SubdomainPoints;
 use crate::exact::{Graded, Rational};
 use crate::float::{FloatPoly, on_grid, to_f64};
-use crate::proof::certificate::{Sheet, Solution};
+use crate::proof::certificate::{Component, Solution};
 use crate::proof::obligation::{Kind, Obligation, Obligations, Scalar};
 use crate::search::engine::Request;
 use crate::search::rows::Rows;
@@ -36,12 +36,12 @@ pub struct Fit {
     pub blame: Vec<f64>,
 }
 
-/// The unknowns are the sheets' coefficients, the levels, the leak times the horizon, and the gains.
+/// The unknowns are the components' coefficients, the levels, the growth rate times the horizon, and the gains.
 pub struct Learner<'a> {
     obligations: &'a Obligations,
     request: &'a Request<'a>,
     basis: Graded,
-    /// By patch, operator and barrier.
+    /// By subdomain, operator and barrier.
     operators: BTreeMap<(usize, usize, usize), Rows>,
     /// With the obligation that each is a sample of.
     samples: Vec<(usize, Row)>,
@@ -54,63 +54,67 @@ pub fn worth(obligation: &Obligation, request: &Request) -> f64 {
     if obligation.kind == Kind::Flow { request.horizon.unwrap_or(1.0) } else { 1.0 }
 }
 
-/// Enough points to pin a polynomial down on the patch, which takes fewer on a small part of a frame.
+/// Enough points to pin a polynomial down on the subdomain, which takes fewer on a small part of a frame.
 pub fn first_samples(obligations: &Obligations, obligation: &Obligation, degree: usize) -> usize {
-    let patch = &obligations.patches[obligation.patch];
+    let subdomain = &obligations.subdomains[obligation.subdomain];
     let Some(term) = obligation.terms.first() else { return 1 };
-    let sides = patch.state.iter().zip(&obligations.sheets[term.sheet].frame);
+    let sides = subdomain.state.iter().zip(&obligations.components[term.component].frame);
     let shares = sides.map(|(x, side)| to_f64(&(x.unit_range().radius() / side.radius())));
     let share: f64 = shares.filter(|&share| share > 0.0).map(|share| share.min(1.0).sqrt()).product();
-    (2.5 * share * Graded::count(patch.dimension, degree) as f64) as usize + 2 * patch.dimension
+    (2.5 * share * Graded::count(subdomain.dimension, degree) as f64) as usize + 2 * subdomain.dimension
 }
 
 impl<'a> Learner<'a> {
-    pub fn new(obligations: &'a Obligations, request: &'a Request<'a>, points: &[PatchPoints]) -> Self {
-        let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+    pub fn new(obligations: &'a Obligations, request: &'a Request<'a>, points: &[SubdomainPoints]) -> Self {
+        let states = obligations.components.first().map_or(0, |component| component.frame.len());
         let (basis, operators, samples) = (Graded::new(states, request.degree), BTreeMap::new(), Vec::new());
         let mut learner = Self { obligations, request, basis, operators, samples, reached: 0.0 };
         let mut spreads = BTreeMap::new();
         for (index, obligation) in obligations.list.iter().enumerate() {
             let count = first_samples(obligations, obligation, request.degree);
-            let spread =
-                spreads.entry(obligation.patch).or_insert_with(|| points[obligation.patch].spread(count));
+            let spread = spreads
+                .entry(obligation.subdomain)
+                .or_insert_with(|| points[obligation.subdomain].spread(count));
             learner.add(index, spread);
         }
         learner
     }
 
     fn first_level(&self) -> usize {
-        self.obligations.sheets.len() * self.basis.len()
+        self.obligations.components.len() * self.basis.len()
     }
 
-    fn leak(&self) -> usize {
+    fn growth(&self) -> usize {
         self.first_level() + self.request.weights.len()
     }
 
     /// Asks one obligation to hold at more points.
     pub fn add(&mut self, index: usize, points: &[Vec<f64>]) {
         let obligation = &self.obligations.list[index];
-        let patch = &self.obligations.patches[obligation.patch];
+        let subdomain = &self.obligations.subdomains[obligation.subdomain];
         let (worth, constant) = (worth(obligation, self.request), FloatPoly::new(&obligation.constant));
         for z in points {
             let mut blocks = BTreeMap::<usize, Vec<f64>>::new();
             for term in &obligation.terms {
-                let info = &self.obligations.sheets[term.sheet];
-                let rows = self.operators.entry((obligation.patch, term.operator, info.barrier));
-                let rows =
-                    rows.or_insert_with(|| Rows::new(patch, &patch.operators[term.operator], &info.frame));
-                let block = blocks.entry(term.sheet).or_insert_with(|| vec![0.0; self.basis.len()]);
+                let info = &self.obligations.components[term.component];
+                let rows = self.operators.entry((obligation.subdomain, term.operator, info.barrier));
+                let rows = rows.or_insert_with(|| {
+                    Rows::new(subdomain, &subdomain.operators[term.operator], &info.frame)
+                });
+                let block = blocks.entry(term.component).or_insert_with(|| vec![0.0; self.basis.len()]);
                 let weight = worth * to_f64(&term.weight);
                 block.iter_mut().zip(rows.at(&self.basis, z)).for_each(|(sum, value)| *sum += weight * value);
             }
-            let sheets =
-                blocks.into_iter().flat_map(|(sheet, block)| (sheet * self.basis.len()..).zip(block));
+            let components =
+                blocks.into_iter().flat_map(|(component, block)| (component * self.basis.len()..).zip(block));
             let scalars = obligation.scalars.iter().map(|scalar| match *scalar {
                 Scalar::Level(start) => (self.first_level() + start, 1.0),
-                Scalar::Leak => (self.leak(), 1.0),
-                Scalar::Gain(k) => (self.leak() + 1 + k, worth * FloatPoly::new(&patch.supplies[k]).at(z)),
+                Scalar::Growth => (self.growth(), 1.0),
+                Scalar::Gain(k) => {
+                    (self.growth() + 1 + k, worth * FloatPoly::new(&subdomain.supplies[k]).at(z))
+                }
             });
-            let row = Row { entries: sheets.chain(scalars).collect(), constant: worth * constant.at(z) };
+            let row = Row { entries: components.chain(scalars).collect(), constant: worth * constant.at(z) };
             self.samples.push((index, row));
         }
     }
@@ -125,12 +129,14 @@ impl<'a> Learner<'a> {
         let samples = self.samples.iter().map(|(index, row)| (row, margins[*index]));
         let (x, duals) = minimise(&costs, self.reached, samples.chain(limits.iter().map(|row| (row, 0.0))))?;
         let exact = |value: &f64| on_grid(*value, GRID);
-        let sheets = x[..self.first_level()].chunks(self.basis.len());
+        let components = x[..self.first_level()].chunks(self.basis.len());
         let solution = Solution {
-            sheets: sheets.map(|sheet| Sheet(sheet.iter().map(exact).collect())).collect(),
-            levels: x[self.first_level()..self.leak()].iter().map(|level| short(*level)).collect(),
-            leak: request.horizon.map_or(Rational::ZERO, |horizon| short(x[self.leak()] / horizon)),
-            gains: x[self.leak() + 1..].iter().map(|gain| short(*gain)).collect(),
+            components: components
+                .map(|component| Component(component.iter().map(exact).collect()))
+                .collect(),
+            levels: x[self.first_level()..self.growth()].iter().map(|level| short(*level)).collect(),
+            growth: request.horizon.map_or(Rational::ZERO, |horizon| short(x[self.growth()] / horizon)),
+            gains: x[self.growth() + 1..].iter().map(|gain| short(*gain)).collect(),
         };
         let mut blame = vec![0.0; margins.len()];
         self.samples.iter().zip(duals).for_each(|((index, row), dual)| blame[*index] -= dual * row.constant);
@@ -147,7 +153,7 @@ impl<'a> Learner<'a> {
         let sides = self.request.side_constraints.iter().map(|side| {
             let terms = side.coefficients.iter().map(|weight| weight - SIDE_MARGIN * weight.abs());
             let constant = side.constant - SIDE_MARGIN * side.constant.abs();
-            Row { entries: (self.leak() + 1..).zip(terms).collect(), constant }
+            Row { entries: (self.growth() + 1..).zip(terms).collect(), constant }
         });
         boxed.chain(signs).chain(sides).collect()
     }

@@ -14,12 +14,12 @@ use crate::exact::{Bernstein, Graded, Poly};
 use crate::float::to_f64;
 use crate::proof::certificate::Solution;
 use crate::proof::expand::{Known, degree_on, require_size};
-use crate::proof::local::Witness;
 use crate::proof::obligation::{Obligation, Obligations};
+use crate::proof::polynomial::Witness;
 use crate::smt::{self, Claim};
 use learner::{Fit, Learner, first_samples, short, worth};
 use payment::{Payment, unpayable};
-use points::{PatchPoints, Sloped};
+use points::{Sloped, SubdomainPoints};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use verifier::{Goal, Verdict, verify};
@@ -113,7 +113,7 @@ fn solve_asking(
         margin = 2.0 * tolerance;
         for (index, (claim, z)) in claims.iter().zip(found).enumerate() {
             // A solver's point is often barely a counterexample; the bottom of its dip teaches more.
-            let points = &run.points[obligations.list[index].patch];
+            let points = &run.points[obligations.list[index].subdomain];
             let bottom = z.map(|z| points.descend(&Sloped::new(&claim.poly, claim.dimension), z));
             learner.add(index, bottom.as_slice());
         }
@@ -123,18 +123,18 @@ fn solve_asking(
 
 /// `None` if the polynomials are too large for their Bernstein forms.
 pub fn cost(obligations: &Obligations, degree: usize) -> Option<Cost> {
-    let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+    let states = obligations.components.first().map_or(0, |component| component.frame.len());
     let basis = Graded::count(states, degree) as f64;
     let mut cost = Cost { work: 0.0, bytes: 0.0 };
     for obligation in &obligations.list {
-        let patch = &obligations.patches[obligation.patch];
-        let top = degree_on(patch, obligation, degree);
-        require_size(patch.dimension, top).ok()?;
-        let tensor = Bernstein::size(&vec![top; patch.dimension])? as f64;
-        let sheets: BTreeSet<usize> = obligation.terms.iter().map(|term| term.sheet).collect();
+        let subdomain = &obligations.subdomains[obligation.subdomain];
+        let top = degree_on(subdomain, obligation, degree);
+        require_size(subdomain.dimension, top).ok()?;
+        let tensor = Bernstein::size(&vec![top; subdomain.dimension])? as f64;
+        let components: BTreeSet<usize> = obligation.terms.iter().map(|term| term.component).collect();
         let (width, rows) =
-            (basis * sheets.len() as f64, first_samples(obligations, obligation, degree) as f64);
-        let boxes = 50.0 + 4f64.powi(patch.dimension as i32);
+            (basis * components.len() as f64, first_samples(obligations, obligation, degree) as f64);
+        let boxes = 50.0 + 4f64.powi(subdomain.dimension as i32);
         let round = rows * (width + 10.0) * (width + 100.0) * 1.2e-8 + tensor * top as f64 * boxes * 4e-9;
         let rounds = 4.0 * (states as f64).powf(1.4);
         cost.work += rounds * round;
@@ -146,15 +146,15 @@ pub fn cost(obligations: &Obligations, degree: usize) -> Option<Cost> {
 struct Run<'a> {
     obligations: &'a Obligations,
     request: &'a Request<'a>,
-    /// Per patch.
-    points: Vec<PatchPoints>,
+    /// Per subdomain.
+    points: Vec<SubdomainPoints>,
     /// Per obligation.
     unpayable: Vec<bool>,
 }
 
 impl<'a> Run<'a> {
     fn new(obligations: &'a Obligations, request: &'a Request<'a>) -> Self {
-        let points = obligations.patches.iter().map(PatchPoints::new).collect();
+        let points = obligations.subdomains.iter().map(SubdomainPoints::new).collect();
         Self { obligations, request, points, unpayable: unpayable(obligations) }
     }
 
@@ -178,9 +178,9 @@ impl<'a> Run<'a> {
     }
 
     fn is_enough(&self, solution: &Solution, extra: &[f64]) -> bool {
-        let leaked = to_f64(&solution.leak) * self.request.horizon.unwrap_or(0.0);
+        let grown = to_f64(&solution.growth) * self.request.horizon.unwrap_or(0.0);
         let bounds =
-            solution.levels.iter().zip(extra).map(|(level, extra)| to_f64(level) + leaked + 1.1 * extra);
+            solution.levels.iter().zip(extra).map(|(level, extra)| to_f64(level) + grown + 1.1 * extra);
         self.request
             .enough
             .as_ref()
@@ -210,7 +210,12 @@ impl<'a> Run<'a> {
                 if self.unpayable[index] { 0.0 } else { depth / worth(obligation, self.request) }
             };
             let goal = tolerance.map(depth).map_or(Goal::Prove, Goal::Refute);
-            verify(&poly, &self.obligations.patches[obligation.patch], &self.points[obligation.patch], goal)
+            verify(
+                &poly,
+                &self.obligations.subdomains[obligation.subdomain],
+                &self.points[obligation.subdomain],
+                goal,
+            )
         })
     }
 

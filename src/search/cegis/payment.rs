@@ -7,15 +7,16 @@ use crate::search::engine::Request;
 
 /// Amounts to add.
 pub struct Payment {
-    /// Per barrier, to each of its sheets.
+    /// Per barrier, to each of its components.
     shifts: Vec<f64>,
     levels: Vec<f64>,
-    leak: f64,
+    growth: f64,
 }
 
 /// The barriers that an obligation compares: the one that must be the larger, and the other.
 fn compared(obligations: &Obligations, obligation: &Obligation) -> (Option<usize>, Option<usize>) {
-    let barrier = |k: usize| obligation.terms.get(k).map(|term| obligations.sheets[term.sheet].barrier);
+    let barrier =
+        |k: usize| obligation.terms.get(k).map(|term| obligations.components[term.component].barrier);
     match obligation.kind {
         Kind::Start => (None, barrier(0)),
         Kind::Border | Kind::End => (barrier(0), barrier(1)),
@@ -23,7 +24,7 @@ fn compared(obligations: &Obligations, obligation: &Obligation) -> (Option<usize
     }
 }
 
-/// Per obligation, whether no payment helps it: a flow that may not leak, or a handover on a cycle.
+/// Per obligation, whether no payment helps it: a flow that may not growth, or a handover on a cycle.
 pub fn unpayable(obligations: &Obligations) -> Vec<bool> {
     let edge = |obligation| Some(compared(obligations, obligation)).and_then(|(from, to)| from.zip(to));
     let edges: std::collections::BTreeSet<(usize, usize)> =
@@ -43,7 +44,7 @@ pub fn unpayable(obligations: &Obligations) -> Vec<bool> {
     let is_unpayable = |obligation: &'_ Obligation| {
         let (from, to) = compared(obligations, obligation);
         from.zip(to).is_some_and(on_cycle)
-            || (obligation.kind == Kind::Flow && !obligation.scalars.contains(&Scalar::Leak))
+            || (obligation.kind == Kind::Flow && !obligation.scalars.contains(&Scalar::Growth))
     };
     obligations.list.iter().map(is_unpayable).collect()
 }
@@ -51,8 +52,9 @@ pub fn unpayable(obligations: &Obligations) -> Vec<bool> {
 impl Payment {
     /// Raises each payable obligation by its deficit, and lowers none.
     pub fn new(obligations: &Obligations, deficits: &[f64], starts: usize) -> Self {
-        let barriers = obligations.sheets.iter().map(|sheet| sheet.barrier + 1).max().unwrap_or(0);
-        let mut payment = Self { shifts: vec![0.0; barriers], levels: vec![0.0; starts], leak: 0.0 };
+        let barriers =
+            obligations.components.iter().map(|component| component.barrier + 1).max().unwrap_or(0);
+        let mut payment = Self { shifts: vec![0.0; barriers], levels: vec![0.0; starts], growth: 0.0 };
         // A shift passes back along one handover in each sweep.
         for _ in 0..=barriers {
             for (obligation, deficit) in obligations.list.iter().zip(deficits) {
@@ -61,7 +63,7 @@ impl Payment {
                 let amount = match (larger, obligation.scalars.first()) {
                     (Some(barrier), _) => &mut payment.shifts[barrier],
                     (_, Some(Scalar::Level(start))) => &mut payment.levels[*start],
-                    (_, Some(Scalar::Leak)) => &mut payment.leak,
+                    (_, Some(Scalar::Growth)) => &mut payment.growth,
                     _ => continue,
                 };
                 *amount = amount.max(needed);
@@ -72,14 +74,14 @@ impl Payment {
 
     /// What it adds to each start's bound.
     pub fn costs(&self, request: &Request) -> Vec<f64> {
-        self.levels.iter().map(|level| level + self.leak * request.horizon.unwrap_or(0.0)).collect()
+        self.levels.iter().map(|level| level + self.growth * request.horizon.unwrap_or(0.0)).collect()
     }
 
     pub fn apply(&self, obligations: &Obligations, solution: &mut Solution) {
-        for (sheet, info) in solution.sheets.iter_mut().zip(&obligations.sheets) {
-            sheet.0[0] += short(self.shifts[info.barrier]);
+        for (component, info) in solution.components.iter_mut().zip(&obligations.components) {
+            component.0[0] += short(self.shifts[info.barrier]);
         }
         solution.levels.iter_mut().zip(&self.levels).for_each(|(level, more)| *level += short(*more));
-        solution.leak += short(self.leak);
+        solution.growth += short(self.growth);
     }
 }

@@ -1,8 +1,8 @@
-//! Finds points of a patch: the learner's first samples, and the nearest point to a guess.
+//! Finds points of a subdomain: the learner's first samples, and the nearest point to a guess.
 
 use crate::exact::Poly;
 use crate::float::FloatPoly;
-use crate::proof::obligation::Patch;
+use crate::proof::obligation::Subdomain;
 
 /// How far from the set a sample may be. A sample outside it costs tightness, never soundness.
 const NEAR: f64 = 1e-9;
@@ -24,7 +24,7 @@ impl Sloped {
     }
 }
 
-pub struct PatchPoints {
+pub struct SubdomainPoints {
     dimension: usize,
     constraints: Vec<Sloped>,
 }
@@ -33,13 +33,13 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
 
-impl PatchPoints {
-    pub fn new(patch: &Patch) -> Self {
-        let constraints = patch.constraints.iter().map(|g| Sloped::new(g, patch.dimension)).collect();
-        Self { dimension: patch.dimension, constraints }
+impl SubdomainPoints {
+    pub fn new(subdomain: &Subdomain) -> Self {
+        let constraints = subdomain.constraints.iter().map(|g| Sloped::new(g, subdomain.dimension)).collect();
+        Self { dimension: subdomain.dimension, constraints }
     }
 
-    /// A point of the patch near `z`, by Newton steps on the constraints that fail.
+    /// A point of the subdomain near `z`, by Newton steps on the constraints that fail.
     pub fn nearest(&self, mut z: Vec<f64>) -> Option<Vec<f64>> {
         for _ in 0..30 {
             let mut moved = 0.0;
@@ -94,7 +94,7 @@ impl PatchPoints {
         points
     }
 
-    /// Follows the slope of `p` down from `z`, within the patch.
+    /// Follows the slope of `p` down from `z`, within the subdomain.
     pub fn descend(&self, p: &Sloped, mut z: Vec<f64>) -> Vec<f64> {
         let mut step = 0.05;
         for _ in 0..60 {

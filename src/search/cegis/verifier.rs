@@ -1,11 +1,11 @@
 //! Branch and bound on Bernstein coefficients. It returns a lower bound with the tree that shows it,
 //! and the points at which the polynomial is most negative.
 
-use super::points::{PatchPoints, distance};
+use super::points::{SubdomainPoints, distance};
 use super::tensor::{Shape, best_multiplier, coefficients, least};
 use crate::exact::{Bernstein, Poly, Rational};
 use crate::float::on_grid;
-use crate::proof::obligation::Patch;
+use crate::proof::obligation::Subdomain;
 use crate::proof::subdivision::{MAX_DEPTH, Step, Subdivision, common_degrees};
 use std::collections::BinaryHeap;
 
@@ -18,7 +18,7 @@ const MAX_VOLUME: usize = 3_000_000;
 const APART: f64 = 0.025;
 
 pub struct Verdict {
-    /// The tree shows that the polynomial is at least this on the patch.
+    /// The tree shows that the polynomial is at least this on the subdomain.
     pub lower: f64,
     pub tree: Subdivision,
     /// The worst first.
@@ -54,7 +54,7 @@ struct Node {
 
 struct Search<'a> {
     shape: Shape,
-    points: &'a PatchPoints,
+    points: &'a SubdomainPoints,
     root: Vec<f64>,
     rounding: f64,
     enough: f64,
@@ -66,11 +66,11 @@ struct Search<'a> {
 }
 
 /// `None` if the polynomial is too large for its Bernstein form.
-pub fn verify(p: &Poly, patch: &Patch, points: &PatchPoints, goal: Goal) -> Option<Verdict> {
-    let degrees = common_degrees(p, &patch.constraints, patch.dimension);
-    let volume = Bernstein::size(&degrees)? * (1 + patch.constraints.len());
+pub fn verify(p: &Poly, subdomain: &Subdomain, points: &SubdomainPoints, goal: Goal) -> Option<Verdict> {
+    let degrees = common_degrees(p, &subdomain.constraints, subdomain.dimension);
+    let volume = Bernstein::size(&degrees)? * (1 + subdomain.constraints.len());
     let floats = |poly: &Poly| {
-        let values = coefficients(&Bernstein::new(poly, patch.dimension)?.elevated(&degrees));
+        let values = coefficients(&Bernstein::new(poly, subdomain.dimension)?.elevated(&degrees));
         let rounding = ROUNDING * values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
         values.iter().all(|value| value.is_finite()).then_some((values, rounding))
     };
@@ -78,9 +78,10 @@ pub fn verify(p: &Poly, patch: &Patch, points: &PatchPoints, goal: Goal) -> Opti
     let raised = |(index, g): (usize, &Poly)| {
         floats(g).map(|(values, rounding)| (index, values.iter().map(|value| value + rounding).collect()))
     };
-    let constraints = patch.constraints.iter().enumerate().map(raised).collect::<Option<_>>()?;
+    let constraints = subdomain.constraints.iter().enumerate().map(raised).collect::<Option<_>>()?;
     let (root, rounding) = floats(p)?;
-    let whole = Part { sides: vec![(-1.0, 1.0); patch.dimension], p: root.clone(), constraints, depth: 0 };
+    let whole =
+        Part { sides: vec![(-1.0, 1.0); subdomain.dimension], p: root.clone(), constraints, depth: 0 };
     let enough = if let Goal::Refute(depth) = goal { -depth.max(4.0 * rounding) } else { 0.0 };
     let (nodes, queue, dips) = Default::default();
     let mut search =
@@ -167,7 +168,7 @@ impl Search<'_> {
         (used.map(|((index, _), (_, exact))| (*index, exact)).collect(), relaxed)
     }
 
-    /// Tries the point of the patch that is nearest to the weakest coefficient.
+    /// Tries the point of the subdomain that is nearest to the weakest coefficient.
     fn probe(&mut self, part: &Part, weakest: usize) -> f64 {
         let place = self.shape.place(weakest).into_iter().zip(&part.sides);
         let Some(z) = self.points.nearest(place.map(|(t, (lo, hi))| lo + t * (hi - lo)).collect()) else {
@@ -229,8 +230,9 @@ mod tests {
 
     fn verdict(p: &Poly, constraints: &[Poly], goal: Goal) -> Verdict {
         let (state, operators, supplies) = Default::default();
-        let patch = Patch { dimension: 2, constraints: constraints.to_vec(), state, operators, supplies };
-        verify(p, &patch, &PatchPoints::new(&patch), goal).unwrap()
+        let subdomain =
+            Subdomain { dimension: 2, constraints: constraints.to_vec(), state, operators, supplies };
+        verify(p, &subdomain, &SubdomainPoints::new(&subdomain), goal).unwrap()
     }
 
     #[test]

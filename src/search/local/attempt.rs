@@ -1,13 +1,14 @@
 //! Runs attempts, has the checker judge them, and keeps the best.
 
 use super::shape::Shape;
-use super::{Failure, Found, Goal};
+use super::{Failure, Goal};
+use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::float::to_f64;
-use crate::proof::certificate::{Layout, Sheet, Solution};
+use crate::proof::certificate::{Component, Layout, Solution};
 use crate::proof::derive::derive;
-use crate::proof::local::{LocalProof, Witness, check};
 use crate::proof::obligation::{Obligations, Scalar};
+use crate::proof::polynomial::{PolynomialProof, Witness, check};
 use crate::proof::squares::Squares;
 use crate::search::cegis;
 use crate::search::context::{Context, Engine, Event, Solver};
@@ -31,6 +32,13 @@ pub struct Prepared {
     obligations: Obligations,
 }
 
+/// The best attempt that the checker has accepted.
+pub struct Best {
+    pub laws: Vec<Schedule>,
+    pub proof: PolynomialProof,
+    pub bounds: Vec<Rational>,
+}
+
 pub struct Attempts<'a> {
     pub problem: &'a Problem,
     pub goal: &'a Goal<'a>,
@@ -39,7 +47,7 @@ pub struct Attempts<'a> {
     pub solver: Solver,
     /// The work done so far, by the engines' estimates.
     pub spent: f64,
-    pub best: Option<(Shape, Found)>,
+    pub best: Option<Best>,
     pub failure: Failure,
 }
 
@@ -53,7 +61,7 @@ impl<'a> Attempts<'a> {
     /// The best bound from each start, or the value of failure.
     pub fn bounds(&self) -> Vec<f64> {
         let trivial = vec![self.problem.failure.clone(); self.problem.starts.len()];
-        self.clipped(self.best.as_ref().map_or(&trivial, |(_, found)| &found.bounds))
+        self.clipped(self.best.as_ref().map_or(&trivial, |best| &best.bounds))
     }
 
     fn clipped(&self, bounds: &[Rational]) -> Vec<f64> {
@@ -101,11 +109,11 @@ impl<'a> Attempts<'a> {
                 _ => return,
             }
         }
-        let sheets = vec![Sheet(Vec::new()); prepared.obligations.sheets.len()];
+        let components = vec![Component(Vec::new()); prepared.obligations.components.len()];
         let solution = Solution {
-            sheets,
+            components,
             levels,
-            leak: Rational::ZERO,
+            growth: Rational::ZERO,
             gains: vec![Rational::ZERO; self.problem.supplies.len()],
         };
         if self.goal.side_constraints.iter().all(|side| side.constant >= 0.0) {
@@ -160,7 +168,7 @@ impl<'a> Attempts<'a> {
             horizon: self.problem.horizon.as_ref().map(to_f64),
             gain_costs,
             side_constraints: self.goal.side_constraints.clone(),
-            // Without a leak to pay for its errors, an early iterate would not pass the checker.
+            // Without a growth rate to pay for its errors, an early iterate would not pass the checker.
             enough: (!priced && self.problem.horizon.is_some())
                 .then(|| self.enough().iter().map(|bound| 0.99 * bound).collect()),
             cutoff: if priced { f64::INFINITY } else { cutoff },
@@ -172,8 +180,9 @@ impl<'a> Attempts<'a> {
     /// Lower is better. It is the mean logarithm of the odds of failure, or of the priced objective.
     fn score(&self, solution: Option<&Solution>) -> f64 {
         let failure = to_f64(&self.problem.failure);
-        let leaked =
-            |solution: &Solution| to_f64(&solution.leak) * self.problem.horizon.as_ref().map_or(0.0, to_f64);
+        let grown = |solution: &Solution| {
+            to_f64(&solution.growth) * self.problem.horizon.as_ref().map_or(0.0, to_f64)
+        };
         let price = |solution: &Solution| {
             solution
                 .gains
@@ -183,7 +192,7 @@ impl<'a> Attempts<'a> {
                 .sum::<f64>()
         };
         let bound = |start: usize| {
-            solution.map_or(failure, |known| to_f64(&known.levels[start]) + leaked(known) + price(known))
+            solution.map_or(failure, |known| to_f64(&known.levels[start]) + grown(known) + price(known))
         };
         let odds = |start: usize| {
             let bound = bound(start).clamp(1e-300, failure);
@@ -194,7 +203,7 @@ impl<'a> Attempts<'a> {
     }
 
     fn best_score(&self) -> f64 {
-        self.score(self.best.as_ref().map(|(_, found)| &found.proof.solution))
+        self.score(self.best.as_ref().map(|best| &best.proof.solution))
     }
 
     /// Keeps a candidate that is better and passes the checker. False only if the checker refuses it.
@@ -212,15 +221,13 @@ impl<'a> Attempts<'a> {
             obligation.task.into_iter().for_each(|task| parts[task] += part.max(0.0));
         }
         let total = parts.iter().sum::<f64>().max(1e-300);
-        let blame = parts.iter().map(|part| (1e6 * part / total) as u32).collect();
-        let proof = LocalProof { layout: prepared.layout.clone(), solution, witnesses, blame };
+        let shares = parts.iter().map(|part| (1e6 * part / total) as u32).collect();
+        let witnesses = prepared.obligations.keys().into_iter().zip(witnesses).collect();
+        let proof = PolynomialProof { layout: prepared.layout.clone(), solution, witnesses, shares };
         match self.context.timed("exact check", || check(self.problem, &prepared.shape.laws, &proof)) {
             Ok(bounds) => {
                 self.goal.progress.inspect(|tell| tell(&bounds));
-                self.best = Some((
-                    prepared.shape.clone(),
-                    Found { laws: prepared.shape.laws.clone(), proof, bounds },
-                ));
+                self.best = Some(Best { laws: prepared.shape.laws.clone(), proof, bounds });
                 true
             }
             Err(fault) => {

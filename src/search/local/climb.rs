@@ -1,11 +1,12 @@
 //! Decides what to try next: a higher degree, more pieces in time, other frames or other laws.
 
-use super::attempt::Attempts;
+use super::attempt::{Attempts, Best};
 use super::frames::{self, Frames};
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal};
 use crate::exact::Poly;
 use crate::float::to_f64;
+use crate::proof::local::LocalProof;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Reach, Survey, VAST};
@@ -105,7 +106,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     let least =
         |(start, ideal): (usize, f64)| estimates.iter().map(|values| values[start]).fold(ideal, f64::min);
     let estimates = ideals.into_iter().enumerate().map(least).collect();
-    climb.attempts.best.map(|(_, found)| found).ok_or(Failure { estimates, ..climb.attempts.failure })
+    let found = |Best { laws, proof, bounds }| Found { laws, proof: LocalProof::Polynomial(proof), bounds };
+    climb.attempts.best.map(found).ok_or(Failure { estimates, ..climb.attempts.failure })
 }
 
 fn look(problem: &Problem, goal: &Goal, context: &Context, effort: Effort) -> Survey {
@@ -316,7 +318,7 @@ impl Climb<'_> {
                 (problem.horizon.is_some() && !is_tiny).then(|| Shape { pieces, ..self.shape.clone() })
             }
             Step::Laws => {
-                let (_, found) = self.attempts.best.as_ref().filter(|_| self.attempts.goal.laws.is_none())?;
+                let found = self.attempts.best.as_ref().filter(|_| self.attempts.goal.laws.is_none())?;
                 let barriers = Barriers::new(problem, &found.laws, &found.proof)?;
                 let gradient = |task: usize, mode: usize, time: f64, state: &[f64]| {
                     barriers.gradient(task, mode, time, state)

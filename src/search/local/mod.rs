@@ -75,6 +75,7 @@ pub struct Failure {
     pub obstacle: Option<String>,
 }
 
+/// The one way in, for whole systems and for the classes of a network: the best proof of any kind.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
     climb::run(problem, goal, context)
 }

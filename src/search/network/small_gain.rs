@@ -53,10 +53,8 @@ impl SmallGain<'_> {
         // Per class, the least factor that its first barrier fits.
         let factor = |(outcome, budget): (&Outcome, &Budget)| {
             let Outcome::Proved { weight, found } = outcome else { return 0.0 };
-            let needs = budget
-                .draws
-                .iter()
-                .map(|&(k, draw)| to_f64(&(weight * &found.proof.solution.gains[k])) / draw);
+            let needs =
+                budget.draws.iter().map(|&(k, draw)| to_f64(&(weight * &found.proof.gains()[k])) / draw);
             needs.fold(0.0, f64::max)
         };
         let factors: Vec<f64> = first.iter().zip(&budgets).map(factor).collect();

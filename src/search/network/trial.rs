@@ -58,7 +58,7 @@ impl Trial {
         let barrier = |outcome: &Outcome| match outcome {
             Outcome::Proved { weight, found } => Some(Barrier {
                 weight: weight.clone(),
-                gains: found.proof.solution.gains.clone(),
+                gains: found.proof.gains().to_vec(),
                 bounds: found.bounds.clone(),
             }),
             _ => None,

@@ -1,4 +1,4 @@
-//! Equilibria, for infinite horizons. No leak can pay for rounding there, so the barriers and the
+//! Equilibria, for infinite horizons. No growth can pay for rounding there, so the barriers and the
 //! witnesses are made to vanish exactly where the dynamics do.
 
 use super::matrix::{Matrix, axpy, dot};
@@ -7,7 +7,7 @@ use super::slopes;
 use crate::exact::rational::abs;
 use crate::exact::{Graded, Interval, Poly, Rational, ratio};
 use crate::float::{FloatPoly, exactly, to_f64};
-use crate::proof::obligation::{Kind, Obligations, Patch};
+use crate::proof::obligation::{Kind, Obligations, Subdomain};
 use crate::proof::squares::Factor;
 use std::collections::BTreeMap;
 
@@ -21,8 +21,8 @@ pub struct Anchor {
 
 #[derive(Default)]
 pub struct Anchors {
-    /// Per flow patch that holds an equilibrium, that point in the patch's coordinates.
-    pub patches: BTreeMap<usize, Anchor>,
+    /// Per flow subdomain that holds an equilibrium, that point in the subdomain's coordinates.
+    pub subdomains: BTreeMap<usize, Anchor>,
     /// Per barrier, the equilibrium in its frame's coordinates.
     pub barriers: BTreeMap<usize, Anchor>,
 }
@@ -31,14 +31,14 @@ impl Anchors {
     pub fn find(obligations: &Obligations) -> Self {
         let mut anchors = Self::default();
         for obligation in obligations.list.iter().filter(|obligation| obligation.kind == Kind::Flow) {
-            let patch = &obligations.patches[obligation.patch];
-            let Some(z) = equilibrium(patch) else { continue };
-            for sheet in obligation.terms.iter().map(|term| &obligations.sheets[term.sheet]) {
+            let subdomain = &obligations.subdomains[obligation.subdomain];
+            let Some(z) = equilibrium(subdomain) else { continue };
+            for component in obligation.terms.iter().map(|term| &obligations.components[term.component]) {
                 let in_frame = |(x, side): (&Poly, &Interval)| (x.at(&z) - side.centre()) / side.radius();
-                let point = patch.state.iter().zip(&sheet.frame).map(in_frame).collect();
-                anchors.barriers.entry(sheet.barrier).or_insert(Anchor::new(point));
+                let point = subdomain.state.iter().zip(&component.frame).map(in_frame).collect();
+                anchors.barriers.entry(component.barrier).or_insert(Anchor::new(point));
             }
-            anchors.patches.insert(obligation.patch, Anchor::new(z));
+            anchors.subdomains.insert(obligation.subdomain, Anchor::new(z));
         }
         slopes::restrict(&mut anchors, obligations);
         anchors
@@ -102,13 +102,13 @@ impl Anchor {
     }
 }
 
-/// A rational point of the patch at which drift, diffusion and jumps vanish, by Gauss–Newton steps.
-fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
-    let n = patch.dimension;
+/// A rational point of the subdomain at which drift, diffusion and jumps vanish, by Gauss–Newton steps.
+fn equilibrium(subdomain: &Subdomain) -> Option<Vec<Rational>> {
+    let n = subdomain.dimension;
     let mut factors = Vec::new();
-    for action in patch.operators.iter().flatten() {
+    for action in subdomain.operators.iter().flatten() {
         factors.extend((!action.derivative.is_empty()).then(|| action.factor.clone()));
-        let landing = action.point.iter().flatten().zip(&patch.state);
+        let landing = action.point.iter().flatten().zip(&subdomain.state);
         factors.extend(landing.map(|(to, from)| &action.factor * &(to - from)));
     }
     // Each factor's gradient goes with it, and a variance has a double root, so convergence may be slow.
@@ -144,7 +144,7 @@ fn equilibrium(patch: &Patch) -> Option<Vec<Rational>> {
             };
             let exact: Vec<Rational> = z.iter().map(near).collect();
             let inside = exact.iter().all(|value| Interval::unit().contains(value))
-                && patch.constraints.iter().all(|constraint| constraint.at(&exact) >= Rational::ZERO);
+                && subdomain.constraints.iter().all(|constraint| constraint.at(&exact) >= Rational::ZERO);
             (inside && factors.iter().all(|factor| factor.at(&exact).is_zero())).then_some(exact)
         })
     })

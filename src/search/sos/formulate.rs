@@ -7,7 +7,7 @@ use super::samples::{self, basis_at, vandermonde};
 use crate::exact::{Graded, Poly, Rational};
 use crate::float::{FloatPoly, to_f64};
 use crate::proof::expand::degree_on;
-use crate::proof::obligation::{Kind, Obligation, Obligations, Patch, Scalar};
+use crate::proof::obligation::{Kind, Obligation, Obligations, Scalar, Subdomain};
 use crate::proof::squares::Factor;
 use crate::search::engine::Request;
 use crate::search::rows::Rows;
@@ -15,24 +15,25 @@ use rayon::prelude::*;
 
 /// Room left in a handover, so that rounding can be paid for even round a cycle of tasks.
 const HANDOVER_MARGIN: f64 = 1e-9;
-/// Room left in the flow when there is no leak, relative to the flow's scale.
+/// Room left in the flow when there is no growth rate, relative to the flow's scale.
 const FLOW_MARGIN: f64 = 1e-7;
 
-/// The even degree of the identity on a patch, and each multiplier with the degree of its squares.
+/// The even degree of the identity on a subdomain, and each multiplier with the degree of its squares.
 pub fn relaxation(
-    patch: &Patch,
+    subdomain: &Subdomain,
     obligation: &Obligation,
     barrier_degree: usize,
 ) -> (usize, Vec<(Vec<Factor>, usize)>) {
-    let degrees: Vec<usize> = patch.constraints.iter().map(Poly::degree).collect();
-    let needed = degrees.iter().copied().fold(degree_on(patch, obligation, barrier_degree), usize::max);
-    let degree = if patch.dimension == 0 { 0 } else { needed.max(1).next_multiple_of(2) };
+    let degrees: Vec<usize> = subdomain.constraints.iter().map(Poly::degree).collect();
+    let needed = degrees.iter().copied().fold(degree_on(subdomain, obligation, barrier_degree), usize::max);
+    let degree = if subdomain.dimension == 0 { 0 } else { needed.max(1).next_multiple_of(2) };
     let mut multipliers = vec![(Vec::new(), 0)];
-    multipliers.extend((0..patch.dimension).map(|k| (vec![Factor::Side(k)], 2)));
-    for (k, constraint) in patch.constraints.iter().enumerate() {
+    multipliers.extend((0..subdomain.dimension).map(|k| (vec![Factor::Side(k)], 2)));
+    for (k, constraint) in subdomain.constraints.iter().enumerate() {
         multipliers.push((vec![Factor::Constraint(k)], degrees[k]));
         // The two walls of a slab of odd degree reach the top degree only together.
-        let facing = |j: &usize| degrees[k] % 2 == 1 && (constraint + &patch.constraints[*j]).degree() == 0;
+        let facing =
+            |j: &usize| degrees[k] % 2 == 1 && (constraint + &subdomain.constraints[*j]).degree() == 0;
         multipliers.extend(
             (0..k)
                 .filter(facing)
@@ -47,21 +48,21 @@ pub fn relaxation(
 impl Program {
     pub fn new(obligations: &Obligations, request: &Request) -> Self {
         let anchors = if request.horizon.is_none() { Anchors::find(obligations) } else { Anchors::default() };
-        let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+        let states = obligations.components.first().map_or(0, |component| component.frame.len());
         let basis = Graded::new(states, request.degree);
-        let (sheets, starts) = (obligations.sheets.len(), request.weights.len());
+        let (components, starts) = (obligations.components.len(), request.weights.len());
         let free =
             |barrier| anchors.barriers.get(&barrier).map_or(basis.len(), |anchor| anchor.free(&basis).len());
         let total: f64 = request.weights.iter().sum();
-        // Without a horizon the leak is in no obligation, and any cost sends it to 0.
-        let leak_cost = total * request.horizon.unwrap_or(1.0);
+        // Without a horizon the growth rate is in no obligation, and any cost sends it to 0.
+        let growth_cost = total * request.horizon.unwrap_or(1.0);
         let scalar_costs: Vec<f64> =
-            request.weights.iter().chain([&leak_cost]).chain(&request.gain_costs).copied().collect();
+            request.weights.iter().chain([&growth_cost]).chain(&request.gain_costs).copied().collect();
         let (mut groups, mut cost) = (Vec::new(), Vec::new());
         for group in obligations
-            .sheets
+            .components
             .iter()
-            .map(|sheet| vec![0.0; free(sheet.barrier)])
+            .map(|component| vec![0.0; free(component.barrier)])
             .chain(scalar_costs.iter().map(|&c| vec![c]))
         {
             groups.push(cost.len()..cost.len() + group.len());
@@ -73,11 +74,11 @@ impl Program {
             forms: Vec::new(),
             equations: Vec::new(),
             anchors,
-            sheets,
-            barriers: obligations.sheets.iter().map(|sheet| sheet.barrier).collect(),
+            components,
+            barriers: obligations.components.iter().map(|component| component.barrier).collect(),
             starts,
         };
-        let runs: Vec<&[Obligation]> = obligations.list.chunk_by(|a, b| a.patch == b.patch).collect();
+        let runs: Vec<&[Obligation]> = obligations.list.chunk_by(|a, b| a.subdomain == b.subdomain).collect();
         let build = |(index, run): (usize, &&[Obligation])| {
             let form = program.form(obligations, &run[0], &basis);
             let equations: Vec<_> =
@@ -94,12 +95,12 @@ impl Program {
 
     /// The form's operators are those of the obligation's terms, then the constant 1, then the supplies.
     fn form(&self, obligations: &Obligations, obligation: &Obligation, basis: &Graded) -> Form {
-        let patch = &obligations.patches[obligation.patch];
-        let anchor = self.anchors.patches.get(&obligation.patch).cloned();
-        let (degree, multipliers) = relaxation(patch, obligation, basis.degree);
-        let mut points = samples::points(patch.dimension, degree);
+        let subdomain = &obligations.subdomains[obligation.subdomain];
+        let anchor = self.anchors.subdomains.get(&obligation.subdomain).cloned();
+        let (degree, multipliers) = relaxation(subdomain, obligation, basis.degree);
+        let mut points = samples::points(subdomain.dimension, degree);
         if let Some(anchor) = &anchor {
-            points = samples::without_redundant(points, &Graded::new(patch.dimension, degree), anchor);
+            points = samples::without_redundant(points, &Graded::new(subdomain.dimension, degree), anchor);
         }
         let values = |poly: &Poly| {
             let poly = FloatPoly::new(poly);
@@ -108,10 +109,10 @@ impl Program {
         let block = |(factors, half): (Vec<Factor>, usize)| {
             let one = Poly::constant(Rational::ONE);
             let mut weights =
-                values(&factors.iter().filter_map(|factor| factor.on(patch)).fold(one, |a, b| &a * &b));
+                values(&factors.iter().filter_map(|factor| factor.on(subdomain)).fold(one, |a, b| &a * &b));
             let size = 4f64.powi(largest(&weights).max(1e-300).log(4.0).round() as i32);
             weights.iter_mut().for_each(|weight| *weight /= size);
-            let order = Graded::new(patch.dimension, half);
+            let order = Graded::new(subdomain.dimension, half);
             let mut basis = vandermonde(&points, &order);
             if let Some(anchor) = anchor.as_ref().filter(|anchor| anchor.pins(&factors)) {
                 let offsets = basis_at(&order, &anchor.floats(), &[]);
@@ -122,9 +123,9 @@ impl Program {
             (basis.cols > 0).then_some(Block { factors, weights, size, basis })
         };
         let blocks = multipliers.into_iter().filter_map(block).collect();
-        let operator = |&(operator, sheet): &(usize, usize)| {
-            let info = &obligations.sheets[sheet];
-            let rows = Rows::new(patch, &patch.operators[operator], &info.frame);
+        let operator = |&(operator, component): &(usize, usize)| {
+            let info = &obligations.components[component];
+            let rows = Rows::new(subdomain, &subdomain.operators[operator], &info.frame);
             let whole = Matrix::from_columns(basis.len(), points.iter().map(|z| rows.at(basis, z)));
             match self.anchors.barriers.get(&info.barrier) {
                 Some(anchor) => anchor.embedding(basis).t().times(whole.view()),
@@ -132,7 +133,7 @@ impl Program {
             }
         };
         let one = Poly::constant(Rational::ONE);
-        let scalars = [&one].into_iter().chain(&patch.supplies).map(|poly| Matrix {
+        let scalars = [&one].into_iter().chain(&subdomain.supplies).map(|poly| Matrix {
             rows: 1,
             cols: points.len(),
             data: values(poly),
@@ -152,10 +153,10 @@ impl Program {
         let (distinct, positions) = distinct_operators(obligations, obligation);
         let terms = obligation.terms.iter().zip(positions);
         let mut links: Vec<Link> = terms
-            .map(|(term, operator)| Link { weight: to_f64(&term.weight), operator, group: term.sheet })
+            .map(|(term, operator)| Link { weight: to_f64(&term.weight), operator, group: term.component })
             .collect();
         // Low degrees set the scale: they are what a barrier is mostly made of.
-        let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+        let states = obligations.components.first().map_or(0, |component| component.frame.len());
         let size = |link: &Link| {
             let operator = &form.operators[link.operator];
             let low = Graded::count(states, 2).min(operator.rows);
@@ -194,7 +195,7 @@ impl Program {
             operators: vec![one()],
         });
         let link = |group: usize, weight: f64| Link { weight, operator: 0, group };
-        let signs = (self.sheets..self.groups.len()).map(|group| (vec![link(group, 1.0)], 0.0));
+        let signs = (self.components..self.groups.len()).map(|group| (vec![link(group, 1.0)], 0.0));
         let first_gain = self.group_of(Scalar::Gain(0));
         let sides = request.side_constraints.iter().map(|side| {
             let links = side
@@ -216,23 +217,23 @@ impl Program {
     }
 }
 
-/// The (operator, a sheet of the barrier) pairs that the terms use, and each term's place among them.
-/// All obligations on one patch have the same list.
+/// The (operator, a component of the barrier) pairs that the terms use, and each term's place among them.
+/// All obligations on one subdomain have the same list.
 fn distinct_operators(
     obligations: &Obligations,
     obligation: &Obligation,
 ) -> (Vec<(usize, usize)>, Vec<usize>) {
-    let barrier = |sheet: usize| obligations.sheets[sheet].barrier;
+    let barrier = |component: usize| obligations.components[component].barrier;
     let mut distinct: Vec<(usize, usize)> = Vec::new();
-    let mut place = |operator: usize, sheet: usize| {
+    let mut place = |operator: usize, component: usize| {
         distinct
             .iter()
-            .position(|&(known, other)| known == operator && barrier(other) == barrier(sheet))
+            .position(|&(known, other)| known == operator && barrier(other) == barrier(component))
             .unwrap_or_else(|| {
-                distinct.push((operator, sheet));
+                distinct.push((operator, component));
                 distinct.len() - 1
             })
     };
-    let positions = obligation.terms.iter().map(|term| place(term.operator, term.sheet)).collect();
+    let positions = obligation.terms.iter().map(|term| place(term.operator, term.component)).collect();
     (distinct, positions)
 }

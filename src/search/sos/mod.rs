@@ -53,21 +53,21 @@ struct Size {
 }
 
 fn size(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Size> {
-    let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+    let states = obligations.components.first().map_or(0, |component| component.frame.len());
     require_size(states, degree).ok()?;
     let unknowns = Graded::count(states, degree) as f64;
     let (mut operations, mut careful, mut numbers) = (0.0, 0.0, 0.0);
-    for run in obligations.list.chunk_by(|a, b| a.patch == b.patch) {
-        let (patch, copies) = (&obligations.patches[run[0].patch], run.len() as f64);
-        let (identity, multipliers) = relaxation(patch, &run[0], degree);
-        require_size(patch.dimension, identity).ok()?;
-        let points = Graded::count(patch.dimension, identity) as f64;
-        let read = unknowns * run[0].terms.len().min(patch.operators.len()) as f64;
+    for run in obligations.list.chunk_by(|a, b| a.subdomain == b.subdomain) {
+        let (subdomain, copies) = (&obligations.subdomains[run[0].subdomain], run.len() as f64);
+        let (identity, multipliers) = relaxation(subdomain, &run[0], degree);
+        require_size(subdomain.dimension, identity).ok()?;
+        let points = Graded::count(subdomain.dimension, identity) as f64;
+        let read = unknowns * run[0].terms.len().min(subdomain.operators.len()) as f64;
         operations +=
             copies * (points.powi(3) / 3.0 + read * points * (points + 1.5 * read) + 8.0 * read * read);
         numbers += copies * points * points + read * points;
         for (_, half) in multipliers {
-            let side = Graded::count(patch.dimension, half) as f64;
+            let side = Graded::count(subdomain.dimension, half) as f64;
             let (own, held) = match solver {
                 Solver::Clarabel => {
                     // Fitted to timings. Its factorisation is dense in a block's entries, and not vectorised.
@@ -83,9 +83,9 @@ fn size(obligations: &Obligations, degree: usize, solver: Solver) -> Option<Size
             numbers += copies * held + points * side;
         }
     }
-    let sheets = obligations.sheets.len() as f64;
-    operations += sheets * 12.0 * unknowns.powi(3);
-    numbers += (sheets * 5.0 + 100.0) * unknowns * unknowns;
+    let components = obligations.components.len() as f64;
+    operations += components * 12.0 * unknowns.powi(3);
+    numbers += (components * 5.0 + 100.0) * unknowns * unknowns;
     Some(Size { operations, careful, numbers })
 }
 

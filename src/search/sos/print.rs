@@ -10,18 +10,18 @@ use std::fmt::Write;
 
 /// One line for each run of obligations on the same set.
 pub fn describe(obligations: &Obligations, degree: usize) -> String {
-    let states = obligations.sheets.first().map_or(0, |sheet| sheet.frame.len());
+    let states = obligations.components.first().map_or(0, |component| component.frame.len());
     let mut text = format!(
         "barriers of degree {degree}: {} polynomials of {} coefficients, under {} obligations\n",
-        obligations.sheets.len(),
+        obligations.components.len(),
         Graded::count(states, degree),
         obligations.list.len()
     );
-    for run in obligations.list.chunk_by(|a, b| a.patch == b.patch) {
-        let patch = &obligations.patches[run[0].patch];
-        let (identity, multipliers) = relaxation(patch, &run[0], degree);
+    for run in obligations.list.chunk_by(|a, b| a.subdomain == b.subdomain) {
+        let subdomain = &obligations.subdomains[run[0].subdomain];
+        let (identity, multipliers) = relaxation(subdomain, &run[0], degree);
         let sides: Vec<usize> =
-            multipliers.iter().map(|(_, half)| Graded::count(patch.dimension, *half)).collect();
+            multipliers.iter().map(|(_, half)| Graded::count(subdomain.dimension, *half)).collect();
         let more = if run.len() > 1 {
             format!(", and {} more on the same set", run.len() - 1)
         } else {
@@ -31,9 +31,9 @@ pub fn describe(obligations: &Obligations, degree: usize) -> String {
             text,
             "  {}{more}\n    variables {}, constraints {}, degree {identity}, equations {}, Gram blocks {sides:?}",
             run[0].name,
-            patch.dimension,
-            patch.constraints.len(),
-            Graded::count(patch.dimension, identity),
+            subdomain.dimension,
+            subdomain.constraints.len(),
+            Graded::count(subdomain.dimension, identity),
         );
     }
     text

@@ -9,7 +9,7 @@ use crate::proof::obligation::Scalar;
 use crate::proof::squares::Factor;
 use std::ops::Range;
 
-/// Minimise cost·y. The unknowns y come in groups: the sheets, then the levels, the leak and the gains.
+/// Minimise cost·y. The unknowns y come in groups: the components, then the levels, the growth rate and the gains.
 pub struct Program {
     pub groups: Vec<Range<usize>>,
     pub cost: Vec<f64>,
@@ -17,13 +17,13 @@ pub struct Program {
     /// First one for each obligation, then the signs of the scalars and the side constraints.
     pub equations: Vec<Equation>,
     pub anchors: Anchors,
-    pub sheets: usize,
-    /// Per sheet, its barrier.
+    pub components: usize,
+    /// Per component, its barrier.
     pub barriers: Vec<usize>,
     pub starts: usize,
 }
 
-/// What the equations on one patch share.
+/// What the equations on one subdomain share.
 pub struct Form {
     pub points: Vec<Vec<f64>>,
     pub degree: usize,
@@ -92,10 +92,10 @@ impl Block {
 
 impl Program {
     pub fn group_of(&self, scalar: Scalar) -> usize {
-        self.sheets
+        self.components
             + match scalar {
                 Scalar::Level(start) => start,
-                Scalar::Leak => self.starts,
+                Scalar::Growth => self.starts,
                 Scalar::Gain(supply) => self.starts + 1 + supply,
             }
     }

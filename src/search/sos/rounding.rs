@@ -7,10 +7,10 @@ use super::samples::Interpolation;
 use super::slopes;
 use crate::exact::{Graded, Rational, rational};
 use crate::float::{exactly, on_grid};
-use crate::proof::certificate::{Sheet, Solution};
+use crate::proof::certificate::{Component, Solution};
 use crate::proof::expand::Known;
-use crate::proof::local::Witness;
 use crate::proof::obligation::{Kind, Obligations, Scalar};
+use crate::proof::polynomial::Witness;
 use crate::proof::squares::{Square, Squares, Sum};
 use crate::search::engine::{Candidate, Request};
 use dashu_int::{IBig, UBig};
@@ -38,7 +38,7 @@ pub fn round(
 ) -> Candidate {
     let mut y: Vec<f64> =
         point.y.iter().map(|value| (value * 2f64.powi(-GRID)).round() * 2f64.powi(GRID)).collect();
-    y[program.groups[program.sheets].start..].iter_mut().for_each(|scalar| *scalar = scalar.max(0.0));
+    y[program.groups[program.components].start..].iter_mut().for_each(|scalar| *scalar = scalar.max(0.0));
     let affordable = PRECISION * super::matrix::dot(&program.cost, &y).abs() / caution;
     let equations = &program.equations[..obligations.list.len()];
     let root_all = |(equation, grams): (&Equation, &Vec<Matrix>)| -> Vec<Root> {
@@ -51,9 +51,11 @@ pub fn round(
     for (index, obligation) in obligations.list.iter().enumerate() {
         // Shifting barriers moves a start, and a flow by as much as it can jump to other barriers.
         let moved = match obligation.kind {
-            Kind::Start => {
-                obligation.terms.iter().map(|term| shifts[obligations.sheets[term.sheet].barrier]).sum()
-            }
+            Kind::Start => obligation
+                .terms
+                .iter()
+                .map(|term| shifts[obligations.components[term.component].barrier])
+                .sum(),
             Kind::Flow if request.horizon.is_some() => shift_in_flow(obligations, program, index, &shifts),
             _ => continue,
         };
@@ -61,24 +63,27 @@ pub fn round(
         y[payer] = y[payer].max(point.y[payer].max(0.0) + (needs[index] + moved).max(0.0) * (1.0 + 1e-9));
     }
     let up = |scalar| on_grid(y[program.groups[program.group_of(scalar)].start], GRID);
-    let basis = Graded::new(obligations.sheets.first().map_or(0, |sheet| sheet.frame.len()), request.degree);
-    let sheet = |(info, group): (&crate::proof::obligation::SheetInfo, &std::ops::Range<usize>)| {
+    let basis = Graded::new(
+        obligations.components.first().map_or(0, |component| component.frame.len()),
+        request.degree,
+    );
+    let component = |(info, group): (&crate::proof::obligation::ComponentInfo, &std::ops::Range<usize>)| {
         let mut series = match program.anchors.barriers.get(&info.barrier) {
             Some(anchor) => anchor.series(&basis, &y[group.clone()]),
             None => y[group.clone()].iter().map(|&value| exactly(value)).collect(),
         };
         series[0] += on_grid(shifts[info.barrier], GRID);
-        Sheet(series)
+        Component(series)
     };
     let solution = Solution {
-        sheets: obligations.sheets.iter().zip(&program.groups).map(sheet).collect(),
+        components: obligations.components.iter().zip(&program.groups).map(component).collect(),
         levels: (0..program.starts).map(|start| up(Scalar::Level(start))).collect(),
-        leak: if request.horizon.is_some() { up(Scalar::Leak) } else { Rational::ZERO },
+        growth: if request.horizon.is_some() { up(Scalar::Growth) } else { Rational::ZERO },
         gains: (0..request.gain_costs.len()).map(|supply| up(Scalar::Gain(supply))).collect(),
     };
     let witness = |(index, roots): (usize, &Vec<Root>)| {
         let (equation, anchor) =
-            (&equations[index], program.anchors.patches.get(&obligations.list[index].patch));
+            (&equations[index], program.anchors.subdomains.get(&obligations.list[index].subdomain));
         let sum = |(block, root): (&Block, &Root)| {
             let pinned = anchor.filter(|anchor| anchor.pins(&block.factors));
             root.sum(equation, block, pinned.map(|anchor| &anchor.point))
@@ -143,13 +148,13 @@ fn needs(
 
 /// Per barrier, the constant to add so that its borders and endings hold.
 fn shifts(obligations: &Obligations, needs: &[f64]) -> Vec<f64> {
-    let barriers = obligations.sheets.iter().map(|sheet| sheet.barrier + 1).max().unwrap_or(0);
+    let barriers = obligations.components.iter().map(|component| component.barrier + 1).max().unwrap_or(0);
     let mut shifts = vec![0.0; barriers];
     for _ in 0..barriers {
         for (obligation, need) in obligations.list.iter().zip(needs) {
             if matches!(obligation.kind, Kind::Border | Kind::End) {
                 let barrier = |term: usize| {
-                    obligation.terms.get(term).map(|term| obligations.sheets[term.sheet].barrier)
+                    obligation.terms.get(term).map(|term| obligations.components[term.component].barrier)
                 };
                 let wanted = need + barrier(1).map_or(0.0, |next| shifts[next]);
                 barrier(0).into_iter().for_each(|own| shifts[own] = f64::max(shifts[own], wanted));
@@ -159,14 +164,14 @@ fn shifts(obligations: &Obligations, needs: &[f64]) -> Vec<f64> {
     shifts
 }
 
-/// At most what the shifts take from a flow obligation, whose rates may vary over the patch.
+/// At most what the shifts take from a flow obligation, whose rates may vary over the subdomain.
 fn shift_in_flow(obligations: &Obligations, program: &Program, index: usize, shifts: &[f64]) -> f64 {
     let equation = &program.equations[index];
     let form = &program.forms[equation.form];
     let change = |point: usize| {
-        let on_sheets = equation.links.iter().filter(|link| link.group < program.sheets);
-        let shifted = |link: &super::program::Link| shifts[obligations.sheets[link.group].barrier];
-        on_sheets
+        let on_components = equation.links.iter().filter(|link| link.group < program.components);
+        let shifted = |link: &super::program::Link| shifts[obligations.components[link.group].barrier];
+        on_components
             .map(|link| link.weight * form.operators[link.operator][(0, point)] * shifted(link))
             .sum::<f64>()
     };

@@ -3,35 +3,36 @@
 
 use super::anchor::{Anchor, Anchors, series_at};
 use crate::exact::{Graded, Poly, Rational, int};
-use crate::proof::obligation::{Obligation, Obligations, Patch};
+use crate::proof::obligation::{Obligation, Obligations, Subdomain};
 use crate::proof::squares::{Factor, Square, Sum};
 use dashu_base::SquareRootRem;
 use dashu_int::{IBig, UBig};
 use std::collections::BTreeMap;
 
-/// A derivative of a sheet, at the equilibrium or where a jump from it lands.
+/// A derivative of a component, at the equilibrium or where a jump from it lands.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Reading {
-    sheet: usize,
+    component: usize,
     landing: Option<Vec<Rational>>,
     derivative: Vec<usize>,
 }
 
-/// Leaves barriers only the slopes that can help, and patches only those that their obligations have.
-pub fn restrict(Anchors { patches, barriers }: &mut Anchors, obligations: &Obligations) {
-    let anchored =
-        || obligations.list.iter().map(|obligation| (obligation, &obligations.patches[obligation.patch]));
-    let barrier_of = |reading: &Reading| obligations.sheets[reading.sheet].barrier;
-    for (obligation, patch) in anchored() {
-        let Some(anchor) = patches.get(&obligation.patch) else { continue };
-        for along in 0..patch.dimension {
-            for (reading, weight) in slope(patch, obligation, &anchor.point, along) {
+/// Leaves barriers only the slopes that can help, and subdomains only those that their obligations have.
+pub fn restrict(Anchors { subdomains, barriers }: &mut Anchors, obligations: &Obligations) {
+    let anchored = || {
+        obligations.list.iter().map(|obligation| (obligation, &obligations.subdomains[obligation.subdomain]))
+    };
+    let barrier_of = |reading: &Reading| obligations.components[reading.component].barrier;
+    for (obligation, subdomain) in anchored() {
+        let Some(anchor) = subdomains.get(&obligation.subdomain) else { continue };
+        for along in 0..subdomain.dimension {
+            for (reading, weight) in slope(subdomain, obligation, &anchor.point, along) {
                 let (None, &[state]) = (&reading.landing, &reading.derivative[..]) else { continue };
                 let Some(own) = barriers.get_mut(&barrier_of(&reading)) else { continue };
                 // Where paths near the equilibrium cross the face, only a flat barrier has room.
                 let crosses = !anchor.sloped.contains(&along)
                     || weight * &anchor.point[along] * &own.point[state] > Rational::ZERO;
-                if crosses && own.sloped.contains(&state) && patch.state[state].degree_in(along) == 0 {
+                if crosses && own.sloped.contains(&state) && subdomain.state[state].degree_in(along) == 0 {
                     own.sloped.clear();
                 }
             }
@@ -42,18 +43,18 @@ pub fn restrict(Anchors { patches, barriers }: &mut Anchors, obligations: &Oblig
         (None, [state]) => barriers.get(&barrier_of(reading)).is_none_or(|own| own.sloped.contains(state)),
         _ => true,
     };
-    for (obligation, patch) in anchored() {
-        let Some(Anchor { point, sloped }) = patches.get_mut(&obligation.patch) else { continue };
+    for (obligation, subdomain) in anchored() {
+        let Some(Anchor { point, sloped }) = subdomains.get_mut(&obligation.subdomain) else { continue };
         sloped.retain(|&along| {
             !obligation.constant.derivative(along).at(point).is_zero()
-                || slope(patch, obligation, point, along).keys().any(is_free)
+                || slope(subdomain, obligation, point, along).keys().any(is_free)
         });
     }
 }
 
 /// The derivative of the obligation's terms at `z` in one variable, as a combination of readings.
 fn slope(
-    patch: &Patch,
+    subdomain: &Subdomain,
     obligation: &Obligation,
     z: &[Rational],
     along: usize,
@@ -61,12 +62,12 @@ fn slope(
     let at = |point: &[Poly]| point.iter().map(|x| x.at(z)).collect::<Vec<_>>();
     let mut weights = BTreeMap::<Reading, Rational>::new();
     for term in &obligation.terms {
-        for action in &patch.operators[term.operator] {
-            let point = action.point.as_ref().unwrap_or(&patch.state);
-            let landing = Some(at(point)).filter(|landing| *landing != at(&patch.state));
+        for action in &subdomain.operators[term.operator] {
+            let point = action.point.as_ref().unwrap_or(&subdomain.state);
+            let landing = Some(at(point)).filter(|landing| *landing != at(&subdomain.state));
             let mut add = |further: Option<usize>, weight: Rational| {
                 let derivative = action.derivative.iter().copied().chain(further).collect();
-                let reading = Reading { sheet: term.sheet, landing: landing.clone(), derivative };
+                let reading = Reading { component: term.component, landing: landing.clone(), derivative };
                 *weights.entry(reading).or_default() += weight * &term.weight;
             };
             add(None, action.factor.derivative(along).at(z));

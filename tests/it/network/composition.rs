@@ -8,7 +8,7 @@ fn a_small_gain_proof_is_bound_to_its_gains_weights_and_wiring() {
     let (sandbox, artifact) = built(&example("ring"), "0.97", &["--composition", "small-gain"]);
     assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("small-gain rule"));
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
-    let gains = "/proof/network/locals/0/solution/gains";
+    let gains = "/proof/network/locals/0/polynomial/solution/gains";
     rejected("small-gain condition fails at `x`", &|a| tenfold(&mut a.pointer_mut(gains).unwrap()[0]));
     rejected("flow obligation", &|a| tenfold(&mut a.pointer_mut(gains).unwrap()[1]));
     // A hub gives each node the same range of inputs as the ring does.
@@ -39,7 +39,10 @@ fn unlike_subsystems_need_their_own_weights() {
     let weighted_dissipation = |class: usize| {
         let term = &proof["arguments"][0]["terms"][class];
         number(&term["weight"])
-            * number(&proof["locals"][term["local"].as_u64().unwrap() as usize]["solution"]["gains"][1])
+            * number(
+                &proof["locals"][term["local"].as_u64().unwrap() as usize]["polynomial"]["solution"]["gains"]
+                    [1],
+            )
     };
     // The squared gains are 16 and 1/64.
     let ratio = weighted_dissipation(1) / weighted_dissipation(0);

@@ -96,7 +96,7 @@ mod tests {
             forms: vec![Form { points, degree: 4, anchor: None, blocks: vec![block], operators }],
             equations: vec![Equation { form: 0, links, constant, scale: 1.0, margin: 0.0, price: 30.0 }],
             anchors: Default::default(),
-            sheets: 0,
+            components: 0,
             barriers: Vec::new(),
             starts: 1,
         }

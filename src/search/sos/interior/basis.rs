@@ -44,8 +44,8 @@ impl<'a> Bases<'a> {
     pub fn adapted(&self, reduced: &mut BlockMatrix) -> Self {
         let mut sums: Vec<Matrix> =
             self.changes.iter().map(|change| Matrix::zeros(change.rows, change.rows)).collect();
-        for (sheet, &barrier) in self.program.barriers.iter().enumerate() {
-            reduced.block(sheet, sheet).into_iter().for_each(|block| sums[barrier].add(1.0, block));
+        for (component, &barrier) in self.program.barriers.iter().enumerate() {
+            reduced.block(component, component).into_iter().for_each(|block| sums[barrier].add(1.0, block));
         }
         let adapt = |(change, mut sum): (&Matrix, Matrix)| {
             let diagonal = sum.stiffen(1e-12);
@@ -56,12 +56,12 @@ impl<'a> Bases<'a> {
 
     /// Solves with a matrix that was formed and factored in these bases.
     pub fn solve(&self, reduced: &BlockMatrix, vector: &mut [f64]) {
-        self.each_sheet(vector, Matrix::add_transposed_image);
+        self.each_component(vector, Matrix::add_transposed_image);
         reduced.solve(vector);
-        self.each_sheet(vector, Matrix::add_image);
+        self.each_component(vector, Matrix::add_image);
     }
 
-    fn each_sheet(&self, vector: &mut [f64], apply: fn(&Matrix, &mut [f64], f64, &[f64])) {
+    fn each_component(&self, vector: &mut [f64], apply: fn(&Matrix, &mut [f64], f64, &[f64])) {
         for (&barrier, group) in self.program.barriers.iter().zip(&self.program.groups) {
             let mut image = vec![0.0; group.len()];
             apply(&self.changes[barrier], &mut image, 1.0, &vector[group.clone()]);

@@ -162,7 +162,7 @@ impl<'a> Solver<'a> {
 
     fn is_enough(&self, request: &Request, repair: f64) -> bool {
         let value = |scalar| self.y[self.program.groups[self.program.group_of(scalar)].start].max(0.0);
-        let common = value(Scalar::Leak) * request.horizon.unwrap_or(0.0)
+        let common = value(Scalar::Growth) * request.horizon.unwrap_or(0.0)
             + 2.0 * repair / request.weights.iter().sum::<f64>();
         let meets = |(start, enough): (usize, &f64)| value(Scalar::Level(start)) + common < *enough;
         request.enough.as_ref().is_some_and(|enough| enough.iter().enumerate().all(meets))

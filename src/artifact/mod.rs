@@ -1,6 +1,7 @@
 //! The artifact: a model's sources, a controller and a proof, as one JSON object.
 
 mod claims;
+mod format1;
 mod keys;
 mod library;
 mod same_model;
@@ -12,12 +13,12 @@ use crate::controller::Design;
 use crate::diagnostics::{Diagnostic, Severity, Sources};
 use crate::logic::Dfa;
 use crate::model::{self, Model};
-use crate::proof::{self, Proof, Verdict};
+use crate::proof::{self, Cause, Proof, Rejection, Verdict};
 use crate::{smt, tasks};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 pub const MAX_BYTES: usize = 256 << 20;
 /// A value of two bytes can take a hundred once it is read.
 const MAX_VALUES: usize = 4_000_000;
@@ -51,6 +52,14 @@ fn unreadable(reason: impl std::fmt::Display) -> Diagnostic {
 
 fn rejected(reason: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error("E403", reason.to_string()).help("build the model again to get a proof that fits it")
+}
+
+fn refused(rejection: Rejection) -> Diagnostic {
+    match rejection.cause {
+        Cause::Limit => Diagnostic::error("E403", rejection.to_string())
+            .help("build the model again: `shsc build` keeps within the checker's limits"),
+        _ => rejected(rejection),
+    }
 }
 
 impl Artifact {
@@ -103,17 +112,28 @@ impl Artifact {
         let text = text.trim_start_matches('\u{feff}');
         keys::check(text)?;
         let Header { format } = serde_json::from_str(text).map_err(unreadable)?;
+        if format == 1 {
+            let mut value = serde_json::from_str(text).map_err(unreadable)?;
+            format1::rename_keys(&mut value);
+            return serde_json::from_value(value).map_err(unreadable);
+        }
         if format != FORMAT {
-            let message = format!("the artifact has format {format}, and this shsc reads format {FORMAT}");
+            let message =
+                format!("the artifact has format {format}, and this shsc reads formats 1 to {FORMAT}");
             return Err(Diagnostic::error("E401", message).help("a newer release of shsc may read it"));
         }
         serde_json::from_str(text).map_err(unreadable)
     }
 
     /// Compiles the sources again, derives every obligation from them, and checks the proof.
-    pub fn verify(self) -> Result<Verified, Diagnostic> {
+    pub fn verify(mut self) -> Result<Verified, Diagnostic> {
         let (model, dfa, sources) = self.compile()?;
-        let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(rejected)?;
+        if self.format == 1 {
+            proof::check_design(&dfa, &self.controller).map_err(refused)?;
+            format1::name_witnesses(&mut self, &model).map_err(refused)?;
+            self.format = FORMAT;
+        }
+        let verdict = proof::check(&model, &dfa, &self.controller, &self.proof).map_err(refused)?;
         claims::check(&self.results, &verdict)?;
         Ok(Verified { artifact: self, model, sources, verdict })
     }

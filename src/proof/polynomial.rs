@@ -1,0 +1,94 @@
+//! Checks a proof whose barriers are polynomials in the states and splines in time.
+
+use super::certificate::{Layout, Solution};
+use super::derive::derive_at_most;
+use super::expand::Known;
+use super::obligation::Obligations;
+use super::rejection::{Rejection, require};
+use super::squares::{Squares, SquaresChecker};
+use super::subdivision::{self, Subdivision};
+use crate::controller::Schedule;
+use crate::exact::Rational;
+use crate::tasks::Problem;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// How many runs of neighbouring obligations are checked side by side.
+const BATCHES: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PolynomialProof {
+    pub layout: Layout,
+    pub solution: Solution,
+    /// One for each obligation, under its key.
+    pub witnesses: BTreeMap<String, Witness>,
+    /// Per task, the search's estimate of its part in the bound, in millionths. It proves nothing.
+    #[serde(default)]
+    pub shares: Vec<u32>,
+}
+
+/// Evidence that one polynomial is ≥ 0 on its subdomain.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Witness {
+    Squares(Squares),
+    Subdivision(Subdivision),
+}
+
+impl PolynomialProof {
+    /// How many obligations are worth deriving. With room to spare, an edited model is refused at the
+    /// first one that fails.
+    pub fn most_obligations(&self) -> usize {
+        2 * self.witnesses.len() + 64
+    }
+}
+
+/// Per start, a proved bound on the expected final value under `laws`, one schedule per task.
+pub fn check(
+    problem: &Problem,
+    laws: &[Schedule],
+    proof: &PolynomialProof,
+) -> Result<Vec<Rational>, Rejection> {
+    let Solution { levels, growth, gains, .. } = &proof.solution;
+    require(levels.len() == problem.starts.len(), "the proof needs one level for each start region")?;
+    require(gains.len() == problem.supplies.len(), "the proof needs one gain for each supply")?;
+    require(
+        levels.iter().chain(gains).chain([growth]).all(|value| *value >= Rational::ZERO),
+        "a level, a gain or the growth rate is negative",
+    )?;
+    require(problem.horizon.is_some() || growth.is_zero(), "an infinite horizon allows no growth rate")?;
+    check_witnesses(&derive_at_most(problem, laws, &proof.layout, proof.most_obligations())?, proof)?;
+    let grown = problem.horizon.as_ref().map_or(Rational::ZERO, |horizon| growth * horizon);
+    Ok(levels.iter().map(|level| level + &grown).collect())
+}
+
+fn check_witnesses(obligations: &Obligations, proof: &PolynomialProof) -> Result<(), Rejection> {
+    let known = Known::new(obligations, &proof.solution)?;
+    let (total, keys) = (obligations.list.len(), obligations.keys());
+    let check_batch = |batch: usize| {
+        let (mut expander, mut squares) = (known.expander(), SquaresChecker::default());
+        (batch * total / BATCHES..(batch + 1) * total / BATCHES).try_for_each(|index| {
+            let obligation = &obligations.list[index];
+            let subdomain = &obligations.subdomains[obligation.subdomain];
+            let verdict =
+                expander.expand(obligation).and_then(|poly| match proof.witnesses.get(&keys[index]) {
+                    None => Err(Rejection::new("its witness is missing")),
+                    Some(Witness::Squares(witness)) => squares.check(poly, subdomain, witness),
+                    Some(Witness::Subdivision(tree)) => {
+                        subdivision::check(&poly.to_poly(), &subdomain.constraints, subdomain.dimension, tree)
+                            .map_err(Rejection::new)
+                    }
+                });
+            verdict.map_err(|fault| fault.leaves_unproved(obligation.kind, &obligation.name))
+        })
+    };
+    (0..BATCHES)
+        .into_par_iter()
+        .map(check_batch)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Result<(), _>>()?;
+    require(proof.witnesses.len() == total, "there are more witnesses than obligations")
+}
