@@ -36,6 +36,7 @@ pub fn apply(func: Func, x: f64) -> f64 {
         Func::Log => x.ln(),
         Func::Sqrt => x.sqrt(),
         Func::Tanh => x.tanh(),
+        Func::Atan => x.atan(),
         Func::Abs => x.abs(),
         Func::Reciprocal => 1.0 / x,
     }

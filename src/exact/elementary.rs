@@ -142,6 +142,18 @@ fn tanh(x: &Rational) -> Interval {
     Interval::new(at(&decay.hi).max(Rational::ZERO), at(&decay.lo))
 }
 
+fn atan(x: &Rational) -> Interval {
+    if *x < Rational::ZERO {
+        -&atan(&-x)
+    } else if *x > Rational::ONE {
+        &PI.scaled(&ratio(1, 2)) - &atan(&(Rational::ONE / x))
+    } else if *x > ratio(1, 2) {
+        &PI.scaled(&ratio(1, 4)) + &arc(&((x - int(1)) / (x + int(1))), -1)
+    } else {
+        arc(x, -1)
+    }
+}
+
 fn widened(interval: &Interval, by: &Rational) -> Interval {
     Interval::new(&interval.lo - by, &interval.hi + by)
 }
@@ -217,6 +229,7 @@ impl Func {
             Self::Log => (x.lo > Rational::ZERO).then(|| rising(log)),
             Self::Sqrt => (x.lo >= Rational::ZERO).then(|| rising(sqrt)),
             Self::Tanh => Some(rising(tanh)),
+            Self::Atan => Some(rising(atan)),
             Self::Abs => Some(Interval::new((&x.lo).max(&-&x.hi).max(&int(0)).clone(), x.magnitude())),
             Self::Reciprocal => x.reciprocal(),
         };
@@ -235,6 +248,7 @@ impl Func {
             Self::Abs if x.hi <= Rational::ZERO => number(-1),
             Self::Abs => return None,
             Self::Tan => number(1),
+            Self::Atan => Self::Sqrt.range(&(&number(1) + &x.pow(2))).ok()?.reciprocal()?.outward(BITS),
             Self::Tanh | Self::Exp => number(-1),
         };
         for k in 1..=order {
@@ -248,6 +262,11 @@ impl Func {
                 Self::Log => (last * &helper).scaled(&int(1 - n)),
                 Self::Sqrt => (last * &helper).scaled(&ratio(3 - 2 * n, 2)),
                 Self::Reciprocal => (last * &helper).scaled(&int(-n)),
+                // f⁽ᵏ⁾/(k − 1)! = −(−1)ᵏ·sin(k·(π/2 − f))/√(1 + x²)ᵏ.
+                Self::Atan => {
+                    let angle = (&PI.scaled(&ratio(1, 2)) - &terms[0]).scaled(&int(n));
+                    -&(&Self::Sin.range(&angle).ok()? * &(-&helper).pow(k as u32))
+                }
                 // y' = 1 ± y².
                 Self::Tan | Self::Tanh if k == 1 => &number(1) + &(&helper * &last.pow(2)),
                 Self::Tan | Self::Tanh => {

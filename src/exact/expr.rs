@@ -20,6 +20,9 @@ pub enum Var {
     Parameter(usize),
     /// Level 0 is the instance's own index, as written in the model; sums bind the later levels.
     Index(usize),
+    Draw(usize),
+    /// The time since the start.
+    Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -34,6 +37,7 @@ pub enum Func {
     Abs,
     /// 1/x.
     Reciprocal,
+    Atan,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -7,9 +7,9 @@ use crate::float::{exactly, to_f64};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const FUNCS: [Func; 9] = {
+const FUNCS: [Func; 10] = {
     use Func::*;
-    [Sin, Cos, Tan, Exp, Log, Sqrt, Tanh, Abs, Reciprocal]
+    [Sin, Cos, Tan, Exp, Log, Sqrt, Tanh, Abs, Reciprocal, Atan]
 };
 
 fn seeded(cases: u32) -> ProptestConfig {
@@ -76,8 +76,8 @@ fn expr() -> impl Strategy<Value = Expr> {
         1 => Just(Expr::new(Node::Pi)),
     ];
     leaf.prop_recursive(3, 8, 2, |inner| {
-        (inner.clone(), inner, 0usize..15).prop_map(|(a, b, choice)| match choice {
-            9 => &a + &b,
+        (inner.clone(), inner, 0usize..16).prop_map(|(a, b, choice)| match choice {
+            15 => &a + &b,
             10 | 11 => &a * &b,
             12 => a.pow(2),
             13 => Expr::minimum(a, b),
@@ -251,6 +251,7 @@ fn enclosures_are_tight_on_wide_ranges() {
         (call(Func::Sqrt, 1.0), 0.25, 6.0, 8, 1.5e-3),
         (call(Func::Sqrt, 1.0), 0.0, 1.0, 8, 0.04),
         (call(Func::Sin, 1.0), -3.0, 3.0, 9, 6e-6),
+        (call(Func::Atan, 1.0), -0.5, 1.5, 7, 1e-4),
         (call(Func::Tanh, 10.0), -1.0, 1.0, 11, 0.2),
         (call(Func::Tan, 1.0), -1.0, 1.0, 7, 1e-3),
         (call(Func::Log, 1.0), 1.0, 10.0, 8, 2e-3),

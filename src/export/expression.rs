@@ -273,6 +273,7 @@ fn helper(func: Func) -> &'static str {
         Func::Log => "logarithm",
         Func::Sqrt => "square_root",
         Func::Tanh => "hyperbolic_tangent",
+        Func::Atan => "arc_tan",
         Func::Abs => "magnitude",
         Func::Reciprocal => "reciprocal",
     }

@@ -25,6 +25,7 @@ fn parts(formula: &Formula) -> (Option<&Window>, Vec<&Formula>) {
         Formula::Implies(a, b) | Formula::Iff(a, b) => (None, vec![a, b]),
         Formula::Always(window, a) | Formula::Eventually(window, a) => (window.as_ref(), vec![a]),
         Formula::Until(window, a, b) | Formula::Release(window, a, b) => (window.as_ref(), vec![a, b]),
+        Formula::Deadline { hold, goal, .. } => (None, vec![hold, goal]),
     }
 }
 
@@ -111,6 +112,7 @@ impl<'a> Unfolding<'a> {
             Formula::Until(..) => self.until(window, below[0], below[1]),
             Formula::Always(..) => self.release(window, FALSE, below[0]),
             Formula::Release(..) => self.release(window, below[0], below[1]),
+            Formula::Deadline { .. } => unreachable!("`build` refuses deadlines"),
         }
     }
 

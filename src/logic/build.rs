@@ -5,7 +5,7 @@ use super::bdd::TooLarge;
 use super::machine::MAX_STATES;
 use super::{Dfa, Proposition, Timeline, explicit, progression};
 use crate::diagnostics::Diagnostic;
-use crate::model::{Model, Requirement, Spec};
+use crate::model::{Construct, Model, Requirement, Spec};
 
 /// Says whether some state of the domain may give these values to these regions of the model.
 /// It may answer `false` only with a proof.
@@ -13,6 +13,7 @@ pub type Possible<'a> = &'a dyn Fn(&[(usize, bool)]) -> bool;
 
 /// The monitor of the model's requirement: minimal for a formula, with its own states for an automaton.
 pub fn build(model: &Model, possible: Possible) -> Result<Dfa, Vec<Diagnostic>> {
+    model.refuse("the monitor", &[Construct::Deadline]).map_err(|error| vec![error])?;
     let spec = &model.spec;
     let mut errors = Vec::new();
     let built = match &spec.requirement {

@@ -78,6 +78,7 @@ fn holds(formula: &Formula, trace: &[Letter]) -> bool {
     };
     let at = |formula: &Formula, k: usize| holds(formula, &trace[k..]);
     match formula {
+        Formula::Deadline { .. } => unreachable!("no deadline is generated"),
         Formula::Constant(value) => *value,
         Formula::Region(region) => trace[0].1[*region],
         Formula::Not(a) => !at(a, 0),

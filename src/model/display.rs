@@ -60,6 +60,8 @@ impl Printer<'_> {
             (Var::Index(level), _) => {
                 ["i", "j", "k"].get(level).map_or(format!("i{level}"), |name| (*name).into())
             }
+            (Var::Time, _) => "time".into(),
+            (Var::Draw(k), Some(own)) => own.draws[k].name.clone(),
             (Var::State(k), Some(own)) => own.states[k].name.clone(),
             (Var::Input(k), Some(own)) => own.inputs[k].name.clone(),
             (Var::Disturbance(k), Some(own)) => own.disturbances[k].name.clone(),
@@ -188,6 +190,10 @@ impl Printer<'_> {
             Eventually(window, inner) => format!("eventually{} {}", timed(window), part(inner)),
             Until(window, a, b) => format!("{} until{} {}", part(a), timed(window), part(b)),
             Release(window, a, b) => format!("{} release{} {}", part(a), timed(window), part(b)),
+            Deadline { limit, hold, goal } => match **hold {
+                Constant(true) => format!("eventually[0, {}] {}", exact(limit), part(goal)),
+                _ => format!("{} until[0, {}] {}", part(hold), exact(limit), part(goal)),
+            },
         }
     }
 
@@ -220,6 +226,18 @@ impl Printer<'_> {
             )?;
         }
         own.internals.iter().try_for_each(|name| writeln!(out, "  internal {name}"))?;
+        for draw in &own.draws {
+            let (kind, arguments) = draw.distribution.as_call();
+            writeln!(
+                out,
+                "  random {} ~ {kind}({})",
+                draw.name,
+                joined(arguments, ", ", |value| self.expr(value))
+            )?;
+        }
+        for sensor in &own.sensors {
+            writeln!(out, "  sensor {} = {}", sensor.name, self.expr(&sensor.value))?;
+        }
         for (position, mode) in own.modes.iter().enumerate() {
             if !mode.name.is_empty() {
                 let initial = if own.initial_modes.contains(&position) { " (initial)" } else { "" };
@@ -243,11 +261,25 @@ impl Printer<'_> {
         for (name, coefficients) in own.brownians.iter().zip(&mode.diffusion) {
             column(format!("diffusion {name}"), coefficients)?;
         }
-        for (name, jump) in own.poissons.iter().zip(&mode.jumps) {
+        for (name, jump) in own.poissons.iter().zip(mode.jumps()) {
             column(format!("jump {name} at rate {}", self.expr(&jump.rate)), &jump.shift)?;
         }
-        for (target, rate) in &mode.switches {
-            column(format!("switch to {} at rate {}", own.modes[*target].name, self.expr(rate)), &[])?;
+        for (target, rate) in mode.switches() {
+            column(format!("switch to {} at rate {}", own.modes[target].name, self.expr(rate)), &[])?;
+        }
+        for event in mode.events() {
+            match &event.trigger {
+                Trigger::Guard(guard) => write!(out, "{indent}when {}", self.condition(guard))?,
+                Trigger::Period(period) => write!(out, "{indent}every {}", exact(period))?,
+                Trigger::Rate(_) => {}
+            }
+            event.mode.iter().try_for_each(|&to| write!(out, " -> {}", own.modes[to].name))?;
+            writeln!(out)?;
+            for (state, next) in own.states.iter().zip(&event.next) {
+                next.iter().try_for_each(|next| {
+                    writeln!(out, "{indent}  next({}): {}", state.name, self.expr(next))
+                })?;
+            }
         }
         Ok(())
     }
@@ -304,6 +336,7 @@ impl Printer<'_> {
             }
         }
         writeln!(out, "horizon {}", spec.horizon.as_ref().map_or("inf".into(), exact))?;
+        spec.sample.iter().try_for_each(|period| writeln!(out, "sample {}", exact(period)))?;
         spec.target.iter().try_for_each(|target| writeln!(out, "probability >= {}", exact(target)))?;
         writeln!(out, "on exit {}", if spec.on_exit == OnExit::Stop { "stop" } else { "fail" })
     }

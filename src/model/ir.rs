@@ -23,6 +23,8 @@ pub struct Subsystem {
     pub internals: Vec<String>,
     pub brownians: Vec<String>,
     pub poissons: Vec<String>,
+    pub draws: Vec<Draw>,
+    pub sensors: Vec<Sensor>,
     /// Never empty: a subsystem that declares no mode has one, with an empty name.
     pub modes: Vec<Mode>,
     /// The modes that a run may start in.
@@ -52,7 +54,7 @@ pub enum InputValues {
     Finite(Vec<Expr>),
 }
 
-/// The dynamics in one mode. Inputs appear in the drift only.
+/// The dynamics in one mode. Inputs appear in the drift, and in what guards and periods assign.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mode {
     pub name: String,
@@ -60,18 +62,53 @@ pub struct Mode {
     pub drift: Vec<Expr>,
     /// Per Brownian process, its coefficient in each state.
     pub diffusion: Vec<Vec<Expr>>,
-    /// Per Poisson process.
-    pub jumps: Vec<Jump>,
-    /// The target mode and the rate, which is proved non-negative on the domain.
-    pub switches: Vec<(usize, Expr)>,
+    /// One for each Poisson process, then the switches at a rate, then the guards and periods.
+    pub transitions: Vec<Transition>,
+}
+
+/// A change of states or of mode in no time. Guards and periods that are due together fire as one,
+/// and then never assign the same state or name different modes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Transition {
+    pub trigger: Trigger,
+    /// Per state, its value afterwards in the values before and the draws; `None` keeps it.
+    pub next: Vec<Option<Expr>>,
+    /// The mode afterwards; `None` keeps it.
+    pub mode: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Jump {
-    /// Proved non-negative on the domain.
-    pub rate: Expr,
-    /// What one event adds to each state.
-    pub shift: Vec<Expr>,
+pub enum Trigger {
+    /// Proved non-negative on the domain. Its transition moves states or changes the mode, not both,
+    /// and reads no input.
+    Rate(Expr),
+    /// At the first instant at which it holds. It reads states, internal inputs, parameters and the time.
+    Guard(Condition),
+    /// At every multiple of this time after 0.
+    Period(Rational),
+}
+
+/// A random number, drawn afresh at each instant at which it is read.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Draw {
+    pub name: String,
+    pub distribution: Distribution,
+}
+
+/// The arguments are written like the ends of a [`Bounded`], and proved possible.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Distribution {
+    Normal { mean: Expr, deviation: Expr },
+    Uniform { lo: Expr, hi: Expr },
+    Exponential { rate: Expr },
+    Bernoulli { probability: Expr },
+}
+
+/// What the controller reads at each tick. It reads no input, and is the same in every mode.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sensor {
+    pub name: String,
+    pub value: Expr,
 }
 
 /// Instances of one subsystem, with the indices `first..first + count`. A single instance has index 0.
@@ -147,6 +184,8 @@ pub struct Spec {
     pub horizon: Option<Rational>,
     pub horizon_span: Span,
     pub target: Option<Rational>,
+    /// The controller's period, above 0 and at most the horizon; `None` if it acts at every instant.
+    pub sample: Option<Rational>,
     pub on_exit: OnExit,
 }
 
@@ -183,6 +222,27 @@ pub enum Formula {
     Eventually(Option<Window>, Box<Formula>),
     Until(Option<Window>, Box<Formula>, Box<Formula>),
     Release(Option<Window>, Box<Formula>, Box<Formula>),
+    /// `hold until[0, limit] goal` inside another temporal operator, counted from the moment at which
+    /// it is asked. The operands have no temporal operator. `eventually` holds `true`, and `always`
+    /// and `release` are the negations of such a deadline.
+    Deadline {
+        limit: Rational,
+        hold: Box<Formula>,
+        goal: Box<Formula>,
+    },
+}
+
+impl Formula {
+    pub fn operands(&self) -> Vec<&Self> {
+        use Formula::*;
+        match self {
+            Constant(_) | Region(_) => Vec::new(),
+            Not(a) | Always(_, a) | Eventually(_, a) => vec![a],
+            And(parts) | Or(parts) => parts.iter().collect(),
+            Implies(a, b) | Iff(a, b) | Until(_, a, b) | Release(_, a, b) => vec![a, b],
+            Deadline { hold, goal, .. } => vec![hold, goal],
+        }
+    }
 }
 
 /// Absolute times with 0 ≤ start ≤ end ≤ horizon.

@@ -67,7 +67,7 @@ impl Measure {
             }
             Node::Mul(_) => degrees.fold(0, usize::saturating_add),
             Node::Pow(_, exponent) => parts[0].1.saturating_mul(*exponent as usize),
-            Node::Call(Func::Sin | Func::Cos | Func::Tanh | Func::Log, _) => 1,
+            Node::Call(Func::Sin | Func::Cos | Func::Tanh | Func::Atan | Func::Log, _) => 1,
             _ => degrees.fold(1, usize::max),
         };
         whole.degree = whole.degree.max(own);
@@ -85,14 +85,6 @@ impl Measure {
     }
 
     pub fn of_formula(formula: &Formula) -> Self {
-        use Formula::*;
-        match formula {
-            Constant(_) | Region(_) => Self::over([]),
-            Not(inner) | Always(_, inner) | Eventually(_, inner) => Self::over([Self::of_formula(inner)]),
-            And(parts) | Or(parts) => Self::over(parts.iter().map(Self::of_formula)),
-            Implies(a, b) | Iff(a, b) | Until(_, a, b) | Release(_, a, b) => {
-                Self::over([Self::of_formula(a), Self::of_formula(b)])
-            }
-        }
+        Self::over(formula.operands().into_iter().map(Self::of_formula))
     }
 }

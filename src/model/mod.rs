@@ -1,5 +1,6 @@
 //! The intermediate representation, and its elaboration from syntax.
 
+mod constructs;
 mod display;
 mod elaborate;
 mod extent;
@@ -11,10 +12,13 @@ mod load;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod transition;
 mod validate;
 
+pub use constructs::Construct;
 pub use display::exact as number_text;
 pub use ir::*;
+pub use transition::Jump;
 
 use crate::diagnostics::{Diagnostic, Severity, Sources};
 

@@ -4,7 +4,9 @@
 use super::instances::Instances;
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Node, Var, int};
-use crate::model::{Bounded, Condition, Input, InputValues, Jump, Mode, Model, Region, Subsystem};
+use crate::model::{
+    Bounded, Condition, Construct, Input, InputValues, Jump, Mode, Model, Region, Subsystem, Transition,
+};
 use crate::tasks::{Plant, System};
 use std::cell::Cell;
 
@@ -16,6 +18,8 @@ const MAX_UNROLLED: usize = 100_000;
 type Flat<T> = Result<T, Diagnostic>;
 
 pub fn flatten(model: &Model) -> Flat<System> {
+    use Construct::*;
+    model.refuse("flattening", &[Guard, Period, Draw, Sensor])?;
     check_size(model)?;
     let mut members = Vec::<Member>::new();
     for family in 0..model.families.len() {
@@ -135,19 +139,16 @@ impl Flattener<'_> {
             internals: Vec::new(),
             brownians: Vec::new(),
             poissons: Vec::new(),
+            draws: Vec::new(),
+            sensors: Vec::new(),
         })
     }
 
     /// The joint mode in which each member is in the given one.
     fn mode(&self, modes: &[usize], joint: &[Vec<usize>], states: usize) -> Flat<Mode> {
-        let mut whole = Mode {
-            name: String::new(),
-            drift: Vec::new(),
-            diffusion: Vec::new(),
-            jumps: Vec::new(),
-            switches: Vec::new(),
-        };
-        let mut names = Vec::new();
+        let mut whole =
+            Mode { name: String::new(), drift: Vec::new(), diffusion: Vec::new(), transitions: Vec::new() };
+        let (mut names, mut switches) = (Vec::new(), Vec::new());
         for (position, (member, &mode)) in self.members.iter().zip(modes).enumerate() {
             let mode = &member.subsystem.modes[mode];
             let flat = |expr: &Expr| self.expr(expr, Some(member), member.subsystem.span);
@@ -162,15 +163,17 @@ impl Flattener<'_> {
             for noise in &mode.diffusion {
                 whole.diffusion.push(column(noise)?);
             }
-            for Jump { rate, shift } in &mode.jumps {
-                whole.jumps.push(Jump { rate: flat(rate)?, shift: column(shift)? });
+            for Jump { rate, shift } in mode.jumps() {
+                whole.transitions.push(Transition::jump(flat(&rate)?, &column(&shift)?));
             }
-            for (to, rate) in &mode.switches {
+            for (to, rate) in mode.switches() {
                 let mut target = modes.to_vec();
-                target[position] = *to;
-                whole.switches.push((joint.partition_point(|other| *other < target), flat(rate)?));
+                target[position] = to;
+                let target = joint.partition_point(|other| *other < target);
+                switches.push(Transition::switch(flat(rate)?, target, states));
             }
         }
+        whole.transitions.append(&mut switches);
         Ok(Mode { name: names.join(", "), ..whole })
     }
 
@@ -229,6 +232,7 @@ impl Flattener<'_> {
                     Var::State(k) => Expr::var(Var::State(first[0] + k)),
                     Var::Input(k) => Expr::var(Var::Input(first[1] + k)),
                     Var::Disturbance(k) => Expr::var(Var::Disturbance(first[2] + k)),
+                    Var::Time | Var::Draw(_) => return Ok(None),
                     Var::Index(_) => Expr::number(int(instance.start)),
                     Var::Parameter(k) => self.expr(&family.arguments[k], own, family.span)?,
                     Var::Internal(k) => {

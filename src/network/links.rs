@@ -181,7 +181,7 @@ fn repeats_along(index: &Expr, counter: Counter) -> Option<Rational> {
 fn steepness(func: Func, argument: &Expr) -> Expr {
     let of = |func| Expr::call(func, argument.clone());
     match func {
-        Func::Sin | Func::Cos | Func::Tanh | Func::Abs => Expr::number(int(1)),
+        Func::Sin | Func::Cos | Func::Tanh | Func::Atan | Func::Abs => Expr::number(int(1)),
         Func::Tan => &of(Func::Tan).pow(2) + &Expr::number(int(1)),
         Func::Exp => of(Func::Exp),
         Func::Log => of(Func::Reciprocal),

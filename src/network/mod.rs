@@ -31,7 +31,7 @@ pub use run::States;
 pub use wiring::{Feed, has_members};
 
 use crate::logic::Dfa;
-use crate::model::{Model, Subsystem};
+use crate::model::{Construct, Model, Subsystem};
 use atoms::Atoms;
 use site::{Room, Site};
 use std::collections::BTreeSet;
@@ -52,6 +52,9 @@ pub struct Network<'a> {
 
 impl<'a> Network<'a> {
     pub fn new(model: &'a Model, dfa: &'a Dfa) -> Result<Self, String> {
+        use Construct::*;
+        let uncovered = [Time, Guard, Period, Draw, Sensor, Sample, Deadline];
+        model.refuse("composition", &uncovered).map_err(|refusal| refusal.message)?;
         let (atoms, feeds) = (Atoms::of(model), wiring::feeds(model));
         let regions = dfa.region_indices(&model.regions);
         let relevant = regions.iter().flatten().flat_map(|&region| atoms.regions[region].atoms()).collect();

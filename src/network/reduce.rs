@@ -111,6 +111,7 @@ impl Network<'_> {
                     .as_ref()
                     .and(stretches.last())
                     .map(|last| last.span.hi.clone()),
+                sample: self.model.spec.sample.clone(),
                 tasks,
                 starts: local.entries(),
                 failure: local.failure(),

@@ -148,7 +148,7 @@ pub(super) fn rooms(model: &Model, feeds: &[Feed]) -> Result<Vec<Room>, String> 
             Ok(range) => Ok(range.outward(BITS)),
             Err(error) => Err(error.to_string()),
         };
-        let jumps = subsystem(all).modes.iter().flat_map(|mode| &mode.jumps);
+        let jumps = subsystem(all).modes.iter().flat_map(|mode| mode.jumps());
         let leaps: Vec<Vec<_>> =
             jumps.map(|jump| jump.shift.iter().map(shift).collect()).collect::<Result<_, String>>()?;
         let side = |(k, side): (usize, &Interval)| {

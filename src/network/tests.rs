@@ -303,7 +303,7 @@ fn flattening_numbers_joint_modes_with_the_last_instance_lowest() {
     .unwrap();
     let (modes, number) = (&system.plant.modes, |value| Expr::number(int(value)));
     assert_eq!(modes[1].drift, [number(1), number(-2)]);
-    assert_eq!(modes[0].switches, [(2, number(1)), (1, number(2))]);
+    assert_eq!(modes[0].switches().collect::<Vec<_>>(), [(2, &number(1)), (1, &number(2))]);
     assert_eq!(modes[0].diffusion, [[number(1), number(0)], [number(0), number(1)]]);
     assert_eq!(system.plant.initial_modes, [3]);
 }

@@ -327,6 +327,7 @@ impl<'a> Builder<'a> {
             Var::Input(k) => self.columns[f].inputs[k],
             Var::Disturbance(k) => self.columns[f].disturbances[k],
             Var::Internal(k) => self.internal(f, k)?,
+            Var::Time | Var::Draw(_) => return Err("the simulator does not cover `time` or `random`".into()),
             Var::Parameter(_) | Var::Index(_) => self.expression(&Expr::var(var), Some(f))?,
         };
         self.members(source, f, &scope.indices[0])

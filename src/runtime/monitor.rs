@@ -3,7 +3,7 @@
 use super::scalar::nearest;
 use crate::controller::Design;
 use crate::logic::{Dfa, Proposition};
-use crate::model::Model;
+use crate::model::{Construct, Model};
 
 /// What a proposition reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +33,9 @@ pub struct Status {
 
 impl Monitor {
     pub fn new(model: &Model, design: &Design) -> Result<Self, String> {
+        use Construct::*;
+        let uncovered = [Time, Guard, Period, Draw, Sensor, Sample, Deadline];
+        model.refuse("the running controller", &uncovered).map_err(|refusal| refusal.message)?;
         let times = design.monitor.propositions.iter().filter_map(|proposition| match proposition {
             Proposition::Region(_) => None,
             Proposition::From(time) | Proposition::Past(time) => Some(nearest(time)),

@@ -76,7 +76,7 @@ fn has_lasting_noise(problem: &Problem) -> bool {
     };
     let never_zero = |term: &Expr| term.range(&range_of).is_ok_and(|range| range.reciprocal().is_some());
     plant.modes.iter().all(|mode| {
-        let jumps = mode.jumps.iter().filter(|jump| never_zero(&jump.rate)).flat_map(|jump| &jump.shift);
-        mode.diffusion.iter().flatten().chain(jumps).any(never_zero)
+        let jumps = mode.jumps().filter(|jump| never_zero(&jump.rate)).flat_map(|jump| jump.shift);
+        mode.diffusion.iter().flatten().cloned().chain(jumps).any(|term| never_zero(&term))
     })
 }

@@ -177,7 +177,7 @@ fn events(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Slo
     let mut events = Vec::new();
     for mode in &subsystem.modes {
         let mut possible = Vec::new();
-        for jump in &mode.jumps {
+        for jump in mode.jumps() {
             let shift = jump
                 .shift
                 .iter()
@@ -185,14 +185,13 @@ fn events(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Slo
                 .collect::<Result<_, _>>()?;
             possible.push((builder.expression(&jump.rate, Some(f))?, Event::Jump(shift)));
         }
-        for (to, rate) in &mode.switches {
-            possible.push((builder.expression(rate, Some(f))?, Event::Switch(*to)));
+        for (to, rate) in mode.switches() {
+            possible.push((builder.expression(rate, Some(f))?, Event::Switch(to)));
         }
         events.push(possible);
     }
     let hazard = by_mode(builder, f, subsystem, |mode| {
-        let jumps = mode.jumps.iter().map(|jump| jump.rate.clone());
-        Expr::sum(jumps.chain(mode.switches.iter().map(|(_, rate)| rate.clone())))
+        Expr::sum(mode.transitions.iter().filter_map(|transition| transition.rate().cloned()))
     })?;
     Ok((hazard, events))
 }

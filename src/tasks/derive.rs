@@ -6,11 +6,17 @@ use super::ways::{Geometry, Place, Target, Way};
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
 use crate::logic::Dfa;
-use crate::model::{Spec, Start, number_text};
+use crate::model::{Construct, Model, Spec, Start, number_text};
 use crate::sets::Cover;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_TASKS: usize = 128;
+
+/// Refuses a model whose tasks would leave out a part of it.
+pub fn require_covered(model: &Model) -> Result<(), Diagnostic> {
+    use Construct::*;
+    model.refuse("the proof of one system", &[Time, Guard, Period, Draw, Sensor, Sample])
+}
 
 /// Tasks are in the order of their spans, and then of their monitor states. Each keeps only the
 /// connected parts of its set that a path can get to.
@@ -61,6 +67,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
     Ok(Problem {
         plant,
         horizon: spec.horizon.clone(),
+        sample: spec.sample.clone(),
         tasks: drafts.iter().zip(barriers).map(task).collect(),
         starts: spec.starts.iter().zip(&starts).map(entry).collect(),
         failure: Rational::ONE,

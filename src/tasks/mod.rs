@@ -13,7 +13,7 @@ mod tests;
 mod ways;
 
 pub use analyse::analyse;
-pub use derive::derive;
+pub use derive::{derive, require_covered};
 pub use oracle::possible;
 pub use print::describe;
 pub use problem::*;

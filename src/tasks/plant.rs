@@ -3,7 +3,7 @@
 use super::problem::{Limits, Plant};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Interval, Node, Rational, Var};
-use crate::model::{Bounded, Input, InputValues, Jump, Mode, Subsystem};
+use crate::model::{Bounded, Input, InputValues, Subsystem};
 use crate::sets::{Cover, Set};
 
 /// The significant bits of an irrational limit.
@@ -49,7 +49,9 @@ impl Plant {
             states: subsystem.states.iter().map(outer).collect::<Result<_, Diagnostic>>()?,
             inputs: subsystem.inputs.iter().map(inner).collect::<Result<_, Diagnostic>>()?,
             disturbances: disturbances.collect::<Result<_, Diagnostic>>()?,
-            modes: subsystem.modes.iter().map(|mode| map_mode(mode, &fill)).collect(),
+            modes: subsystem.modes.iter().map(|mode| mode.map(&fill)).collect(),
+            draws: subsystem.draws.iter().map(|draw| draw.map(&fill)).collect(),
+            sensors: subsystem.sensors.iter().map(|sensor| sensor.map(&fill)).collect(),
             initial_modes: subsystem.initial_modes.clone(),
         })
     }
@@ -153,20 +155,5 @@ fn limits(
             };
             values.iter().map(exact).collect::<Result<_, _>>().map(Limits::Finite)
         }
-    }
-}
-
-fn map_mode(mode: &Mode, map: &dyn Fn(&Expr) -> Expr) -> Mode {
-    let each = |exprs: &Vec<Expr>| exprs.iter().map(map).collect();
-    Mode {
-        name: mode.name.clone(),
-        drift: each(&mode.drift),
-        diffusion: mode.diffusion.iter().map(each).collect(),
-        jumps: mode
-            .jumps
-            .iter()
-            .map(|jump| Jump { rate: map(&jump.rate), shift: each(&jump.shift) })
-            .collect(),
-        switches: mode.switches.iter().map(|(to, rate)| (*to, map(rate))).collect(),
     }
 }

@@ -14,6 +14,7 @@ use crate::sets::Cell;
 /// A single system's tasks with their sets, or a network's in terms of its regions; then the runs.
 pub fn describe(model: &Model, dfa: &Dfa) -> Result<String, Diagnostic> {
     let tasks = if model.is_single() {
+        super::require_covered(model)?;
         derive(&System::single(model)?, &model.spec, dfa)?.to_text()
     } else {
         network_text(model, dfa)

@@ -4,11 +4,11 @@
 //! bounds the expectation of that constant. For a single system it is 1 on failure and 0 on success.
 
 use crate::exact::{Interval, Poly, Rational};
-use crate::model::Mode;
+use crate::model::{Draw, Mode, Sensor};
 use crate::sets::Cell;
 
-/// A subsystem cut loose from its network. Its expressions hold only `Var::State`, `Var::Input` and
-/// `Var::Disturbance`, and no `Mod`, `Member` or `Sum`.
+/// A subsystem cut loose from its network. Its expressions hold only `Var::State`, `Var::Input`,
+/// `Var::Disturbance` and `Var::Draw`, and no `Mod`, `Member` or `Sum`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plant {
     /// Names, and a box that covers the domain.
@@ -17,6 +17,8 @@ pub struct Plant {
     /// Everything that an adversary may pick: disturbances, internal inputs, uncertain parameters.
     pub disturbances: Vec<(String, Interval)>,
     pub modes: Vec<Mode>,
+    pub draws: Vec<Draw>,
+    pub sensors: Vec<Sensor>,
     pub initial_modes: Vec<usize>,
 }
 
@@ -32,6 +34,8 @@ pub struct Problem {
     pub plant: Plant,
     /// `None` for an infinite horizon.
     pub horizon: Option<Rational>,
+    /// The controller's period; `None` if it acts at every instant.
+    pub sample: Option<Rational>,
     pub tasks: Vec<Task>,
     /// Each gets its own bound.
     pub starts: Vec<Entry>,

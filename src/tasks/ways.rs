@@ -204,7 +204,7 @@ impl<'a> Geometry<'a> {
             })
         };
         let mut reach: Option<Vec<Interval>> = None;
-        for jump in plant.modes.iter().flat_map(|mode| &mode.jumps) {
+        for jump in plant.modes.iter().flat_map(|mode| mode.jumps()) {
             let sides = jump.shift.iter().enumerate().map(landing).collect::<Result<Vec<_>, _>>()?;
             reach = Some(match reach {
                 Some(known) => known.iter().zip(&sides).map(|(a, b)| a.hull(b)).collect(),

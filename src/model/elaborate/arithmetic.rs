@@ -163,7 +163,7 @@ impl Elaborator<'_> {
                 Func::Sqrt if *value < Rational::ZERO => return self.fail(outside("sqrt", "of 0 or more")),
                 Func::Sqrt => exact_square_root(value),
                 Func::Log if value.is_one() => Some(int(0)),
-                Func::Sin | Func::Tan | Func::Tanh if value.is_zero() => Some(int(0)),
+                Func::Sin | Func::Tan | Func::Tanh | Func::Atan if value.is_zero() => Some(int(0)),
                 Func::Cos | Func::Exp if value.is_zero() => Some(int(1)),
                 _ => None,
             };

@@ -8,10 +8,11 @@ use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Node, Var, int};
 use crate::syntax::ast::{self, Binder, ExprKind, Op};
 
-pub(crate) const FUNCTIONS: [(&str, Func); 8] = [
+pub(crate) const FUNCTIONS: [(&str, Func); 9] = [
     ("sin", Func::Sin),
     ("cos", Func::Cos),
     ("tan", Func::Tan),
+    ("atan", Func::Atan),
     ("exp", Func::Exp),
     ("log", Func::Log),
     ("sqrt", Func::Sqrt),

@@ -8,7 +8,7 @@ use super::scope::{Binding, Memo, Scope};
 use super::subsystem::Members;
 use crate::diagnostics::{Diagnostic, Span, closest};
 use crate::exact::{Expr, Node, Var};
-use crate::model::{Jump, Mode};
+use crate::model::{Mode, Transition};
 use crate::syntax::ast;
 
 impl<'a> Elaborator<'a> {
@@ -76,8 +76,11 @@ impl<'a> Elaborator<'a> {
             let leaving = switches.range((position, 0)..(position + 1, 0));
             let rates =
                 this.each(leaving, |this, ((_, to), rate)| Some((*to, this.rate(rate, members, scope)?)));
-            let mode = this.mode(members, members.modes.get(position), scope)?;
-            Some(Mode { switches: rates?.into_iter().filter(|(_, rate)| !rate.is_zero()).collect(), ..mode })
+            let mut mode = this.mode(members, members.modes.get(position), scope)?;
+            let switches = rates?.into_iter().filter(|(_, rate)| !rate.is_zero());
+            mode.transitions
+                .extend(switches.map(|(to, rate)| Transition::switch(rate, to, members.states.len())));
+            Some(mode)
         });
         let own = members
             .modes
@@ -162,19 +165,18 @@ impl<'a> Elaborator<'a> {
         let (changes, rates) = (changes?, rates?);
         let noises = members.brownians.len() + members.poissons.len();
         self.spend(changes.len() * noises, members.states[0].0.span)?;
-        let column = |differential| {
+        let column = |differential| -> Vec<Expr> {
             let coefficient = |change: &Term| change.coefficients.get(&differential).cloned();
             changes.iter().map(|change| coefficient(change).unwrap_or_else(Expr::zero)).collect()
         };
-        let jump = |(process, rate)| Jump { rate, shift: column(Differential::Poisson(process)) };
+        let jump = |(process, rate)| Transition::jump(rate, &column(Differential::Poisson(process)));
         Some(Mode {
             name: mode.map_or(String::new(), |mode| mode.0.text.clone()),
             drift: column(Differential::Time),
             diffusion: (0..members.brownians.len())
                 .map(|process| column(Differential::Brownian(process)))
                 .collect(),
-            jumps: rates.into_iter().enumerate().map(jump).collect(),
-            switches: Vec::new(),
+            transitions: rates.into_iter().enumerate().map(jump).collect(),
         })
     }
 

@@ -43,11 +43,10 @@ impl Elaborator<'_> {
 
 fn idle_parts(subsystem: &Declared) -> Vec<Diagnostic> {
     let Some(ir) = &subsystem.ir else { return Vec::new() };
-    let switches = ir
-        .modes
-        .iter()
-        .enumerate()
-        .flat_map(|(from, mode)| mode.switches.iter().map(move |(to, _)| (from, *to)));
+    let switches =
+        ir.modes.iter().enumerate().flat_map(|(from, mode)| {
+            mode.transitions.iter().filter_map(move |each| Some((from, each.mode?)))
+        });
     let reached = reachable(ir.modes.len(), &ir.initial_modes, switches);
     let unreachable = subsystem.members.modes.iter().zip(&reached).filter(|(_, reached)| !**reached);
     let modes = unreachable.map(|((name, _), _)| {

@@ -45,6 +45,7 @@ impl<'a> Elaborator<'a> {
             horizon: horizon?,
             horizon_span: clauses.horizon?.0.span,
             target: target?,
+            sample: None,
             on_exit: if clauses.stops.is_some_and(|(stops, _)| stops) { OnExit::Stop } else { OnExit::Fail },
         })
     }

@@ -165,6 +165,8 @@ impl<'a> Elaborator<'a> {
             internals: texts(&members.internals),
             brownians: texts(&members.brownians),
             poissons: texts(&names(&members.poissons)),
+            draws: Vec::new(),
+            sensors: Vec::new(),
             modes,
             initial_modes,
         })

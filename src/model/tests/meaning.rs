@@ -55,7 +55,7 @@ fn equations_split_however_they_are_factored() {
     assert_eq!(at(&mode.drift), [ratio(-1, 4), int(0)]);
     assert_eq!(at(&mode.diffusion[0]), [int(0), int(15)]);
     assert_eq!(at(&mode.diffusion[1]), [ratio(1, 2), int(15)]);
-    assert_eq!(at(&mode.jumps[0].shift), [ratio(3, 2), int(-45)]);
+    assert_eq!(at(&mode.jumps().next().unwrap().shift), [ratio(3, 2), int(-45)]);
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn a_mode_overrides_what_the_subsystem_defines() {
     let subsystem = &model(&source).subsystems[0];
     let drifts: Vec<_> = subsystem.modes.iter().map(|mode| mode.drift[0].as_number().cloned()).collect();
     assert_eq!(drifts, [Some(int(2)), Some(int(6)), Some(int(0))]);
-    assert_eq!(subsystem.modes[1].switches[0].1.as_number(), Some(&int(3)));
+    assert_eq!(subsystem.modes[1].switches().next().unwrap().1.as_number(), Some(&int(3)));
     assert_eq!(subsystem.initial_modes, [0]);
 }
 

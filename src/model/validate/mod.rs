@@ -34,7 +34,7 @@ impl Origins {
     pub fn note(&mut self, expr: Expr, span: Span) -> Expr {
         if !matches!(
             expr.node(),
-            Node::Number(_) | Node::Call(Func::Sin | Func::Cos | Func::Tanh | Func::Abs, _)
+            Node::Number(_) | Node::Call(Func::Sin | Func::Cos | Func::Tanh | Func::Atan | Func::Abs, _)
         ) {
             self.nodes.insert(Self::key(&expr), (expr.clone(), span));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::Origins;
 use crate::diagnostics::Span;
 use crate::exact::{Expr, Func, Node};
-use crate::model::{Condition, InputValues, Subsystem};
+use crate::model::{Condition, InputValues, Subsystem, Transition};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Claim {
@@ -86,14 +86,10 @@ impl<'a> Collector<'a> {
 
     pub fn dynamics(mut self, subsystem: &Subsystem) -> Vec<Obligation> {
         for mode in &subsystem.modes {
-            let shifts = mode.jumps.iter().flat_map(|jump| &jump.shift);
-            for coefficient in mode.drift.iter().chain(mode.diffusion.iter().flatten()).chain(shifts) {
-                self.walk(coefficient, subsystem.span);
+            for value in mode.expressions() {
+                self.walk(value, subsystem.span);
             }
-            for rate in
-                mode.jumps.iter().map(|jump| &jump.rate).chain(mode.switches.iter().map(|switch| &switch.1))
-            {
-                self.walk(rate, subsystem.span);
+            for rate in mode.transitions.iter().filter_map(Transition::rate) {
                 self.claim(Claim::Rate, rate, rate, self.origins.of(rate).unwrap_or(subsystem.span));
             }
         }

@@ -45,13 +45,10 @@ pub(super) fn range_on(expr: &Expr, sides: &[Interval]) -> Option<Interval> {
 }
 
 pub(super) fn side_of(var: Var) -> usize {
-    let (Var::State(side)
-    | Var::Index(side)
-    | Var::Input(side)
-    | Var::Disturbance(side)
-    | Var::Internal(side)
-    | Var::Parameter(side)) = var;
-    side
+    match var {
+        Var::State(side) | Var::Index(side) => side,
+        _ => unreachable!("a flattened expression reads only sides"),
+    }
 }
 
 impl<'a> Space<'a> {
@@ -142,7 +139,7 @@ impl<'a> Space<'a> {
                 (&subsystem.internals[k], self.side(self.context.internals.get(k)?.clone()?, Values::Real))
             }
             Var::Parameter(k) => (&subsystem.parameters[k], self.flatten(&family.arguments[k])?),
-            Var::Index(_) => return None,
+            Var::Index(_) | Var::Draw(_) | Var::Time => return None,
         };
         self.named.push((name.clone(), flat.clone()));
         Some(flat)

@@ -41,8 +41,8 @@ pub fn cases(
             cases = refine(cases, |case| Ok(clamped(case, input, range)))?;
         }
     }
-    for jump in &plant.modes[mode].jumps {
-        cases = refine(cases, |case| landed(plant, case, jump, &task.landings))?;
+    for jump in plant.modes[mode].jumps() {
+        cases = refine(cases, |case| landed(plant, case, &jump, &task.landings))?;
     }
     Ok(cases)
 }

@@ -64,7 +64,7 @@ pub fn generators(
     let (effects, coefficients): (Vec<Effect>, Vec<Expr>) = effects(mode, case).into_iter().unzip();
     let coefficients = coefficients.iter().map(&mut enclose).collect::<Result<Vec<_>, _>>()?;
     let mut points = Vec::new();
-    for (jump, landing) in mode.jumps.iter().zip(&case.landings) {
+    for (jump, landing) in mode.jumps().zip(&case.landings) {
         let moved = jump.shift.iter().zip(&state).filter(|_| landing.is_some());
         points.push(moved.map(|(shift, x)| Ok(x + &enclose(shift)?)).collect::<Result<Vec<_>, Rejection>>()?);
     }
@@ -86,9 +86,9 @@ fn effects(mode: &Mode, case: &Case) -> Vec<(Effect, Expr)> {
             effects.push((Effect::Derivative(vec![i, j]), &covariance * &weight));
         }
     }
-    let acting = mode.jumps.iter().enumerate().filter(|(k, _)| case.landings[*k].is_some());
-    effects.extend(acting.map(|(k, jump)| (Effect::Jump(k), jump.rate.clone())));
-    effects.extend(mode.switches.iter().map(|(target, rate)| (Effect::Switch(*target), rate.clone())));
+    let acting = mode.jumps().enumerate().filter(|(k, _)| case.landings[*k].is_some());
+    effects.extend(acting.map(|(k, jump)| (Effect::Jump(k), jump.rate)));
+    effects.extend(mode.switches().map(|(target, rate)| (Effect::Switch(target), rate.clone())));
     effects.retain(|(_, coefficient)| !coefficient.is_zero());
     effects
 }

@@ -56,8 +56,8 @@ impl Dynamics {
         let modes = plant.modes.iter().map(|mode| FloatMode {
             drift: all(&mode.drift),
             diffusion: mode.diffusion.iter().map(all).collect(),
-            jumps: mode.jumps.iter().map(|jump| (Formula::new(&jump.rate), all(&jump.shift))).collect(),
-            switches: mode.switches.iter().map(|(to, rate)| (*to, Formula::new(rate))).collect(),
+            jumps: mode.jumps().map(|jump| (Formula::new(&jump.rate), all(&jump.shift))).collect(),
+            switches: mode.switches().map(|(to, rate)| (to, Formula::new(rate))).collect(),
         });
         let ranges: Vec<_> = plant.disturbances.iter().map(|(_, range)| ends(range)).collect();
         let mut dynamics = Self {

@@ -196,7 +196,7 @@ impl Climb<'_> {
         let problem = self.attempts.problem;
         let suggested = self.survey.frames.iter().map(|frames| frames::one_sided(problem, frames));
         let narrow: Vec<_> = suggested.chain(self.sampled_frames()).map(|frames| (frames, 0.0)).collect();
-        let jumps = problem.plant.modes.iter().any(|mode| !mode.jumps.is_empty());
+        let jumps = problem.plant.modes.iter().any(|mode| mode.jumps().next().is_some());
         let is_vast = self.reach.is_some();
         let wide =
             is_vast.then(|| self.widest.clone()).into_iter().chain(jumps.then(|| frames::whole(problem)));

@@ -49,7 +49,7 @@ impl Typical {
                     1 => mode.drift[state].clone(),
                     _ => Expr::sum(mode.diffusion.iter().map(|noise| noise[state].pow(2))),
                 };
-                mode.jumps.iter().map(move |jump| &jump.rate * &jump.shift[state].pow(power)).chain([smooth])
+                mode.jumps().map(move |jump| &jump.rate * &jump.shift[state].pow(power)).chain([smooth])
             });
             formula(&Expr::sum(terms) * &Expr::number(Rational::ONE / Rational::from(subsystem.modes.len())))
         };
