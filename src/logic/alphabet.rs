@@ -62,11 +62,16 @@ impl Alphabet {
         self.regions[proposition - self.times.len()]
     }
 
+    /// Regions past the model's own stand for timers.
     pub fn propositions(&self, regions: &[Region]) -> Vec<Proposition> {
         let times = self.times.iter().cloned();
         let times =
             times.map(|(time, past)| if past { Proposition::Past(time) } else { Proposition::From(time) });
-        times.chain(self.regions.iter().map(|&k| Proposition::Region(regions[k].name.clone()))).collect()
+        let region = |&k: &usize| match regions.get(k) {
+            Some(region) => Proposition::Region(region.name.clone()),
+            None => Proposition::Late(k - regions.len()),
+        };
+        times.chain(self.regions.iter().map(region)).collect()
     }
 
     /// Reads a time proposition together with all earlier ones, so that labels which no clock can
@@ -112,8 +117,16 @@ impl<'a> Unfolding<'a> {
             Formula::Until(..) => self.until(window, below[0], below[1]),
             Formula::Always(..) => self.release(window, FALSE, below[0]),
             Formula::Release(..) => self.release(window, below[0], below[1]),
-            Formula::Deadline { .. } => unreachable!("`build` refuses deadlines"),
+            Formula::Deadline { .. } => unreachable!("deadlines have become timers"),
         }
+    }
+
+    /// Whether the time is in the window, if there is one.
+    pub fn within(&mut self, window: Option<&Window>) -> Limited<Bdd> {
+        let Some(window) = window else { return Ok(TRUE) };
+        let open = self.alphabet.reached(&mut self.table, &window.start, false)?.unwrap_or(TRUE);
+        let over = self.alphabet.reached(&mut self.table, &window.end, true)?.unwrap_or(FALSE);
+        self.table.without(open, over)
     }
 
     fn release(&mut self, window: Option<&Window>, end: Bdd, hold: Bdd) -> Limited<Bdd> {
@@ -123,11 +136,10 @@ impl<'a> Unfolding<'a> {
     }
 
     fn until(&mut self, window: Option<&Window>, mut hold: Bdd, mut goal: Bdd) -> Limited<Bdd> {
+        let inside = self.within(window)?;
         let table = &mut self.table;
         if let Some(window) = window {
-            let open = self.alphabet.reached(table, &window.start, false)?.unwrap_or(TRUE);
             let over = self.alphabet.reached(table, &window.end, true)?.unwrap_or(FALSE);
-            let inside = table.without(open, over)?;
             // Giving up once the window is over lets the automaton forget it.
             (hold, goal) = (table.without(hold, over)?, table.and(goal, inside)?);
         }

@@ -1,7 +1,7 @@
 //! Reduced ordered binary decision diagrams, with a bound on the work that they may take.
 
 use super::dfa::Guard;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// The most operations that one table performs.
 const MAX_STEPS: usize = 1_500_000;
@@ -114,6 +114,30 @@ impl Table {
         } else {
             parts.try_fold(FALSE, |rest, part| self.or(part, rest))
         }
+    }
+
+    /// `function`, with `value` in place of the variable that `literal` tests.
+    pub fn substitute(&mut self, function: Bdd, literal: Bdd, value: Bdd) -> Limited<Bdd> {
+        self.substituted(function, self.top(literal).0, value, &mut BTreeMap::new())
+    }
+
+    fn substituted(
+        &mut self,
+        function: Bdd,
+        variable: usize,
+        value: Bdd,
+        known: &mut BTreeMap<Bdd, Bdd>,
+    ) -> Limited<Bdd> {
+        let (top, low, high) = self.top(function);
+        if let Some(&result) = known.get(&function).or((top > variable).then_some(&function)) {
+            return Ok(result);
+        }
+        let test = if top == variable { value } else { self.literal(top, true)? };
+        let low = self.substituted(low, variable, value, known)?;
+        let high = self.substituted(high, variable, value, known)?;
+        let result = self.choose(test, high, low)?;
+        known.insert(function, result);
+        Ok(result)
     }
 
     pub fn all(&mut self, parts: Vec<Bdd>) -> Limited<Bdd> {

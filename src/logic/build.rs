@@ -2,10 +2,11 @@
 
 use super::alphabet::MAX_SYMBOLS;
 use super::bdd::TooLarge;
+use super::deadline::Untimed;
 use super::machine::MAX_STATES;
 use super::{Dfa, Proposition, Timeline, explicit, progression};
 use crate::diagnostics::Diagnostic;
-use crate::model::{Construct, Model, Requirement, Spec};
+use crate::model::{Model, Requirement, Spec};
 
 /// Says whether some state of the domain may give these values to these regions of the model.
 /// It may answer `false` only with a proof.
@@ -13,12 +14,13 @@ pub type Possible<'a> = &'a dyn Fn(&[(usize, bool)]) -> bool;
 
 /// The monitor of the model's requirement: minimal for a formula, with its own states for an automaton.
 pub fn build(model: &Model, possible: Possible) -> Result<Dfa, Vec<Diagnostic>> {
-    model.refuse("the monitor", &[Construct::Deadline]).map_err(|error| vec![error])?;
     let spec = &model.spec;
     let mut errors = Vec::new();
     let built = match &spec.requirement {
         Requirement::Formula(formula) => {
-            progression::translate(formula, &model.regions, spec.horizon.as_ref())
+            let untimed = Untimed::new(formula, model.regions.len());
+            let untimed = untimed.map_err(|error| vec![error.at(spec.requirement_span)])?;
+            progression::translate(&untimed, &model.regions, spec.horizon.as_ref())
         }
         Requirement::Automaton(automaton) => {
             explicit::resolve(automaton, &model.regions, possible, &mut errors)
@@ -60,6 +62,9 @@ fn check_horizon(dfa: &Dfa, spec: &Spec) -> Result<(), Diagnostic> {
             .label(spec.requirement_span, label)
             .help("give a finite horizon, such as `horizon 10;`"))
     };
+    if !dfa.timers.is_empty() {
+        return error("a requirement with a deadline needs a finite horizon", "this has a deadline");
+    }
     if dfa.propositions.iter().any(|proposition| !matches!(proposition, Proposition::Region(_))) {
         return error("a requirement with a time window needs a finite horizon", "this has a window");
     }

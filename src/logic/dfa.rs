@@ -13,6 +13,18 @@ pub struct Dfa {
     /// The state before the label at time 0 is read.
     pub initial: usize,
     pub states: Vec<DfaState>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub timers: Vec<Timer>,
+}
+
+/// Measures a deadline. It runs while the monitor is in one of `states`, and starts at 0 when a step
+/// enters them from another state.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Timer {
+    #[serde(with = "rational::text")]
+    pub length: Rational,
+    pub states: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +36,8 @@ pub enum Proposition {
     From(#[serde(with = "rational::text")] Rational),
     /// t > this time.
     Past(#[serde(with = "rational::text")] Rational),
+    /// This timer runs, and is past its length.
+    Late(usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,7 +60,7 @@ pub struct Edge {
 pub type Guard = Vec<Vec<(usize, bool)>>;
 
 impl Dfa {
-    /// Per proposition, the position of its region in `regions`; `None` for a time.
+    /// Per proposition, the position of its region in `regions`; `None` for a time or a timer.
     pub fn region_indices(&self, regions: &[Region]) -> Vec<Option<usize>> {
         let positions: BTreeMap<&str, usize> =
             regions.iter().enumerate().map(|(k, region)| (region.name.as_str(), k)).collect();

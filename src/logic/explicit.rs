@@ -35,7 +35,7 @@ pub fn resolve(
     };
     let steps = (0..count).map(|state| resolver.step(state)).collect::<Limited<Vec<_>>>()?;
     let mut machine =
-        Machine { initial: automaton.initial, accepting: automaton.accepting.clone(), moves: Vec::new() };
+        Machine { accepting: automaton.accepting.clone(), ..Machine::starting_in(automaton.initial) };
     for state in 0..count {
         machine.moves.push(resolver.follow(state, &steps)?);
     }

@@ -16,6 +16,8 @@ pub struct Machine {
     pub initial: usize,
     pub accepting: Vec<bool>,
     pub moves: Vec<Moves>,
+    /// Per state, the timers that run in it.
+    pub running: Vec<Vec<usize>>,
 }
 
 /// Joins the guards of equal targets, and keeps the targets in the order of their first appearance.
@@ -32,17 +34,25 @@ pub fn gather(table: &mut Table, moves: impl IntoIterator<Item = (usize, Bdd)>) 
 }
 
 impl Machine {
-    fn moves_by_class(&self, table: &mut Table, state: usize, classes: &[usize]) -> Limited<Moves> {
-        gather(table, self.moves[state].iter().map(|&(to, guard)| (classes[to], guard)))
+    /// A machine whose states have yet to be added.
+    pub fn starting_in(initial: usize) -> Self {
+        Self { initial, accepting: Vec::new(), moves: Vec::new(), running: Vec::new() }
     }
 
-    /// Moore's refinement: states get the same number if they accept the same traces.
+    fn moves_by_class(&self, table: &mut Table, state: usize, classes: &[usize]) -> Limited<Moves> {
+        let mut moves = gather(table, self.moves[state].iter().map(|&(to, guard)| (classes[to], guard)))?;
+        moves.sort();
+        Ok(moves)
+    }
+
+    /// Moore's refinement: states get the same number if they accept the same traces with the same timers.
     fn classes(&self, table: &mut Table) -> Limited<Vec<usize>> {
         let mut classes: Vec<usize> = self.accepting.iter().map(|&accepting| accepting.into()).collect();
         loop {
             let (mut numbers, mut refined) = (BTreeMap::new(), Vec::new());
             for state in 0..classes.len() {
-                let signature = (classes[state], self.moves_by_class(table, state, &classes)?);
+                let signature =
+                    (classes[state], &self.running[state], self.moves_by_class(table, state, &classes)?);
                 let fresh = numbers.len();
                 refined.push(*numbers.entry(signature).or_insert(fresh));
             }
@@ -53,19 +63,20 @@ impl Machine {
         }
     }
 
-    /// The smallest automaton with the same non-empty traces, numbered breadth first. Each state's
-    /// moves must be in the order of their least labels, and none may lead to the initial state.
+    /// The smallest automaton with the same non-empty traces, numbered breadth first. No move
+    /// may lead to the initial state.
     pub fn minimal(&self, table: &mut Table) -> Limited<Self> {
         let classes = self.classes(table)?;
         let moves = (0..classes.len())
             .map(|state| self.moves_by_class(table, state, &classes))
             .collect::<Limited<Vec<_>>>()?;
         // No trace is empty, so any state that moves like the initial one can stand in for it.
-        let twin =
-            (0..moves.len()).find(|&state| state != self.initial && moves[state] == moves[self.initial]);
+        let twin = (0..moves.len()).find(|&state| {
+            state != self.initial && moves[state] == moves[self.initial] && self.running[state].is_empty()
+        });
         let mut order = vec![twin.unwrap_or(self.initial)];
         let mut numbers = BTreeMap::from([(classes[order[0]], 0)]);
-        let mut result = Self { initial: 0, accepting: Vec::new(), moves: Vec::new() };
+        let mut result = Self::starting_in(0);
         while let Some(&state) = order.get(result.moves.len()) {
             for &(to, _) in &self.moves[state] {
                 numbers.entry(classes[to]).or_insert_with(|| {
@@ -74,6 +85,7 @@ impl Machine {
                 });
             }
             result.accepting.push(self.accepting[state]);
+            result.running.push(self.running[state].clone());
             result.moves.push(moves[state].iter().map(|(class, guard)| (numbers[class], *guard)).collect());
         }
         Ok(result)
@@ -99,6 +111,6 @@ impl Machine {
             edges.sort_by_key(|edge| edge.to);
             states.push(DfaState { name: name(state), accepting: self.accepting[state], edges });
         }
-        Ok(Dfa { propositions, initial: self.initial, states })
+        Ok(Dfa { propositions, initial: self.initial, states, timers: Vec::new() })
     }
 }

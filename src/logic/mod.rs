@@ -3,6 +3,7 @@
 mod alphabet;
 mod bdd;
 mod build;
+mod deadline;
 mod dfa;
 mod explicit;
 mod machine;

@@ -17,6 +17,7 @@ impl Proposition {
             }
             (Self::Region(name), true) => name.clone(),
             (Self::Region(name), false) => format!("not {name}"),
+            (Self::Late(timer), _) => format!("timer {timer} {}", if value { "late" } else { "in time" }),
             (Self::From(time), _) => format!("t {} {}", if value { ">=" } else { "<" }, number_text(time)),
             (Self::Past(time), _) => format!("t {} {}", if value { ">" } else { "<=" }, number_text(time)),
         }
@@ -25,7 +26,7 @@ impl Proposition {
 
 impl Dfa {
     pub fn guard_text(&self, guard: &Guard) -> String {
-        let is_time = |k: usize| !matches!(self.propositions[k], Proposition::Region(_));
+        let is_time = |k: usize| matches!(self.propositions[k], Proposition::From(_) | Proposition::Past(_));
         let cube = |cube: &Vec<(usize, bool)>| {
             // Times are in order, so one that has passed implies the earlier ones.
             let latest = cube.iter().filter(|&&(k, value)| value && is_time(k)).map(|&(k, _)| k).max();
@@ -45,6 +46,14 @@ impl Dfa {
         let mut out =
             format!("propositions: {}\n", if names.is_empty() { "none".into() } else { names.join(", ") });
         out += "A state stays put where none of its edges applies. The state at the horizon decides.\n";
+        for (number, timer) in self.timers.iter().enumerate() {
+            let states: Vec<_> = timer.states.iter().map(|&state| self.states[state].name.as_str()).collect();
+            out += &format!(
+                "Timer {number} runs in {}, and is late after {}.\n",
+                states.join(", "),
+                number_text(&timer.length)
+            );
+        }
         for (number, state) in self.states.iter().enumerate() {
             let initial = if number == self.initial { "initial, " } else { "" };
             out += &format!(

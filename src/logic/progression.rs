@@ -2,13 +2,15 @@
 
 use super::alphabet::{Alphabet, Unfolding};
 use super::bdd::{Bdd, FALSE, Limited, TRUE, TooLarge};
-use super::dfa::Dfa;
+use super::deadline::{Deadline, Untimed};
+use super::dfa::{Dfa, Timer};
 use super::machine::{MAX_STATES, Machine, Moves};
 use crate::exact::Rational;
-use crate::model::{Formula, Region};
+use crate::model::Region;
 use std::collections::BTreeMap;
 
-pub fn translate(formula: &Formula, regions: &[Region], horizon: Option<&Rational>) -> Limited<Dfa> {
+pub fn translate(untimed: &Untimed, regions: &[Region], horizon: Option<&Rational>) -> Limited<Dfa> {
+    let formula = &untimed.formula;
     let alphabet = Alphabet::new(vec![formula], horizon)?;
     let mut unfolding = Unfolding::new(&alphabet);
     let first = unfolding.now(formula)?;
@@ -19,13 +21,24 @@ pub fn translate(formula: &Formula, regions: &[Region], horizon: Option<&Rationa
         advanced: BTreeMap::new(),
         splits: BTreeMap::new(),
     };
-    let mut machine = Machine { initial: 0, accepting: Vec::new(), moves: Vec::new() };
+    let mut machine = Machine::starting_in(0);
     while let Some(&(demand, accepting)) = explorer.states.get(machine.moves.len()) {
         machine.accepting.push(accepting);
         machine.moves.push(explorer.split(demand)?);
     }
-    let table = &mut explorer.unfolding.table;
-    machine.minimal(table)?.spell_out(table, alphabet.propositions(regions), &|state| format!("q{state}"))
+    machine.running.resize(machine.moves.len(), Vec::new());
+    let mut unfolding = explorer.unfolding;
+    machine = machine.minimal(&mut unfolding.table)?;
+    if !untimed.deadlines.is_empty() {
+        machine = untimed.timed(&machine, &mut unfolding)?;
+    }
+    let timer = |(k, deadline): (usize, &Deadline)| Timer {
+        length: deadline.limit.clone(),
+        states: (0..machine.moves.len()).filter(|&state| machine.running[state].contains(&k)).collect(),
+    };
+    let dfa = machine
+        .spell_out(&mut unfolding.table, alphabet.propositions(regions), &|state| format!("q{state}"))?;
+    Ok(Dfa { timers: untimed.deadlines.iter().enumerate().map(timer).collect(), ..dfa })
 }
 
 struct Explorer<'a> {

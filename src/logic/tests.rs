@@ -78,7 +78,10 @@ fn holds(formula: &Formula, trace: &[Letter]) -> bool {
     };
     let at = |formula: &Formula, k: usize| holds(formula, &trace[k..]);
     match formula {
-        Formula::Deadline { .. } => unreachable!("no deadline is generated"),
+        Formula::Deadline { limit, hold, goal } => {
+            let mut in_time = (0..trace.len()).take_while(|&k| trace[k].0 <= &trace[0].0 + limit);
+            in_time.find(|&k| at(goal, k) || !at(hold, k)).is_some_and(|k| at(goal, k))
+        }
         Formula::Constant(value) => *value,
         Formula::Region(region) => trace[0].1[*region],
         Formula::Not(a) => !at(a, 0),
@@ -102,6 +105,7 @@ pub fn label(dfa: &Dfa, model: &Model, time: &Rational, regions: &[bool]) -> Vec
         Proposition::Region(_) => regions[region.unwrap()],
         Proposition::From(from) => time >= from,
         Proposition::Past(past) => time > past,
+        Proposition::Late(_) => false,
     };
     dfa.propositions.iter().zip(dfa.region_indices(&model.regions)).map(value).collect()
 }
@@ -112,6 +116,40 @@ pub fn phase_at(timeline: &Timeline, time: &Rational) -> usize {
     instant.or_else(|| phases.iter().position(|phase| phase.contains(time))).unwrap()
 }
 
+/// `always` or `eventually`, over regions and deadlines of 1/2 or 3/2.
+fn deadlines() -> impl Strategy<Value = Formula> {
+    let region = || (0..3usize).prop_map(Formula::Region).prop_recursive(1, 2, 2, combine);
+    let deadline = (0..2i64, region(), region()).prop_map(|(k, hold, goal)| Formula::Deadline {
+        limit: ratio(2 * k + 1, 2),
+        hold: hold.into(),
+        goal: goal.into(),
+    });
+    let body = prop_oneof![region(), deadline].prop_recursive(2, 4, 2, combine);
+    let outer = (any::<[bool; 2]>(), body).prop_map(|([always, windowed], body)| {
+        let window = windowed.then(|| Window { start: int(1), end: ratio(15, 8) });
+        if always { Formula::Always(window, body.into()) } else { Formula::Eventually(window, body.into()) }
+    });
+    outer.prop_recursive(1, 2, 2, combine)
+}
+
+/// Whether the monitor accepts, when it runs its timers as a controller does.
+fn accepts_with_timers(dfa: &Dfa, model: &Model, trace: &[Letter]) -> bool {
+    let (mut state, mut starts) = (dfa.initial, vec![None; dfa.timers.len()]);
+    for (time, regions) in trace {
+        let mut label = label(dfa, model, time, regions);
+        for (value, proposition) in label.iter_mut().zip(&dfa.propositions) {
+            if let Proposition::Late(k) = *proposition {
+                *value = starts[k].is_some_and(|start| time - start > dfa.timers[k].length);
+            }
+        }
+        state = dfa.step(state, &label);
+        for (start, timer) in starts.iter_mut().zip(&dfa.timers) {
+            *start = timer.states.contains(&state).then(|| start.unwrap_or(time));
+        }
+    }
+    dfa.states[state].accepting
+}
+
 fn with_formula(formula: &Formula) -> Model {
     let mut model = requiring("a and b and c", "3");
     model.spec.requirement = Requirement::Formula(formula.clone());
@@ -120,6 +158,17 @@ fn with_formula(formula: &Formula) -> Model {
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn timers_agree_with_the_definition(formula in deadlines(), labels in any::<[[[bool; 3]; 4]; 12]>()) {
+        let model = with_formula(&formula);
+        let built = build(&model, &|_| true);
+        prop_assume!(built.is_ok());
+        for labels in labels {
+            let trace: Vec<_> = (0..=8 * HORIZON).map(|k| (ratio(k, 8), labels[k as usize / 8])).collect();
+            prop_assert_eq!(accepts_with_timers(built.as_ref().unwrap(), &model, &trace), holds(&formula, &trace));
+        }
+    }
 
     #[test]
     fn the_automaton_agrees_with_the_definition(formula in formulas(), traces in prop::collection::vec(traces(), 8)) {

@@ -35,11 +35,11 @@ impl<'a> Timeline<'a> {
         timeline
     }
 
-    /// The value of a time proposition throughout a phase; `None` for a region.
+    /// The value of a time proposition throughout a phase; `None` for a region or a timer.
     pub fn time_value(&self, proposition: usize, phase: usize) -> Option<bool> {
         let Interval { lo, hi } = &self.phases[phase];
         match &self.dfa.propositions[proposition] {
-            Proposition::Region(_) => None,
+            Proposition::Region(_) | Proposition::Late(_) => None,
             Proposition::From(time) => Some(lo >= time),
             Proposition::Past(time) => Some(hi > time),
         }
@@ -50,7 +50,7 @@ impl<'a> Timeline<'a> {
         (0..self.dfa.propositions.len()).all(|k| self.time_value(k, phase) == self.time_value(k, phase + 1))
     }
 
-    /// The edges that can be taken in a phase. Their guards mention regions only.
+    /// The edges that can be taken in a phase. Their guards mention no time.
     pub fn edges(&self, state: usize, phase: usize) -> Vec<Edge> {
         let restrict = |edge: &Edge| {
             let timely = |&(k, value): &(usize, bool)| self.time_value(k, phase) != Some(!value);

@@ -115,6 +115,8 @@ impl Network<'_> {
                 tasks,
                 starts: local.entries(),
                 failure: local.failure(),
+                pile_up: local.failure(),
+                timers: Vec::new(),
                 supplies: coupled.supplies,
             };
             Ok(Part { problem, ports: coupled.ports, scales: coupled.scales })

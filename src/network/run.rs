@@ -69,7 +69,7 @@ impl Network<'_> {
     pub fn window_ends(&self) -> BTreeSet<Rational> {
         let time = |proposition: &Proposition| match proposition {
             Proposition::From(time) | Proposition::Past(time) => Some(time.clone()),
-            Proposition::Region(_) => None,
+            Proposition::Region(_) | Proposition::Late(_) => None,
         };
         self.dfa.propositions.iter().filter_map(time).collect()
     }
@@ -129,6 +129,7 @@ impl Reader<'_> {
         match &self.network.dfa.propositions[position] {
             Proposition::From(time) => Some(self.time.lo >= *time),
             Proposition::Past(time) => Some(self.time.hi > *time),
+            Proposition::Late(_) => None,
             Proposition::Region(_) => self.network.test(position)?.value(&self.known),
         }
     }

@@ -11,7 +11,6 @@ use crate::tasks::{self, Problem, System};
 
 /// The model's tasks, with a network flattened.
 pub fn problem(model: &Model, dfa: &Dfa) -> Result<Problem, Diagnostic> {
-    tasks::require_covered(model)?;
     let system = if model.is_single() { System::single(model)? } else { crate::network::flatten(model)? };
     tasks::derive(&system, &model.spec, dfa)
 }

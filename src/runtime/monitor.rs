@@ -37,7 +37,7 @@ impl Monitor {
         let uncovered = [Time, Guard, Period, Draw, Sensor, Sample, Deadline];
         model.refuse("the running controller", &uncovered).map_err(|refusal| refusal.message)?;
         let times = design.monitor.propositions.iter().filter_map(|proposition| match proposition {
-            Proposition::Region(_) => None,
+            Proposition::Region(_) | Proposition::Late(_) => None,
             Proposition::From(time) | Proposition::Past(time) => Some(nearest(time)),
         });
         let mut instants: Vec<f64> = times.collect();
@@ -53,6 +53,7 @@ impl Monitor {
                         region.ok_or_else(|| format!("the monitor reads an unknown region `{name}`"))?,
                     )
                 }
+                Proposition::Late(_) => unreachable!("deadlines are refused"),
                 Proposition::From(time) => Signal::Phase(2 * rank(time) + 1),
                 Proposition::Past(time) => Signal::Phase(2 * rank(time) + 2),
             });

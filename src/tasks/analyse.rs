@@ -1,11 +1,11 @@
 //! The checks on regions and the requirement that need no solver.
 
-use super::oracle::{any_part, overhang, possible};
+use super::oracle::{Extent, any_part, overhang, possible, possible_in};
 use super::system::System;
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::exact::{Interval, Node};
 use crate::logic::{self, Dfa, Guard, Timeline};
-use crate::model::{Condition, Model, Region, Start};
+use crate::model::{Condition, Model, OnExit, Region, Requirement, Start};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,15 +16,29 @@ const MAX_QUESTIONS: usize = 500;
 pub fn analyse(model: &Model) -> (Option<Dfa>, Vec<Diagnostic>) {
     let mut diagnostics = check_regions(model);
     if model.is_single() {
-        diagnostics.extend(System::single(model).err());
+        diagnostics.extend(System::single(model).and_then(|system| system.with_clock(&model.spec)).err());
     }
     let built = logic::build(model, &|label| possible(model, label));
+    let built = built.and_then(|dfa| check_landings(model).map(|()| dfa));
     let dfa = built.map_err(|errors| diagnostics.extend(errors)).ok();
     let dfa = dfa.filter(|_| diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error));
     if let Some(dfa) = &dfa {
         diagnostics.extend(Labels::new(model, dfa).check_requirement());
     }
     (dfa, diagnostics)
+}
+
+/// Under `on exit stop` an automaton also reads the labels of points beyond the domain.
+fn check_landings(model: &Model) -> Result<(), Vec<Diagnostic>> {
+    if model.spec.on_exit == OnExit::Fail || matches!(model.spec.requirement, Requirement::Formula(_)) {
+        return Ok(());
+    }
+    let explained = |mut error: Diagnostic| {
+        error.message += ": a jump can land there, outside the domain, and `on exit stop` reads that label";
+        error
+    };
+    let built = logic::build(model, &|label| possible_in(model, Extent::Landings, label));
+    built.map(drop).map_err(|errors| errors.into_iter().map(explained).collect())
 }
 
 /// Whether the oracle reads all of a region, so that its "possible" is more than ignorance.

@@ -1,26 +1,21 @@
 //! The tasks that a path from a start region can come to, and which of them share a barrier.
 
-use super::problem::{Entry, Problem, Task, Value, Zone};
+use super::problem::{Entry, Problem, Task, Timer, Value, Zone};
 use super::system::System;
 use super::ways::{Geometry, Place, Target, Way};
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
-use crate::logic::Dfa;
-use crate::model::{Construct, Model, Spec, Start, number_text};
+use crate::logic::{self, Dfa};
+use crate::model::{Spec, Start, number_text};
 use crate::sets::Cover;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_TASKS: usize = 128;
 
-/// Refuses a model whose tasks would leave out a part of it.
-pub fn require_covered(model: &Model) -> Result<(), Diagnostic> {
-    use Construct::*;
-    model.refuse("the proof of one system", &[Time, Guard, Period, Draw, Sensor, Sample])
-}
-
 /// Tasks are in the order of their spans, and then of their monitor states. Each keeps only the
 /// connected parts of its set that a path can get to.
 pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagnostic> {
+    let system = &system.clone().with_clock(spec)?;
     let geometry = Geometry::new(system, spec, dfa)?;
     let mut explorer = Explorer { geometry: &geometry, drafts: BTreeMap::new(), pending: BTreeSet::new() };
     let starts: Vec<_> =
@@ -60,6 +55,13 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
         name: system.regions[start.region].name.clone(),
         zones: zones(ways, &[], &numbers),
     };
+    let timer = |(index, timer): (usize, &logic::Timer)| {
+        let running = drafts.iter().enumerate().filter(|(_, (place, _))| timer.states.contains(&place.state));
+        let expiries =
+            |(task, (_, draft)): (usize, (_, &Draft))| (task, zones(&draft.expiries[index], &[], &numbers));
+        Timer { length: timer.length.clone(), expiries: running.map(expiries).collect() }
+    };
+    let is_harmless = drafts.iter().all(|(&place, draft)| geometry.may_freeze(place, &draft.lasting));
     let mut plant = system.plant.clone();
     for ((_, side), cover) in plant.states.iter_mut().zip(geometry.domain.hull().unwrap_or_default()) {
         *side = cover;
@@ -71,6 +73,8 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
         tasks: drafts.iter().zip(barriers).map(task).collect(),
         starts: spec.starts.iter().zip(&starts).map(entry).collect(),
         failure: Rational::ONE,
+        pile_up: if is_harmless { Rational::ZERO } else { Rational::ONE },
+        timers: dfa.timers.iter().enumerate().map(timer).collect(),
         supplies: Vec::new(),
     })
 }
@@ -84,6 +88,8 @@ struct Draft {
     borders: Vec<Way>,
     landings: Vec<Way>,
     endings: Vec<Way>,
+    /// Per timer.
+    expiries: Vec<Vec<Way>>,
 }
 
 struct Explorer<'a> {
@@ -101,9 +107,12 @@ impl Explorer<'_> {
             self.geometry.landings(place, stay)?,
             self.geometry.endings(place, stay),
         ];
+        let expiries = self.geometry.expiries(place, stay);
         let [borders, landings, endings] = ways.map(|ways| self.take(ways));
+        let expiries = expiries.into_iter().map(|ways| self.take(ways)).collect();
         self.drafts.entry(place).and_modify(|draft| {
             (draft.borders, draft.landings, draft.endings) = (borders, landings, endings);
+            draft.expiries = expiries;
         });
         Ok(())
     }

@@ -1,7 +1,10 @@
 //! From the automaton to reachability tasks.
 
 mod analyse;
+mod clock;
 mod derive;
+mod draws;
+mod landing;
 mod oracle;
 mod plant;
 mod print;
@@ -13,7 +16,8 @@ mod tests;
 mod ways;
 
 pub use analyse::analyse;
-pub use derive::{derive, require_covered};
+pub use derive::derive;
+pub use draws::{FARTHEST_TAIL, Standard, Standardised};
 pub use oracle::possible;
 pub use print::describe;
 pub use problem::*;

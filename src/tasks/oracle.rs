@@ -1,6 +1,7 @@
 //! Which combinations of regions can hold at once, decided without expanding any family.
 
-use crate::exact::{Expr, Interval, Node, Rational, Var, int};
+use super::landing::{indices, landing_range};
+use crate::exact::{Expr, Interval, Node, Var, int};
 use crate::model::{Condition, Family, Model};
 use crate::sets::{Cover, Set};
 use std::collections::BTreeSet;
@@ -30,11 +31,23 @@ struct Case<'a> {
 
 /// Whether some state of the domain may give these values to these regions. `false` is a proof.
 pub fn possible(model: &Model, label: &[(usize, bool)]) -> bool {
+    possible_in(model, Extent::Domain, label)
+}
+
+/// The states that a question is about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Domain,
+    /// The domain, and wherever a transition can land.
+    Landings,
+}
+
+pub fn possible_in(model: &Model, extent: Extent, label: &[(usize, bool)]) -> bool {
     let open = label.iter().map(|&(region, value)| (&model.regions[region].condition, value)).collect();
     let mut cases = vec![Case { open, ..Case::default() }];
     for _ in 0..MAX_CASES {
         let Some(case) = cases.pop() else { break };
-        if unfold(model, case, &mut cases).is_some_and(|case| may_hold(model, &case)) {
+        if unfold(model, case, &mut cases).is_some_and(|case| may_hold(model, extent, &case)) {
             return true;
         }
     }
@@ -86,13 +99,13 @@ fn unfold<'a>(model: &Model, mut case: Case<'a>, cases: &mut Vec<Case<'a>>) -> O
     None
 }
 
-fn may_hold<'a>(model: &Model, case: &Case<'a>) -> bool {
+fn may_hold<'a>(model: &Model, extent: Extent, case: &Case<'a>) -> bool {
     let (universal, partial): (Vec<Quota>, Vec<Quota>) =
         case.quotas.iter().partition(|quota| quota.least == model.families[quota.family].count);
     let universal_in = |family: usize| universal.iter().filter(move |quota| quota.family == family);
     // Some one instance meets these quotas' demands, and those that every instance meets.
     let one_instance = |family: usize, quotas: &[&Quota<'a>]| {
-        let mut space = Space::new(model);
+        let mut space = Space::new(model, extent);
         let instance = Some((family, any_index(&model.families[family])));
         let demands =
             quotas.iter().map(|quota| quota.each).chain(universal_in(family).map(|quota| quota.each));
@@ -107,7 +120,7 @@ fn may_hold<'a>(model: &Model, case: &Case<'a>) -> bool {
             let mut others = partial[..k].iter().take(MAX_PAIRED).filter(|b| overlap(a, b));
             one_instance(a.family, &[a]) && others.all(|b| one_instance(a.family, &[a, b]))
         });
-    let mut space = Space::new(model);
+    let mut space = Space::new(model, extent);
     let mut sets: Vec<_> = case.plain.iter().map(|&demand| space.set(demand, None)).collect();
     for instance in space.instances() {
         sets.extend(universal_in(instance.0).map(|quota| space.set(quota.each, Some(&instance))));
@@ -122,7 +135,7 @@ pub fn overhang(model: &Model, condition: &Condition) -> Option<String> {
     let instance = |quota: &Quota| Some((quota.family, any_index(&model.families[quota.family])));
     let groups = case.quotas.iter().map(|quota| (vec![quota.each], instance(quota)));
     groups.chain([(case.plain.clone(), None)]).find_map(|(demands, instance)| {
-        let mut space = Space::new(model);
+        let mut space = Space::new(model, Extent::Domain);
         let set = Set::all(demands.into_iter().map(|demand| space.set(demand, instance.as_ref())));
         let ends = space.ends()?;
         space.variables.iter().enumerate().find_map(|(k, variable)| {
@@ -140,10 +153,6 @@ fn any_index(family: &Family) -> Expr {
     if family.count == 1 { Expr::number(int(family.first)) } else { Expr::var(Var::Index(0)) }
 }
 
-fn indices(family: &Family) -> Interval {
-    Interval::new(int(family.first), int(family.first) + Rational::from(family.count) - int(1))
-}
-
 /// A family and an index in it, which is a number or `Var::Index(0)`.
 type Instance = (usize, Expr);
 
@@ -151,15 +160,16 @@ type Instance = (usize, Expr);
 /// numbers, which can only make more seem possible.
 struct Space<'a> {
     model: &'a Model,
-    /// `Member`s, and perhaps the index of the instance in question.
+    extent: Extent,
+    /// `Member`s, and perhaps the time and the index of the instance in question.
     variables: Vec<Expr>,
     /// That instance's family.
     family: usize,
 }
 
 impl<'a> Space<'a> {
-    fn new(model: &'a Model) -> Self {
-        Self { model, variables: Vec::new(), family: 0 }
+    fn new(model: &'a Model, extent: Extent) -> Self {
+        Self { model, extent, variables: Vec::new(), family: 0 }
     }
 
     fn bind(&self, expr: &Expr, instance @ (family, index): &Instance) -> Expr {
@@ -191,7 +201,7 @@ impl<'a> Space<'a> {
     /// A `Sum`, and whatever finds no room, stay as they are: a `Set` assumes nothing about them.
     fn number(&mut self, part: &Expr) -> Option<Expr> {
         match part.node() {
-            Node::Member { .. } | Node::Var(Var::Index(0)) => {
+            Node::Member { .. } | Node::Var(Var::Index(0) | Var::Time) => {
                 if !self.variables.contains(part) && self.variables.len() < MAX_STATES {
                     self.variables.push(part.clone());
                 }
@@ -218,11 +228,19 @@ impl<'a> Space<'a> {
     fn ends(&self) -> Option<Vec<(Expr, Expr)>> {
         let numbers = |range: Interval| (Expr::number(range.lo), Expr::number(range.hi));
         let ends = |variable: &Expr| {
+            if variable.node() == &Node::Var(Var::Time) {
+                return Some((Expr::zero(), Expr::number(self.model.spec.horizon.clone()?)));
+            }
             let Node::Member { family: number, index, state } = variable.node() else {
                 return Some(numbers(indices(&self.model.families[self.family])));
             };
             let family = &self.model.families[*number];
-            let state = &self.model.subsystems[family.subsystem].states[*state];
+            let subsystem = &self.model.subsystems[family.subsystem];
+            let mut transitions = subsystem.modes.iter().flat_map(|mode| &mode.transitions);
+            if self.extent == Extent::Landings && transitions.any(|each| each.next[*state].is_some()) {
+                return landing_range(self.model, *number, *state).map(numbers);
+            }
+            let state = &subsystem.states[*state];
             let instance =
                 (*number, if index.as_number().is_some() { index.clone() } else { any_index(family) });
             let (lo, hi) = (self.bind(&state.lo, &instance), self.bind(&state.hi, &instance));

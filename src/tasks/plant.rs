@@ -2,7 +2,7 @@
 
 use super::problem::{Limits, Plant};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Func, Interval, Node, Rational, Var};
+use crate::exact::{Expr, Func, Interval, Node, Rational, Var, int};
 use crate::model::{Bounded, Input, InputValues, Subsystem};
 use crate::sets::{Cover, Set};
 
@@ -53,17 +53,21 @@ impl Plant {
             draws: subsystem.draws.iter().map(|draw| draw.map(&fill)).collect(),
             sensors: subsystem.sensors.iter().map(|sensor| sensor.map(&fill)).collect(),
             initial_modes: subsystem.initial_modes.clone(),
+            clock: None,
         })
     }
 
-    /// Whether no path crosses the plane `state = at`, upward if `upper`, except by a jump: in every mode
+    /// Whether no path crosses the plane `state = at`, upward if `upper`, except by a transition: in every mode
     /// the state's drift is polynomial and never outward on the plane, and its noise is 0 there and grows
     /// at most as the square root of the distance. A path may still touch the plane.
     pub fn seals(&self, state: usize, at: &Rational, upper: bool) -> bool {
+        if self.clock == Some(state) && *at >= self.states[state].1.hi {
+            return true;
+        }
         let mut bounds: Vec<_> =
             self.states.iter().chain(&self.disturbances).map(|(_, side)| side.clone()).collect();
         let first_input = bounds.len();
-        bounds.extend(self.inputs.iter().map(|(_, limits)| hull(limits)));
+        bounds.extend(self.inputs.iter().map(|(_, limits)| limits.hull()));
         let on_plane = |expr: &Expr| {
             expr.substitute(&|var| match var {
                 Var::State(k) if k == state => Some(Expr::number(at.clone())),
@@ -80,11 +84,24 @@ impl Plant {
                 matches!(part.node(), Node::Call(Func::Sqrt, square) if is_zero(square)).then(Expr::zero)
             }))
         };
+        // At a corner a path may be beyond another face first, so the noise must be 0 just past it too.
+        for side in &mut bounds[..self.states.len()] {
+            let margin = side.radius().max(Rational::ONE) / int(1 << 30);
+            *side = Interval::new(&side.lo - &margin, &side.hi + &margin);
+        }
+        let beyond = Cover::boxed(&bounds);
+        let vanishes_beyond = |noise: &Expr| {
+            let is_negative = |expr: &Expr| beyond.within(&Set::positive(&on_plane(expr), true)).is_empty();
+            let rest = noise.rewrite(&mut |part| {
+                matches!(part.node(), Node::Call(Func::Sqrt, square) if is_negative(square)).then(Expr::zero)
+            });
+            is_negative(&rest) && is_negative(&-&rest)
+        };
         self.modes.iter().all(|mode| {
             let drift = &mode.drift[state];
             let mut noise = mode.diffusion.iter().map(|column| &column[state]);
             is_polynomial(drift)
-                && noise.all(|noise| is_half_holder(noise) && vanishes(noise))
+                && noise.all(|noise| is_half_holder(noise) && vanishes(noise) && vanishes_beyond(noise))
                 && never_positive(&if upper { drift.clone() } else { -drift })
         })
     }
@@ -118,16 +135,6 @@ fn is_lipschitz(expr: &Expr) -> bool {
         | Node::Max(..)
         | Node::Call(Func::Abs, _) => expr.children().into_iter().all(is_lipschitz),
         _ => is_polynomial(expr),
-    }
-}
-
-fn hull(limits: &Limits) -> Interval {
-    match limits {
-        Limits::Range(range) => range.clone(),
-        Limits::Finite(values) => {
-            let points = values.iter().cloned().map(Interval::point);
-            points.reduce(|a, b| a.hull(&b)).expect("a finite input has a value")
-        }
     }
 }
 

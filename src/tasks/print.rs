@@ -14,7 +14,6 @@ use crate::sets::Cell;
 /// A single system's tasks with their sets, or a network's in terms of its regions; then the runs.
 pub fn describe(model: &Model, dfa: &Dfa) -> Result<String, Diagnostic> {
     let tasks = if model.is_single() {
-        super::require_covered(model)?;
         derive(&System::single(model)?, &model.spec, dfa)?.to_text()
     } else {
         network_text(model, dfa)
@@ -75,6 +74,10 @@ impl Problem {
             out.extend(task.stay.iter().map(|cell| format!("    {}\n", self.cell_text(cell))));
             out += &self.zones_text("borders", "  ", &task.borders);
             out += &self.zones_text("jumps land on", "  ", &task.landings);
+            for timer in &self.timers {
+                let title = format!("after {} in a deadline", number_text(&timer.length));
+                out.extend(timer.expiries.get(&number).map(|zones| self.zones_text(&title, "  ", zones)));
+            }
             if self.horizon.is_some() {
                 out +=
                     &self.zones_text(&format!("at t = {}", number_text(&task.span.hi)), "  ", &task.endings);

@@ -6,6 +6,7 @@
 use crate::exact::{Interval, Poly, Rational};
 use crate::model::{Draw, Mode, Sensor};
 use crate::sets::Cell;
+use std::collections::BTreeMap;
 
 /// A subsystem cut loose from its network. Its expressions hold only `Var::State`, `Var::Input`,
 /// `Var::Disturbance` and `Var::Draw`, and no `Mod`, `Member` or `Sum`.
@@ -20,6 +21,8 @@ pub struct Plant {
     pub draws: Vec<Draw>,
     pub sensors: Vec<Sensor>,
     pub initial_modes: Vec<usize>,
+    /// The state that is the time, if the model reads it: the last one, with drift 1, from 0 to the horizon.
+    pub clock: Option<usize>,
 }
 
 /// Values that an input may certainly take.
@@ -41,9 +44,22 @@ pub struct Problem {
     pub starts: Vec<Entry>,
     /// The value of giving up. A proof may shrink a task and take this value outside.
     pub failure: Rational,
+    /// At least the value of a path whose events pile up while a task lasts.
+    pub pile_up: Rational,
+    /// One per deadline. Neither the plant nor the laws read them.
+    pub timers: Vec<Timer>,
     /// Polynomials in the states and then the disturbances. A proof picks a gain ≥ 0 for each, and the
     /// barriers may then rise at the rate Σ gain·supply. Whoever offers supplies accounts for that sum.
     pub supplies: Vec<Poly>,
+}
+
+/// Runs during some tasks, and starts at 0 when a path enters those from another.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Timer {
+    pub length: Rational,
+    /// For each task in which it runs, zones that cover `stay`: the values once it has passed its length.
+    /// Tasks named here have the same span.
+    pub expiries: BTreeMap<usize, Vec<Zone>>,
 }
 
 /// Where a path may begin.
@@ -68,10 +84,12 @@ pub struct Task {
     /// Covers the closure of the set on which the task lasts.
     pub stay: Vec<Cell>,
     /// At every time of the span and in every mode, the barrier is at least the zone's value on its
-    /// cell. These cover every way to leave the task without a jump. Tasks named here have this span.
+    /// cell. These cover every way to leave the task without a transition or a timer. Tasks named here have this span.
     pub borders: Vec<Zone>,
-    /// Covers every point that a jump from `stay` can land on, in the domain or not, with the value
-    /// there; this task itself where it lasts. Tasks named here have this span.
+    /// Covers every point that a transition from `stay` can land on, in the domain or not, with the value
+    /// there; this task itself where it lasts. Tasks named here have this span. Unbounded draws are cut
+    /// far out, and a landing in none of these zones has the value of failure. A tick at the end of
+    /// the span lands here too, before `endings` apply.
     pub landings: Vec<Zone>,
     /// Like `borders`, at the end of the span only, and covering `stay`. Tasks named here begin then.
     /// Unused under an infinite horizon, where the barrier must be ≥ 0 on `stay`.
@@ -91,6 +109,18 @@ pub enum Value {
     Constant(Rational),
     /// The barrier of this task, at the same time and in the same mode.
     Task(usize),
+}
+
+impl Limits {
+    pub fn hull(&self) -> Interval {
+        match self {
+            Self::Range(range) => range.clone(),
+            Self::Finite(values) => {
+                let points = values.iter().cloned().map(Interval::point);
+                points.reduce(|a, b| a.hull(&b)).expect("a finite input has a value")
+            }
+        }
+    }
 }
 
 impl Problem {

@@ -3,7 +3,7 @@
 use super::system::System;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
-use crate::logic::{Dfa, Guard, Timeline};
+use crate::logic::{Dfa, Guard, Proposition, Timeline};
 use crate::model::{OnExit, Spec};
 use crate::sets::{Cover, Set};
 
@@ -36,10 +36,12 @@ pub struct Geometry<'a> {
     pub domain: Cover,
     system: &'a System,
     spec: &'a Spec,
-    /// Per proposition; `None` for a time.
+    /// Per proposition; `None` for a time or a timer.
     regions: Vec<Option<Set>>,
     /// The faces of the domain that a path may cross without a jump.
     faces: Vec<Set>,
+    /// Whether the regions and timers in a label stay as they are while the plant does.
+    are_labels_timeless: bool,
 }
 
 impl<'a> Geometry<'a> {
@@ -57,9 +59,14 @@ impl<'a> Geometry<'a> {
                 }
             }
         }
+        let indices = dfa.region_indices(&system.regions);
+        let mut compared = indices.iter().flatten().flat_map(|&k| system.regions[k].condition.expressions());
+        let reads_clock =
+            system.plant.clock.is_some_and(|clock| compared.any(|value| value.uses(Var::State(clock))));
         Ok(Self {
+            are_labels_timeless: !reads_clock && dfa.timers.is_empty(),
             timeline: Timeline::new(dfa, spec.horizon.as_ref()),
-            regions: dfa.region_indices(&system.regions).into_iter().map(set).collect(),
+            regions: indices.into_iter().map(set).collect(),
             domain,
             system,
             spec,
@@ -67,11 +74,29 @@ impl<'a> Geometry<'a> {
         })
     }
 
+    /// While no timer has run out.
     fn set(&self, guard: &Guard) -> Set {
-        let literal = |&(k, value): &(usize, bool)| {
-            self.regions[k].as_ref().expect("a phase's guards mention the model's regions only").signed(value)
-        };
+        self.set_when(guard, 0)
+    }
+
+    /// Bit k of `late` says that timer k has run out.
+    fn set_when(&self, guard: &Guard, late: u32) -> Set {
+        let literal =
+            |&(k, value): &(usize, bool)| match (&self.regions[k], &self.timeline.dfa.propositions[k]) {
+                (Some(region), _) => region.signed(value),
+                (_, Proposition::Late(timer)) => Set::all([]).signed(value == (late >> timer & 1 == 1)),
+                _ => unreachable!("a phase's guards mention no time"),
+            };
         Set::any(guard.iter().map(|cube| Set::all(cube.iter().map(literal))))
+    }
+
+    /// The part of `points` at which the clock, if there is one, agrees with a phase.
+    fn during(&self, points: &Cover, phase: usize) -> Cover {
+        let Some(clock) = self.system.plant.clock else { return points.clone() };
+        let Interval { lo, hi } = self.timeline.phases[phase].clone();
+        let time = Expr::var(Var::State(clock));
+        let sides = [&time - &Expr::number(lo), &Expr::number(hi) - &time];
+        points.within(&Set::all(sides.iter().map(|side| Set::positive(side, false))))
     }
 
     /// The states that one label can lead to, with their sets. Staying put comes last.
@@ -85,7 +110,7 @@ impl<'a> Geometry<'a> {
     /// Where the monitor stays in its state, with exact strictness.
     pub fn lasting(&self, Place { state, phase }: Place) -> Cover {
         let edges = self.timeline.edges(state, phase);
-        self.domain.outside(&Set::any(edges.iter().map(|edge| self.set(&edge.guard))))
+        self.during(&self.domain, phase).outside(&Set::any(edges.iter().map(|edge| self.set(&edge.guard))))
     }
 
     /// `phase` is a span, or an instant at which `to` is decided.
@@ -129,12 +154,13 @@ impl<'a> Geometry<'a> {
     }
 
     pub fn starts(&self, region: usize) -> Vec<Way> {
-        let points = self.domain.within(&Set::new(&self.system.regions[region].condition));
+        let points = self.during(&self.domain, 0).within(&Set::new(&self.system.regions[region].condition));
         let initial = self.timeline.dfa.initial;
         self.onward(initial, 0, self.read_at(&points, initial, 0))
     }
 
     pub fn endings(&self, Place { state, phase }: Place, stay: &Cover) -> Vec<Way> {
+        let stay = &self.during(stay, phase + 1);
         let reached = if self.timeline.continues(phase) {
             vec![(state, stay.clone())]
         } else {
@@ -143,12 +169,17 @@ impl<'a> Geometry<'a> {
         self.onward(state, phase + 1, reached)
     }
 
+    /// Where a path that ends fails. Time goes on, so labels that read it or a timer may still change.
+    fn frozen_failure(&self, Place { state, phase }: Place) -> Set {
+        match self.spec.on_exit {
+            OnExit::Stop if self.are_labels_timeless => self.set(&self.timeline.frozen_failure(state, phase)),
+            _ => Set::all([]),
+        }
+    }
+
     /// What `on exit` makes of paths that leave the domain at `points`.
-    fn exits(&self, Place { state, phase }: Place, points: &[Cover]) -> Vec<Way> {
-        let failing = match self.spec.on_exit {
-            OnExit::Fail => Set::all([]),
-            OnExit::Stop => self.set(&self.timeline.frozen_failure(state, phase)),
-        };
+    fn exits(&self, place: Place, points: &[Cover]) -> Vec<Way> {
+        let failing = self.frozen_failure(place);
         let mut ways = Vec::new();
         for points in points {
             let way = |cover, target| Way { cover, target, cause: LEAVING.into() };
@@ -177,40 +208,59 @@ impl<'a> Geometry<'a> {
     }
 
     pub fn landings(&self, place: Place, stay: &Cover) -> Result<Vec<Way>, Diagnostic> {
-        let Some(reach) = self.jump_reach(stay)? else { return Ok(Vec::new()) };
+        let Some(bounds) = stay.hull() else { return Ok(Vec::new()) };
+        let Some(reach) = self.system.plant.landing_box(&bounds, self.spec.span)? else {
+            return Ok(Vec::new());
+        };
+        let reach = Cover::boxed(&reach);
         let inside = self.read_at(&self.domain.intersect(&reach), place.state, place.phase);
         let mut ways: Vec<_> =
             inside.into_iter().map(|(to, cover)| self.way(cover, place.state, to, place.phase)).collect();
         ways.extend(self.exits(place, &[reach.outside(&Set::between(&self.system.domain))]));
+        ways.extend(self.misread(place, &reach));
         Ok(ways)
     }
 
-    /// A box around every point that a jump from `stay` lands on; `None` if there is no jump.
-    fn jump_reach(&self, stay: &Cover) -> Result<Option<Cover>, Diagnostic> {
-        let plant = &self.system.plant;
-        let Some(bounds) = stay.hull() else { return Ok(None) };
-        let variable = |var| match var {
-            Var::State(k) => bounds[k].clone(),
-            Var::Disturbance(k) => plant.disturbances[k].1.clone(),
-            _ => unreachable!("a plant's jumps depend on states and disturbances only"),
-        };
-        let landing = |(k, shift): (usize, &Expr)| {
-            let landing = &Expr::var(Var::State(k)) + shift;
-            let range =
-                landing.in_states().map_or_else(|| landing.range(&variable), |poly| Ok(poly.range(&bounds)));
-            range.map(|range| range.outward(64)).map_err(|cause| {
-                let message = format!("the jumps of `{}` cannot be bounded: {cause}", plant.states[k].0);
-                Diagnostic::error("E205", message).at(self.spec.span)
-            })
-        };
-        let mut reach: Option<Vec<Interval>> = None;
-        for jump in plant.modes.iter().flat_map(|mode| mode.jumps()) {
-            let sides = jump.shift.iter().enumerate().map(landing).collect::<Result<Vec<_>, _>>()?;
-            reach = Some(match reach {
-                Some(known) => known.iter().zip(&sides).map(|(a, b)| a.hull(b)).collect(),
-                None => sides,
-            });
+    /// An event at the instant at which a window opens is read with the window open. Landings are read
+    /// within the span first, so they fail wherever that could lead the monitor elsewhere.
+    fn misread(&self, Place { state, phase }: Place, reach: &Cover) -> Vec<Way> {
+        let mut ways = Vec::new();
+        if self.timeline.continues(phase)
+            || self.system.plant.modes.iter().all(|mode| mode.events().count() == 0)
+        {
+            return ways;
         }
-        Ok(reach.map(|sides| Cover::boxed(&sides)))
+        let direct = self.moves(state, phase + 1);
+        for (between, first) in self.moves(state, phase).into_iter().filter(|(to, _)| *to != state) {
+            for (last, second) in self.moves(between, phase + 1) {
+                let others = direct.iter().filter(|(to, _)| *to != last).map(|(_, set)| set.clone());
+                let cover = reach.within(&Set::all([first.clone(), second, Set::any(others)])).closure();
+                ways.push(Way { cover, target: Target::Failure, cause: "an event as a window opens".into() });
+            }
+        }
+        ways
+    }
+
+    /// Per timer, where it leads when it runs out, alone or together with later timers.
+    pub fn expiries(&self, Place { state, phase }: Place, stay: &Cover) -> Vec<Vec<Way>> {
+        let timers = &self.timeline.dfa.timers;
+        let running =
+            (0..timers.len()).filter(|&k| timers[k].states.contains(&state)).map(|k| 1 << k).sum::<u32>();
+        let mut expiries = vec![Vec::new(); timers.len()];
+        for late in (1..=running).filter(|late| late & running == *late) {
+            for edge in self.timeline.edges(state, phase) {
+                let cover = stay.border(&self.domain.within(&self.set_when(&edge.guard, late)));
+                let way =
+                    Way { cause: "the deadline passes".into(), ..self.way(cover, state, edge.to, phase) };
+                expiries[late.trailing_zeros() as usize].push(way);
+            }
+        }
+        expiries
+    }
+
+    /// Whether the requirement is met by every path that freezes on `lasting`.
+    pub fn may_freeze(&self, place: Place, lasting: &Cover) -> bool {
+        let has_guards = self.system.plant.modes.iter().any(|mode| mode.events().count() > 0);
+        has_guards && lasting.within(&self.frozen_failure(place)).is_empty()
     }
 }

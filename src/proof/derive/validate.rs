@@ -19,6 +19,10 @@ const MAX_LAW_TERMS: usize = 5000;
 pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(), Rejection> {
     let plant = &problem.plant;
     let states = plant.states.len();
+    let has_events = plant.modes.iter().any(|mode| mode.events().count() > 0) || !plant.draws.is_empty();
+    Cause::Unsupported.unless(!has_events, "polynomial barriers do not cover events or draws")?;
+    Cause::Unsupported.unless(problem.sample.is_none(), "polynomial barriers do not cover `sample`")?;
+    Cause::Unsupported.unless(problem.timers.is_empty(), "polynomial barriers do not cover deadlines")?;
     Cause::Limit.unless(layout.time_degree <= MAX_TIME_DEGREE, "the degree in time is above 8")?;
     Cause::Limit
         .unless(layout.enclosure_degree <= MAX_ENCLOSURE_DEGREE, "the degree of enclosures is above 16")?;

@@ -67,3 +67,16 @@ fn trivial_requirements_are_reported() {
     let apart = "region l = x in [-2, -1]; region r = x >= 1; spec { from l; require eventually (l and r); horizon 1; }";
     assert_eq!(codes(apart), ["W103"]);
 }
+
+#[test]
+fn edges_may_not_overlap_where_a_stopped_path_can_land() {
+    let errors = |size: &str, exit: &str| {
+        let model = model(&format!(
+            "subsystem S {{ state x in [-1, 1]; poisson dP rate 1; d(x) = {size}*dP; }} region start = x in [0, 0];
+             automaton Watch {{ initial calm; reject lost; calm -> done on x > 0.5; calm -> lost on x > 2; }}
+             spec {{ from start; require Watch; horizon 1; on exit {exit}; }}"
+        ));
+        analyse(&model).1.iter().filter(|found| found.code == "E201").count()
+    };
+    assert_eq!([errors("3", "stop"), errors("3", "fail"), errors("0.5", "stop")], [1, 0, 0]);
+}

@@ -139,3 +139,24 @@ fn too_many_tasks_are_refused() {
     let refusal = derive(&System::single(&model).unwrap(), &model.spec, &analyse(&model).0.unwrap());
     assert_eq!(refusal.unwrap_err().code, "E204");
 }
+
+#[test]
+fn a_label_without_a_first_moment_still_follows_the_one_before() {
+    let rising = |requirement: &str| on_line("d(x) = dt", "", &format!("require {requirement};"));
+    assert_lines(&rising("x <= 1 until x > 1"), &["x = 1 -> success"], &["x = 1 -> failure"]);
+    assert_lines(&rising("x < 1 until x > 1"), &["x = 1 -> failure"], &[]);
+}
+
+#[test]
+fn noise_that_wakes_just_beyond_a_corner_seals_neither_face() {
+    let corner = |noise: &str| {
+        problem(&format!(
+            "subsystem S {{ state x, y in [0, 1]; brownian dV, dW; d(x) = {}*dV; d(y) = {}*dW; }}
+             region start = x <= 0 and y <= 0; spec {{ from start; require always x < 1; horizon 1; }}",
+            noise.replace("other", "y").replace("own", "x"),
+            noise.replace("other", "x").replace("own", "y"),
+        ))
+    };
+    assert_lines(&corner("sqrt(own + max(-other, 0))"), &["x = 0", "y = 0 -> failure (leaving"], &[]);
+    assert_lines(&corner("sqrt(own*other)"), &[], &["y = 0 -> failure (leaving"]);
+}

@@ -35,5 +35,5 @@ fn generate(random: &mut Random) -> Case {
 
 #[test]
 fn no_bound_for_an_automaton_exceeds_the_truth() {
-    hold_to_the_truth(generate, 4);
+    hold_to_the_truth(generate, 8);
 }
