@@ -50,7 +50,7 @@ fn an_empty_file_is_called_empty() {
 
 #[test]
 fn verify_tells_whether_an_artifact_is_about_a_model() {
-    let model = format!("import \"k.shs\";\n{SPRING}");
+    let model = format!("import \"k.shs\";\n{}", SPRING.replace("-x*dt", "-k*x*dt"));
     let sandbox = Sandbox::with_model(&model);
     sandbox.write("k.shs", "const k = 1;");
     sandbox.run(&["m.shs", "--target", "0.5", "--set", "noise=1/4"]).exits(0);
