@@ -1,10 +1,11 @@
-//! What a proof of one [`Problem`](crate::tasks::Problem) consists of. None of it is trusted.
+//! What a proof of one [`Problem`] consists of. None of it is trusted.
 
 use crate::exact::{Graded, Interval, Rational, rational};
+use crate::tasks::Problem;
 use serde::{Deserialize, Serialize};
 
 /// The choices that fix the list of obligations.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Layout {
     /// The barriers' degree in time on each piece; 0 for barriers that do not depend on time.
@@ -20,6 +21,33 @@ pub struct Layout {
     pub cuts: Vec<Cut>,
     /// The degree of the polynomials that enclose non-polynomial terms.
     pub enclosure_degree: usize,
+    /// There if the proof is about each path, and not about an expectation. Nothing may then be random.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pathwise: Option<Pathwise>,
+    /// Whether flow obligations are divided by the faces on which they vanish.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub time_change: bool,
+}
+
+/// Barriers may be negative, and only their values at failure matter.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pathwise {
+    /// λ ≥ 0 in the flow obligation ∂B/∂t + LB ≤ ψ − λB.
+    #[serde(with = "rational::text")]
+    pub decay: Rational,
+}
+
+impl Layout {
+    pub fn decay(&self) -> Rational {
+        self.pathwise.as_ref().map_or(Rational::ZERO, |pathwise| pathwise.decay.clone())
+    }
+
+    /// What the growth rate is multiplied by in the bound; `None` if that is infinite.
+    pub fn duration(&self, problem: &Problem) -> Option<Rational> {
+        let decay = self.decay();
+        problem.horizon.clone().or_else(|| (decay > Rational::ZERO).then(|| Rational::ONE / decay))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

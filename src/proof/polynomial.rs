@@ -9,7 +9,7 @@ use super::squares::{Squares, SquaresChecker};
 use super::subdivision::{self, Subdivision};
 use crate::controller::Schedule;
 use crate::exact::Rational;
-use crate::tasks::Problem;
+use crate::tasks::{Problem, Value};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -58,10 +58,29 @@ pub fn check(
         levels.iter().chain(gains).chain([growth]).all(|value| *value >= Rational::ZERO),
         "a level, a gain or the growth rate is negative",
     )?;
-    require(problem.horizon.is_some() || growth.is_zero(), "an infinite horizon allows no growth rate")?;
+    let may_grow = proof.layout.duration(problem).is_some();
+    require(may_grow || growth.is_zero(), "an infinite horizon allows no growth rate without a decay")?;
     check_witnesses(&derive_at_most(problem, laws, &proof.layout, proof.most_obligations())?, proof)?;
-    let grown = problem.horizon.as_ref().map_or(Rational::ZERO, |horizon| growth * horizon);
-    Ok(levels.iter().map(|level| level + &grown).collect())
+    Ok(bounds(problem, &proof.layout, &proof.solution))
+}
+
+/// Per start, the bound that follows if every obligation holds.
+pub fn bounds(problem: &Problem, layout: &Layout, solution: &Solution) -> Vec<Rational> {
+    let grown = layout.duration(problem).map_or(Rational::ZERO, |duration| &solution.growth * duration);
+    // A bound on every path's final value that is below all positive values leaves only 0.
+    let least = if layout.pathwise.is_some() { least_positive_value(problem) } else { Rational::ZERO };
+    let bound = |level| Some(level + &grown).filter(|bound| *bound >= least).unwrap_or_default();
+    solution.levels.iter().map(bound).collect()
+}
+
+pub fn least_positive_value(problem: &Problem) -> Rational {
+    let tasks = problem.tasks.iter().flat_map(|task| [&task.borders, &task.landings, &task.endings]);
+    let zones = tasks.chain(problem.starts.iter().map(|start| &start.zones)).flatten();
+    let values = zones.filter_map(|zone| match &zone.value {
+        Value::Constant(value) if *value > Rational::ZERO => Some(value),
+        _ => None,
+    });
+    values.fold(&problem.failure, Ord::min).clone()
 }
 
 fn check_witnesses(obligations: &Obligations, proof: &PolynomialProof) -> Result<(), Rejection> {

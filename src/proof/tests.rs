@@ -26,7 +26,7 @@ fn problem(subsystem: &str) -> Problem {
 
 fn layout(problem: &Problem, time_degree: usize) -> Layout {
     let frames = vec![problem.plant.states.iter().map(|(_, side)| side.clone()).collect()];
-    Layout { time_degree, knots: Vec::new(), frames, boxed: false, cuts: Vec::new(), enclosure_degree: 3 }
+    Layout { time_degree, frames, enclosure_degree: 3, ..Layout::default() }
 }
 
 fn laws(problem: &Problem, inputs: &[Poly]) -> Vec<Schedule> {

@@ -11,7 +11,7 @@ pub struct Request<'a> {
     pub degree: usize,
     /// Per start; above 0.
     pub weights: Vec<f64>,
-    /// `None` if it is infinite: the growth rate is then 0.
+    /// What the growth rate is multiplied by. `None` if that is infinite: the growth rate is then 0.
     pub horizon: Option<f64>,
     /// Per supply. Levels, gains and the growth rate are ≥ 0.
     pub gain_costs: Vec<f64>,

@@ -1,8 +1,9 @@
-//! The flow obligation: ψ + Σ gain·supply − ∂B/∂t − LB ≥ 0 on the stay set.
+//! The flow obligation: ψ + Σ gain·supply − ∂B/∂t − LB − λB ≥ 0 on the stay set.
 
 use super::cases::{Case, cases};
 use super::generator::{Effect, Generators, generators};
 use super::spline::Slice;
+use super::time_change::divide_by_faces;
 use super::{IDENTITY, Lister, identity};
 use crate::controller::Schedule;
 use crate::exact::{Poly, int};
@@ -75,7 +76,11 @@ impl Lister<'_> {
             }
             leaving = &leaving + factor;
         }
-        act(own, &-&leaving, &[], None);
+        act(own, &(&Poly::constant(self.layout.decay()) - &leaving), &[], None);
+        if self.layout.time_change {
+            let factors = parts.values_mut().flatten().map(|action| &mut action.factor);
+            divide_by_faces(&mut factors.chain([&mut constant]).collect::<Vec<_>>(), generators.dimension);
+        }
         Generator { parts, constant }
     }
 
@@ -102,7 +107,7 @@ impl Lister<'_> {
             operators: [vec![identity()]].into_iter().chain(operators).collect(),
             supplies: generators.supplies.clone(),
         });
-        let growth = self.problem.horizon.iter().map(|_| Scalar::Growth);
+        let growth = self.layout.duration(self.problem).map(|_| Scalar::Growth).into_iter();
         let scalars: Vec<Scalar> = growth.chain((0..self.problem.supplies.len()).map(Scalar::Gain)).collect();
         for slice in slices {
             let in_time = slice.slope.iter().map(|(node, weight)| Term {

@@ -5,9 +5,11 @@ mod confine;
 mod flow;
 mod generator;
 mod spline;
+mod time_change;
 mod validate;
 
 pub use generator::product;
+pub use validate::is_deterministic;
 
 use super::certificate::Layout;
 use super::obligation::{Action, ComponentInfo, Kind, Obligation, Obligations, Scalar, Subdomain, Term};
@@ -142,6 +144,9 @@ impl Lister<'_> {
         (own_node, next_node): (usize, usize),
     ) -> Result<(), Rejection> {
         let task = &self.problem.tasks[index];
+        if self.layout.pathwise.is_some() && zone.value == Value::Constant(Rational::ZERO) {
+            return Ok(());
+        }
         let title = if kind == Kind::Border { "border" } else { "end" };
         for mode in 0..self.problem.plant.modes.len() {
             let (mut terms, constant) = self.minus(&zone.value, mode, next_node);

@@ -2,7 +2,8 @@
 
 use crate::controller::{Law, Schedule};
 use crate::exact::packed::common_bits;
-use crate::exact::{Graded, Rational};
+use crate::exact::{Expr, Graded, Rational};
+use crate::model::{Mode, Transition};
 use crate::proof::certificate::Layout;
 use crate::proof::rejection::{Cause, Rejection, require};
 use crate::tasks::{Limits, Plant, Problem};
@@ -30,6 +31,16 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
         problem.horizon.is_some() || layout.time_degree == 0,
         "under an infinite horizon, barriers cannot depend on time",
     )?;
+    require(
+        layout.pathwise.is_none() || is_deterministic(problem),
+        "a pathwise proof allows no noise, rate, draw or supply",
+    )?;
+    require(layout.decay() >= Rational::ZERO, "the decay is negative")?;
+    require_short(&layout.decay())?;
+    require(
+        !layout.time_change || layout.duration(problem).is_none() && problem.supplies.is_empty(),
+        "a change of time needs an infinite horizon, and allows no decay or supply",
+    )?;
     require(layout.frames.len() == problem.barriers(), "the proof needs one frame for each barrier")?;
     require(
         layout.frames.iter().all(|frame| frame.len() == states && frame.iter().all(|side| side.lo < side.hi)),
@@ -45,6 +56,15 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
             .map_err(|fault| fault.within(format!("the laws of task {}", task.name)))?;
     }
     Ok(())
+}
+
+/// Whether the start and the adversary settle the path, and only the barriers account for it.
+pub fn is_deterministic(problem: &Problem) -> bool {
+    let is_quiet = |mode: &Mode| {
+        let rates = mode.transitions.iter().filter_map(Transition::rate);
+        mode.diffusion.iter().flatten().chain(rates).all(Expr::is_zero)
+    };
+    problem.plant.modes.iter().all(is_quiet) && problem.plant.draws.is_empty() && problem.supplies.is_empty()
 }
 
 fn require_short(place: &Rational) -> Result<(), Rejection> {

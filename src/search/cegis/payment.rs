@@ -24,7 +24,7 @@ fn compared(obligations: &Obligations, obligation: &Obligation) -> (Option<usize
     }
 }
 
-/// Per obligation, whether no payment helps it: a flow that may not growth, or a handover on a cycle.
+/// Per obligation, whether no payment helps it: a flow that may not grow, or a handover on a cycle.
 pub fn unpayable(obligations: &Obligations) -> Vec<bool> {
     let edge = |obligation| Some(compared(obligations, obligation)).and_then(|(from, to)| from.zip(to));
     let edges: std::collections::BTreeSet<(usize, usize)> =

@@ -8,7 +8,7 @@ use crate::float::to_f64;
 use crate::proof::certificate::{Component, Layout, Solution};
 use crate::proof::derive::derive;
 use crate::proof::obligation::{Obligations, Scalar};
-use crate::proof::polynomial::{PolynomialProof, Witness, check};
+use crate::proof::polynomial::{self, PolynomialProof, Witness, check};
 use crate::proof::squares::Squares;
 use crate::search::cegis;
 use crate::search::context::{Context, Engine, Event, Solver};
@@ -29,7 +29,7 @@ pub struct Prepared {
     pub shape: Shape,
     pub work: f64,
     layout: Layout,
-    obligations: Obligations,
+    pub obligations: Obligations,
 }
 
 /// The best attempt that the checker has accepted.
@@ -127,7 +127,7 @@ impl<'a> Attempts<'a> {
         let Prepared { shape, obligations, work, .. } = prepared;
         self.context.report(Event::Trying(shape.describe()));
         self.failure.degree = self.failure.degree.max(Some(shape.degree));
-        let (before, request) = (self.best_score(), self.request(shape.degree));
+        let (before, request) = (self.best_score(), self.request(prepared));
         if self.engine == Engine::Cegis {
             self.spent += work;
             if let Some((candidate, blame)) =
@@ -150,7 +150,7 @@ impl<'a> Attempts<'a> {
         before - self.best_score()
     }
 
-    fn request(&self, degree: usize) -> Request<'a> {
+    fn request(&self, Prepared { shape, layout, .. }: &Prepared) -> Request<'a> {
         // Each start counts relative to its own bound, unless gains are priced against the bounds.
         let bounds = self.bounds();
         let least = bounds.iter().copied().fold(f64::INFINITY, f64::min);
@@ -163,14 +163,18 @@ impl<'a> Attempts<'a> {
         gain_costs.resize(self.problem.supplies.len(), 0.0);
         let cutoff =
             weights.iter().zip(&bounds).map(|(weight, bound)| weight * bound).sum::<f64>() * (1.0 - 1e-6);
+        let horizon = layout.duration(self.problem).as_ref().map(to_f64);
+        let enough = match layout.pathwise {
+            Some(_) => vec![0.5 * to_f64(&polynomial::least_positive_value(self.problem)); bounds.len()],
+            None => self.enough().iter().map(|bound| 0.99 * bound).collect(),
+        };
         Request {
-            degree,
-            horizon: self.problem.horizon.as_ref().map(to_f64),
+            degree: shape.degree,
+            horizon,
             gain_costs,
             side_constraints: self.goal.side_constraints.clone(),
             // Without a growth rate to pay for its errors, an early iterate would not pass the checker.
-            enough: (!priced && self.problem.horizon.is_some())
-                .then(|| self.enough().iter().map(|bound| 0.99 * bound).collect()),
+            enough: (!priced && horizon.is_some()).then_some(enough),
             cutoff: if priced { f64::INFINITY } else { cutoff },
             weights,
             stop: self.context.stop,
@@ -178,11 +182,8 @@ impl<'a> Attempts<'a> {
     }
 
     /// Lower is better. It is the mean logarithm of the odds of failure, or of the priced objective.
-    fn score(&self, solution: Option<&Solution>) -> f64 {
+    fn score(&self, found: Option<(&[Rational], &Solution)>) -> f64 {
         let failure = to_f64(&self.problem.failure);
-        let grown = |solution: &Solution| {
-            to_f64(&solution.growth) * self.problem.horizon.as_ref().map_or(0.0, to_f64)
-        };
         let price = |solution: &Solution| {
             solution
                 .gains
@@ -192,7 +193,7 @@ impl<'a> Attempts<'a> {
                 .sum::<f64>()
         };
         let bound = |start: usize| {
-            solution.map_or(failure, |known| to_f64(&known.levels[start]) + grown(known) + price(known))
+            found.map_or(failure, |(bounds, solution)| to_f64(&bounds[start]) + price(solution))
         };
         let odds = |start: usize| {
             let bound = bound(start).clamp(1e-300, failure);
@@ -203,7 +204,7 @@ impl<'a> Attempts<'a> {
     }
 
     fn best_score(&self) -> f64 {
-        self.score(self.best.as_ref().map(|best| &best.proof.solution))
+        self.score(self.best.as_ref().map(|best| (&best.bounds[..], &best.proof.solution)))
     }
 
     /// Keeps a candidate that is better and passes the checker. False only if the checker refuses it.
@@ -213,7 +214,8 @@ impl<'a> Attempts<'a> {
         Candidate { solution, witnesses }: Candidate,
         blame: &[f64],
     ) -> bool {
-        if self.score(Some(&solution)) >= self.best_score() {
+        let claimed = polynomial::bounds(self.problem, &prepared.layout, &solution);
+        if self.score(Some((&claimed, &solution))) >= self.best_score() {
             return true;
         }
         let mut parts = vec![0.0; self.problem.tasks.len()];

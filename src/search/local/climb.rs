@@ -3,9 +3,11 @@
 use super::attempt::{Attempts, Best};
 use super::frames::{self, Frames};
 use super::shape::{Shape, Space, has_deadline};
-use super::{Failure, Found, Goal};
+use super::{Failure, Found, Goal, decay};
 use crate::exact::Poly;
 use crate::float::to_f64;
+use crate::proof::certificate::Pathwise;
+use crate::proof::derive::is_deterministic;
 use crate::proof::local::LocalProof;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
@@ -31,6 +33,8 @@ const MARGINS: [f64; 3] = [3.0, 1.0, 0.3];
 const ROOMY: f64 = 6.0;
 /// What vast frames must gain to be taken up, since floats cannot resolve higher degrees on them.
 const CLEAR_GAIN: f64 = 0.7;
+/// Each degree is tried with several decay rates, so the highest ones are left out.
+const MAX_DECAY_DEGREE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -70,6 +74,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
             .unwrap_or_else(|| problem.supplies.iter().map(Poly::degree).fold(2, usize::max)),
         boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
         pieces: if has_deadline(problem) { 2 } else { 0 },
+        pathwise: is_deterministic(problem).then(Pathwise::default),
+        time_change: false,
     };
     let budget = goal.effort
         * match problem.plant.states.len() {
@@ -86,8 +92,10 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         reach,
     };
     climb.certainty();
+    climb.with_decay();
     // A degree that the user asked for is tried whatever it costs.
     climb.explore(if context.options.degree.is_some() { f64::INFINITY } else { 2.0 * budget });
+    climb.with_time_change(&shape);
     if hurried && goal.effort >= 0.2 && !climb.attempts.finished() {
         climb.survey = look(problem, goal, context, Effort::Thorough);
     }
@@ -149,6 +157,49 @@ impl Climb<'_> {
             self.attempts.prepare(Shape { space, degree: 2, pieces: 0, ..self.shape.clone() })
         {
             self.attempts.run_zero(&prepared);
+        }
+    }
+
+    /// Looks for an invariant set that attracts its surroundings, which needs no equilibrium.
+    fn with_decay(&mut self) {
+        if self.shape.pathwise.is_none() || self.attempts.problem.horizon.is_some() {
+            return;
+        }
+        let Some(first) = self.attempts.prepare(self.shape.clone()) else { return };
+        let (rates, plain) = (decay::rates(&first.obligations), self.shape.clone());
+        'degrees: loop {
+            for decay in &rates {
+                let shape = Shape { pathwise: Some(Pathwise { decay: decay.clone() }), ..self.shape.clone() };
+                if self.try_within(&shape, self.left() - 0.5 * self.budget).is_none() {
+                    break 'degrees;
+                }
+            }
+            let Some(next) = self.after(Step::Degree).filter(|next| next.degree <= MAX_DECAY_DEGREE) else {
+                break;
+            };
+            self.shape = next;
+        }
+        self.shape = plain;
+    }
+
+    /// Explores again from `first` with a change of time, if a face allows one, and keeps the better way.
+    fn with_time_change(&mut self, first: &Shape) {
+        let problem = self.attempts.problem;
+        if problem.horizon.is_some() || !problem.supplies.is_empty() || self.attempts.finished() {
+            return;
+        }
+        let changed = Shape { time_change: true, ..first.clone() };
+        let mut degrees = |shape: &Shape| {
+            let subdomains = self.attempts.prepare(shape.clone())?.obligations.subdomains;
+            let actions = subdomains.iter().flat_map(|subdomain| subdomain.operators.iter().flatten());
+            Some(actions.map(|action| action.factor.degree()).sum::<usize>())
+        };
+        if degrees(&changed) != degrees(first) {
+            let (plain, before) = (std::mem::replace(&mut self.shape, changed), self.attempts.bounds());
+            self.explore(self.left());
+            if self.attempts.best.is_some() && self.attempts.bounds() == before {
+                self.shape = plain;
+            }
         }
     }
 

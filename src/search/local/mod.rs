@@ -2,6 +2,7 @@
 
 mod attempt;
 mod climb;
+mod decay;
 mod enclosures;
 mod frames;
 mod shape;

@@ -5,7 +5,7 @@ use super::frames::{self, Frames};
 use crate::controller::Schedule;
 use crate::exact::{Interval, Rational};
 use crate::float::rounded;
-use crate::proof::certificate::{Cut, Layout};
+use crate::proof::certificate::{Cut, Layout, Pathwise};
 use crate::proof::derive::derive;
 use crate::proof::obligation::Obligations;
 use crate::proof::rejection::Rejection;
@@ -22,6 +22,8 @@ pub struct Shape {
     pub boxed: bool,
     /// Spline pieces over the horizon; 0 for barriers that do not depend on time.
     pub pieces: usize,
+    pub pathwise: Option<Pathwise>,
+    pub time_change: bool,
 }
 
 /// Frames, and the enclosures that suit them.
@@ -63,6 +65,8 @@ impl Shape {
             frames: self.space.frames.clone(),
             cuts: self.space.cuts.clone(),
             enclosure_degree: self.space.enclosure_degree,
+            pathwise: self.pathwise.clone(),
+            time_change: self.time_change,
         }
     }
 
@@ -85,7 +89,14 @@ pub fn has_deadline(problem: &Problem) -> bool {
 pub fn first_obligations(problem: &Problem, degree: usize) -> Result<Obligations, Rejection> {
     let laws = survey(problem, Effort::Quick).candidates.swap_remove(0);
     let space = Space::new(problem, frames::one_sided(problem, &frames::connected(problem)));
-    let shape =
-        Shape { laws, space, degree, boxed: false, pieces: if has_deadline(problem) { 2 } else { 0 } };
+    let shape = Shape {
+        laws,
+        space,
+        degree,
+        boxed: false,
+        pieces: if has_deadline(problem) { 2 } else { 0 },
+        pathwise: None,
+        time_change: false,
+    };
     derive(problem, &shape.laws, &shape.layout(problem))
 }

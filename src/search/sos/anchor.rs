@@ -1,4 +1,4 @@
-//! Equilibria, for infinite horizons. No growth can pay for rounding there, so the barriers and the
+//! Equilibria, for infinite horizons. No growth rate can pay for rounding there, so the barriers and the
 //! witnesses are made to vanish exactly where the dynamics do.
 
 use super::matrix::{Matrix, axpy, dot};
