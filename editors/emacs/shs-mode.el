@@ -8,11 +8,11 @@
 
 (defconst shs-keywords
   '("accept" "always" "and" "automaton" "brownian" "connect" "const"
-    "disturbance" "eventually" "exit" "fail" "fn" "formula" "from" "horizon"
-    "iff" "implies" "import" "in" "initial" "input" "internal" "let" "mode"
-    "network" "next" "not" "on" "or" "output" "poisson" "probability" "rate"
-    "region" "reject" "release" "require" "spec" "state" "stop" "subsystem"
-    "until"))
+    "disturbance" "eventually" "every" "exit" "fail" "fn" "formula" "from"
+    "horizon" "iff" "implies" "import" "in" "initial" "input" "internal" "let"
+    "mode" "network" "next" "not" "on" "or" "output" "poisson" "probability"
+    "random" "rate" "region" "reject" "release" "require" "sample" "sensor"
+    "spec" "state" "stop" "subsystem" "time" "until" "when"))
 
 ;;;###autoload
 (define-derived-mode shs-mode prog-mode "SHS"

@@ -51,7 +51,7 @@ impl Expr {
     }
 
     /// In order, without the indices that sums inside this bind.
-    fn free_vars(&self) -> Vec<Var> {
+    pub fn free_vars(&self) -> Vec<Var> {
         let mut vars: Vec<Var> = match self.node() {
             Node::Var(var) => vec![*var],
             Node::Sum { level, start, end, body } => {

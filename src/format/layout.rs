@@ -37,10 +37,10 @@ struct Page {
 pub fn lay_out(text: &str, tokens: &[Token]) -> String {
     let mut page = Page::default();
     let mut previous: Option<(&Token, Role)> = None;
-    let mut last_code = None;
+    let mut last_code: Option<(&Token, Role)> = None;
     for (at, token) in tokens.iter().enumerate() {
         let innermost = page.open.last().map(|(open, _)| *open);
-        let opens = opening(text, last_code, &tokens[at..]);
+        let opens = opening(text, last_code.map(|(last, _)| last), &tokens[at..]);
         let closes = innermost.filter(|_| matches!(token.text, ")" | "]" | "}"));
         let role = match (opens, closes) {
             (Some(Open::Bracket), _) => Role::Prefix,
@@ -64,7 +64,7 @@ pub fn lay_out(text: &str, tokens: &[Token]) -> String {
 
         if token.kind != Kind::Comment {
             page.advance(token, opens, closes);
-            last_code = Some(token);
+            last_code = Some((token, role));
         }
         previous = Some((token, role));
     }

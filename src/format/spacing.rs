@@ -36,14 +36,20 @@ pub enum Role {
     Suffix,
     /// Holds on to both sides: `^`, `.`, and a `*` or `/` that the author wrote without spaces.
     Tight,
+    /// `when`, `every` or `sample` at the start of a statement. Elsewhere they are names.
+    Keyword,
 }
 
 /// `before` is the last token that is not a comment.
-pub fn role(before: Option<&Token>, token: &Token, after: Option<&Token>) -> Role {
+pub fn role(before: Option<(&Token, Role)>, token: &Token, after: Option<&Token>) -> Role {
+    let starts_statement = before.is_some_and(|(last, role)| {
+        last.text == ";" || role == Role::Plain && matches!(last.text, "{" | "}")
+    });
     let spaced =
-        before.is_some_and(|last| apart(last, token)) || after.is_some_and(|next| apart(token, next));
+        before.is_some_and(|(last, _)| apart(last, token)) || after.is_some_and(|next| apart(token, next));
     match token.text {
         "-" | "−" | "–" | "‐" | "‑" | "+" if !before.is_some_and(ends_operand) => Role::Prefix,
+        "when" | "every" | "sample" if starts_statement => Role::Keyword,
         "!" | "¬" => Role::Prefix,
         "%" if token.kind == Kind::Percent => Role::Suffix,
         "," | ";" | ":" => Role::Suffix,
@@ -54,9 +60,9 @@ pub fn role(before: Option<&Token>, token: &Token, after: Option<&Token>) -> Rol
     }
 }
 
-fn ends_operand(token: &Token) -> bool {
+fn ends_operand((token, role): (&Token, Role)) -> bool {
     match token.kind {
-        Kind::Word => !BEFORE_OPERAND.contains(&token.text),
+        Kind::Word => role != Role::Keyword && !BEFORE_OPERAND.contains(&token.text),
         Kind::Symbol => matches!(token.text, ")" | "]") || token.text.starts_with(is_superscript),
         _ => true,
     }
@@ -78,7 +84,8 @@ pub fn spaced((left, left_role): (&Token, Role), (right, right_role): (&Token, R
         ("in", _) => true,
         ("□" | "◻" | "☐" | "◇" | "◊" | "⋄" | "♢" | "♦", "[") => false,
         (word, "(") if LETTER_OPERATORS.contains(&word) => apart(left, right),
-        (_, "(") if left.kind == Kind::Word => !ends_operand(left),
+        (_, "(") if left.kind == Kind::Word => !ends_operand((left, left_role)),
+        ("]" | ")", "[") => false,
         (_, "[") => left.kind != Kind::Word,
         _ => true,
     }

@@ -3,19 +3,16 @@
 use super::index::{Index, Kind, Space, Symbol, covers};
 use super::workspace::Analysis;
 use crate::model::library::MODULES;
+use crate::model::{DISTRIBUTIONS, built_in_names};
 use crate::syntax::{Token, TokenKind, statement_starts, tokens};
 use lsp_types::{CompletionItem, CompletionItemKind as Icon};
 
-const FUNCTIONS: [&str; 15] = [
-    "sin", "cos", "tan", "exp", "log", "sqrt", "tanh", "abs", "min", "max", "clamp", "sum", "all", "any",
-    "atleast",
-];
 const CONSTANTS: [&str; 5] = ["pi", "dt", "inf", "true", "false"];
 const OPERATORS: [&str; 10] =
     ["not", "and", "or", "implies", "iff", "always", "eventually", "until", "release", "in"];
 
 pub fn is_built_in(name: &str) -> bool {
-    FUNCTIONS.contains(&name) || CONSTANTS.contains(&name)
+    built_in_names().any(|known| known == name) || CONSTANTS.contains(&name)
 }
 
 /// The words that begin a statement in a block of this kind, with those that must follow them.
@@ -120,7 +117,9 @@ pub fn complete(analysis: &Analysis, offset: usize) -> Vec<CompletionItem> {
             let subsystem = instance_before(path).and_then(|instance| type_of(index, instance));
             members(subsystem, |kind| matches!(kind, Kind::State | Kind::Output | Kind::Internal))
         }
-        ["d", "("] => members(owner, |kind| kind == Kind::State),
+        ["random", .., "~"] => words(&DISTRIBUTIONS.map(|(name, _)| name), Icon::FUNCTION),
+        ["when" | "every", .., "->" | "→"] => members(owner, is_label),
+        ["d" | "next", "("] => members(owner, |kind| kind == Kind::State),
         ["rate"] | ["rate", _, _] | ["initial" | "accept" | "reject", ..] => members(owner, is_label),
         [_, "->" | "→"] if block == Some("automaton") => members(owner, is_label),
         [first, .., ":"] if block == Some("network") && first != "connect" => {
@@ -132,13 +131,21 @@ pub fn complete(analysis: &Analysis, offset: usize) -> Vec<CompletionItem> {
             let mut items: Vec<_> = indices.map(item).collect();
             items.extend(members(owner, |kind| !matches!(kind, Kind::Mode | Kind::AutomatonState)));
             items.extend(members(context.counted(index), |kind| matches!(kind, Kind::State | Kind::Output)));
-            if matches!(block, Some("subsystem" | "mode")) {
-                items.extend(globals(|kind| matches!(kind, Kind::Constant | Kind::Function)));
+            if matches!(block, Some("subsystem" | "mode" | "when" | "every")) {
+                items.extend(globals(|kind| matches!(kind, Kind::Constant | Kind::Function | Kind::Time)));
+                if context.statement.first() == Some(&"when") {
+                    items.extend(words(&["not", "and", "or", "in"], Icon::KEYWORD));
+                }
             } else {
                 items.extend(globals(|kind| kind != Kind::Subsystem));
                 items.extend(words(&OPERATORS, Icon::KEYWORD));
             }
-            [items, words(&FUNCTIONS, Icon::FUNCTION), words(&CONSTANTS, Icon::CONSTANT)].concat()
+            [
+                items,
+                words(&built_in_names().collect::<Vec<_>>(), Icon::FUNCTION),
+                words(&CONSTANTS, Icon::CONSTANT),
+            ]
+            .concat()
         }
     }
 }

@@ -1,13 +1,16 @@
 //! Which names a model declares, and which declaration each mention stands for.
 
 use crate::diagnostics::{Sources, Span};
-use crate::syntax::ast::{AutomatonMember, Item, Member, Name, NetworkMember, Parameter, Spanned};
+use crate::syntax::ast::{
+    AutomatonMember, Declarator, Event, Item, Member, Name, NetworkMember, Parameter, Spanned,
+};
 use crate::syntax::parse;
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Constant,
+    Time,
     Function,
     Formula,
     Region,
@@ -20,6 +23,8 @@ pub enum Kind {
     Disturbance,
     Internal,
     Noise,
+    Draw,
+    Sensor,
     Output,
     Let,
     Mode,
@@ -41,6 +46,7 @@ impl Kind {
     pub fn noun(self) -> &'static str {
         match self {
             Kind::Constant => "constant",
+            Kind::Time => "time",
             Kind::Function => "function",
             Kind::Formula => "formula",
             Kind::Region => "region",
@@ -53,6 +59,8 @@ impl Kind {
             Kind::Disturbance => "disturbance",
             Kind::Internal => "internal input",
             Kind::Noise => "noise",
+            Kind::Draw => "random draw",
+            Kind::Sensor => "sensor",
             Kind::Output => "output",
             Kind::Let => "definition",
             Kind::Mode => "mode",
@@ -97,6 +105,10 @@ pub struct Index {
     /// The `import` statements of the main file.
     pub imports: Vec<Span>,
     by_name: BTreeMap<(Option<usize>, Space, String), usize>,
+}
+
+fn names_of(declarators: &[Declarator]) -> Vec<&Name> {
+    declarators.iter().map(|declarator| &declarator.name).collect()
 }
 
 pub fn covers(span: Span, file: usize, offset: usize) -> bool {
@@ -160,6 +172,7 @@ impl Index {
             Item::Import(_) => self.imports.extend(Some(item.span).filter(|span| span.file == 0)),
             Item::Spec(_) => self.has_spec = true,
             Item::Const(constant) => _ = declare(&constant.name, Kind::Constant),
+            Item::Time(name) => _ = declare(name, Kind::Time),
             Item::Region(region) => _ = declare(&region.name, Kind::Region),
             Item::Function(function) | Item::Formula(function) => {
                 let kind =
@@ -196,20 +209,25 @@ impl Index {
     fn declare_members(&mut self, members: &[Spanned<Member>], parent: usize) {
         for member in members {
             let (names, kind) = match &member.node {
-                Member::State(variables) => (&variables.names[..], Kind::State),
-                Member::Input(variables) => (&variables.names[..], Kind::Input),
-                Member::Disturbance(variables) => (&variables.names[..], Kind::Disturbance),
-                Member::Internal(names) => (&names[..], Kind::Internal),
-                Member::Brownian(names) | Member::Poisson { names, .. } => (&names[..], Kind::Noise),
-                Member::Output(output) => (std::slice::from_ref(&output.name), Kind::Output),
-                Member::Let(binding) => (std::slice::from_ref(&binding.name), Kind::Let),
-                Member::Mode { name, .. } => (std::slice::from_ref(name), Kind::Mode),
-                Member::Equation(_) | Member::Rate { .. } | Member::InitialMode(_) => continue,
+                Member::State(variables) => (names_of(&variables.names), Kind::State),
+                Member::Input(variables) => (names_of(&variables.names), Kind::Input),
+                Member::Disturbance(variables) => (names_of(&variables.names), Kind::Disturbance),
+                Member::Internal(names) => (names_of(names), Kind::Internal),
+                Member::Brownian(names) | Member::Poisson { names, .. } => (names_of(names), Kind::Noise),
+                Member::Random { names, .. } => (names_of(names), Kind::Draw),
+                Member::Sensor(sensor) => (vec![&sensor.name], Kind::Sensor),
+                Member::Output(output) => (vec![&output.name], Kind::Output),
+                Member::Let(binding) => (vec![&binding.name], Kind::Let),
+                Member::Mode { name, .. } => (vec![name], Kind::Mode),
+                Member::Event(_) => (Vec::new(), Kind::Let),
+                Member::Equation(_) | Member::Next(_) | Member::Rate { .. } | Member::InitialMode(_) => {
+                    continue;
+                }
             };
             for name in names {
                 self.declare(name, kind, member.span, Some(parent));
             }
-            if let Member::Mode { members, .. } = &member.node {
+            if let Member::Mode { members, .. } | Member::Event(Event { members, .. }) = &member.node {
                 self.declare_members(members, parent);
             }
         }

@@ -50,9 +50,11 @@ fn icon(kind: Kind) -> SymbolKind {
         Kind::Subsystem => SymbolKind::CLASS,
         Kind::Automaton => SymbolKind::ENUM,
         Kind::Instance => SymbolKind::OBJECT,
-        Kind::State | Kind::Input | Kind::Disturbance | Kind::Internal | Kind::Output => SymbolKind::FIELD,
-        Kind::Noise => SymbolKind::EVENT,
-        Kind::Let | Kind::Index => SymbolKind::VARIABLE,
+        Kind::State | Kind::Input | Kind::Disturbance | Kind::Internal | Kind::Output | Kind::Sensor => {
+            SymbolKind::FIELD
+        }
+        Kind::Noise | Kind::Draw => SymbolKind::EVENT,
+        Kind::Let | Kind::Index | Kind::Time => SymbolKind::VARIABLE,
         Kind::Mode | Kind::AutomatonState => SymbolKind::ENUM_MEMBER,
     }
 }

@@ -28,7 +28,7 @@ impl Index {
     pub(super) fn resolve_item(&mut self, item: &Item) {
         let of_regions: Vec<Scope> = self.sole_subsystem.map(Scope::ShownBy).into_iter().collect();
         match item {
-            Item::Import(_) => {}
+            Item::Import(_) | Item::Time(_) => {}
             Item::Const(constant) => self.expression(&constant.value, &[]),
             Item::Region(region) => self.expression(&region.value, &of_regions),
             Item::Function(function) | Item::Formula(function) => {
@@ -40,7 +40,7 @@ impl Index {
             Item::Subsystem(subsystem) => {
                 let symbol = self.mentions[&subsystem.name.span];
                 self.defaults(&subsystem.parameters, &[]);
-                subsystem.members.iter().for_each(|member| self.member(&member.node, symbol));
+                subsystem.members.iter().for_each(|member| self.member(member, symbol));
             }
             Item::Network(members) => {
                 for member in members {
@@ -62,7 +62,9 @@ impl Index {
                     match &clause.node {
                         Clause::From(starts) => self.expressions(starts, &of_regions),
                         Clause::Require(requirement) => self.expression(requirement, &of_regions),
-                        Clause::Horizon(value) | Clause::Probability(value) => self.expression(value, &[]),
+                        Clause::Horizon(value) | Clause::Probability(value) | Clause::Sample(value) => {
+                            self.expression(value, &[])
+                        }
                         Clause::OnExit { .. } => {}
                     }
                 }
@@ -79,28 +81,35 @@ impl Index {
         }
     }
 
-    fn member(&mut self, member: &Member, subsystem: usize) {
+    fn member(&mut self, member: &Spanned<Member>, subsystem: usize) {
         let scopes = &[Scope::MembersOf(subsystem)];
-        match member {
+        match &member.node {
             Member::State(variables) | Member::Input(variables) | Member::Disturbance(variables) => {
+                self.sizes(&variables.names, scopes);
                 match &variables.domain {
                     Some(Domain::Interval(bounds)) => self.bounds(bounds, scopes),
                     Some(Domain::Set(values)) => self.expressions(&values.node, scopes),
                     None => {}
                 }
             }
-            Member::Internal(_) | Member::Brownian(_) => {}
-            Member::Poisson { rate, .. } => self.expression(rate, scopes),
-            Member::Output(definition) | Member::Let(definition) => {
+            Member::Internal(names) | Member::Brownian(names) => self.sizes(names, scopes),
+            Member::Poisson { names, rate: value } | Member::Random { names, distribution: value } => {
+                self.sizes(names, scopes);
+                self.expression(value, scopes);
+            }
+            Member::Event(event) => {
+                self.expression(&event.trigger, scopes);
+                event.mode.iter().for_each(|mode| _ = self.mention(mode, Some(subsystem), Space::Label));
+                event.members.iter().for_each(|inner| self.member(inner, subsystem));
+            }
+            Member::Sensor(definition) | Member::Output(definition) | Member::Let(definition) => {
                 self.expression(&definition.value, scopes)
             }
-            Member::Equation(equation) => {
-                self.mention(&equation.name, Some(subsystem), Space::Value);
-                self.expression(&equation.value, scopes);
+            Member::Equation(assignment) | Member::Next(assignment) => {
+                self.mention(&assignment.name, Some(subsystem), Space::Value);
+                self.assignment(assignment, member.span, scopes);
             }
-            Member::Mode { members, .. } => {
-                members.iter().for_each(|inner| self.member(&inner.node, subsystem))
-            }
+            Member::Mode { members, .. } => members.iter().for_each(|inner| self.member(inner, subsystem)),
             Member::Rate { from, to, rate } => {
                 self.mention(from, Some(subsystem), Space::Label);
                 self.mention(to, Some(subsystem), Space::Label);
@@ -112,6 +121,24 @@ impl Index {
                 }
             }
         }
+    }
+
+    fn sizes(&mut self, declarators: &[Declarator], scopes: &[Scope]) {
+        self.expressions(declarators.iter().flat_map(|declarator| &declarator.sizes), scopes);
+    }
+
+    fn assignment(&mut self, assignment: &Assignment, extent: Span, scopes: &[Scope]) {
+        let mut scopes = scopes.to_vec();
+        for selector in &assignment.selectors {
+            match selector {
+                Selector::Index(index) => self.expression(index, &scopes),
+                Selector::Range(range) => {
+                    let bound = self.range(range, extent, &scopes);
+                    scopes.push(bound);
+                }
+            }
+        }
+        self.expression(&assignment.value, &scopes);
     }
 
     fn instance(&mut self, instance: &Instance, extent: Span) {
@@ -126,7 +153,7 @@ impl Index {
     }
 
     fn connect(&mut self, connect: &Connect, extent: Span) {
-        self.path(&connect.instance, Some(&connect.internal));
+        self.path(&connect.instance, Some(&connect.internal.name));
         let binder = match &connect.selector {
             Some(Selector::Range(range)) => Some(self.range(range, extent, &[])),
             Some(Selector::Index(index)) => match index.as_name() {
@@ -140,7 +167,7 @@ impl Index {
             },
             None => None,
         };
-        self.expression(&connect.value, binder.as_slice());
+        self.assignment(&connect.internal, extent, binder.as_slice());
     }
 
     fn range(&mut self, range: &Range, extent: Span, scopes: &[Scope]) -> Scope {
@@ -171,8 +198,15 @@ impl Index {
             ExprKind::Number(_) => {}
             ExprKind::Name(name) => self.value(name, scopes),
             ExprKind::Path { instance, index, member } => {
-                self.path(instance, member.as_ref());
+                self.path(instance, Some(member));
                 self.expressions(index.as_deref(), scopes);
+            }
+            ExprKind::Array(elements) => self.expressions(elements, scopes),
+            ExprKind::Index(array, subscripts) => {
+                self.expression(array, scopes);
+                for Subscript { start, end } in subscripts {
+                    self.expressions(std::iter::once(start).chain(end), scopes);
+                }
             }
             ExprKind::Call { function, arguments } => {
                 self.mention(function, None, Space::Value);

@@ -62,12 +62,13 @@ pub struct Mode {
     pub drift: Vec<Expr>,
     /// Per Brownian process, its coefficient in each state.
     pub diffusion: Vec<Vec<Expr>>,
-    /// One for each Poisson process, then the switches at a rate, then the guards and periods.
+    /// One for each Poisson process, then the switches at a rate, then the periods, then the guards.
     pub transitions: Vec<Transition>,
 }
 
 /// A change of states or of mode in no time. Guards and periods that are due together fire as one,
-/// and then never assign the same state or name different modes.
+/// and then never assign the same state or name different modes. The one exception is a guard that
+/// happens to be met at the very instant of a tick: there the guard, which is listed later, prevails.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Transition {
     pub trigger: Trigger,
@@ -233,6 +234,13 @@ pub enum Formula {
 }
 
 impl Formula {
+    /// Whether it holds a temporal operator.
+    pub fn is_temporal(&self) -> bool {
+        use Formula::*;
+        matches!(self, Always(..) | Eventually(..) | Until(..) | Release(..) | Deadline { .. })
+            || self.operands().into_iter().any(Self::is_temporal)
+    }
+
     pub fn operands(&self) -> Vec<&Self> {
         use Formula::*;
         match self {

@@ -19,6 +19,10 @@ pub const MAX_RECURSION: usize = 2000;
 pub const MAX_FAMILY: u64 = 1_000_000_000;
 /// States, modes or any other kind of declaration in one subsystem.
 pub const MAX_DECLARATIONS: usize = 100;
+/// In one vector or matrix.
+pub const MAX_ELEMENTS: usize = 10_000;
+/// Of one period, up to the horizon.
+pub const MAX_TICKS: i64 = 10_000_000;
 /// Values of a finite input.
 pub const MAX_CHOICES: usize = 1000;
 pub const MAX_DIAGNOSTICS: usize = 100;

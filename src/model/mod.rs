@@ -17,6 +17,7 @@ mod validate;
 
 pub use constructs::Construct;
 pub use display::exact as number_text;
+pub(crate) use elaborate::{DISTRIBUTIONS, built_in_names};
 pub use ir::*;
 pub use transition::Jump;
 

@@ -25,6 +25,7 @@ pub(crate) struct Name {
 pub(crate) enum Item {
     Import(Import),
     Const(Definition),
+    Time(Name),
     Function(Function),
     Formula(Function),
     Region(Definition),
@@ -74,17 +75,25 @@ pub(crate) enum Member {
     State(Variables),
     Input(Variables),
     Disturbance(Variables),
-    Internal(Vec<Name>),
-    Brownian(Vec<Name>),
+    Internal(Vec<Declarator>),
+    Brownian(Vec<Declarator>),
     Poisson {
-        names: Vec<Name>,
+        names: Vec<Declarator>,
         rate: Expr,
     },
+    Random {
+        names: Vec<Declarator>,
+        distribution: Expr,
+    },
+    Sensor(Definition),
     Output(Definition),
     Let(Definition),
     /// `d(name) = value`
-    Equation(Definition),
-    /// Its members are `Let`s and `Equation`s.
+    Equation(Assignment),
+    /// `next(name) = value`
+    Next(Assignment),
+    Event(Event),
+    /// Its members are `Let`s, `Equation`s and `Event`s.
     Mode {
         name: Name,
         members: Vec<Spanned<Member>>,
@@ -98,8 +107,33 @@ pub(crate) enum Member {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Event {
+    /// Whether the trigger is the period of an `every`, and not the guard of a `when`.
+    pub is_periodic: bool,
+    pub trigger: Expr,
+    pub mode: Option<Name>,
+    /// `Next`s and `Let`s.
+    pub members: Vec<Spanned<Member>>,
+}
+
+/// `x`, or an array such as `x[3]`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Declarator {
+    pub name: Name,
+    pub sizes: Vec<Expr>,
+}
+
+/// A value for a variable, or for the elements of it that the selectors pick.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Assignment {
+    pub name: Name,
+    pub selectors: Vec<Selector>,
+    pub value: Expr,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Variables {
-    pub names: Vec<Name>,
+    pub names: Vec<Declarator>,
     pub domain: Option<Domain>,
 }
 
@@ -152,8 +186,7 @@ pub(crate) struct Setting {
 pub(crate) struct Connect {
     pub instance: Name,
     pub selector: Option<Selector>,
-    pub internal: Name,
-    pub value: Expr,
+    pub internal: Assignment,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -182,6 +215,7 @@ pub(crate) enum Clause {
     Require(Expr),
     Horizon(Expr),
     Probability(Expr),
+    Sample(Expr),
     OnExit { stop: bool },
 }
 
@@ -197,12 +231,16 @@ pub(crate) enum ExprKind {
     /// In ASCII and without underscores.
     Number(String),
     Name(Name),
-    /// `instance.member` or `instance[index].member`; `instance[index]` parses so that it can be explained.
+    /// `instance.member` or `instance[index].member`.
     Path {
         instance: Name,
         index: Option<Box<Expr>>,
-        member: Option<Name>,
+        member: Name,
     },
+    /// `[a, b, c]`
+    Array(Vec<Expr>),
+    /// `x[2]`, `A[0, 1]` or `x[0..2]`.
+    Index(Box<Expr>, Vec<Subscript>),
     /// Also `sum`, `all`, `any` and `atleast`, and `G(...)` or `F(...)`.
     Call {
         function: Name,
@@ -214,6 +252,13 @@ pub(crate) enum ExprKind {
     Prefix(Operator, Box<Expr>),
     /// Operators of one precedence, left to right. One that groups to the right has a chain to itself.
     Chain(Box<Expr>, Vec<(Operator, Expr)>),
+}
+
+/// One index, or with `end` a range of them.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Subscript {
+    pub start: Expr,
+    pub end: Option<Expr>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -7,6 +7,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 use super::parser::{MAX_NESTING, Rule};
 use super::statements::BLOCKS;
 use super::tokens::{KEYWORDS, LINE_ENDS, Token, TokenKind, tokens};
+use super::{arrays, units};
 use crate::diagnostics::{Diagnostic, Span, closest, shortened};
 
 pub(super) fn too_deep(span: Span) -> Diagnostic {
@@ -40,7 +41,8 @@ pub(super) fn describe(text: &str, statement: Span, rule: Rule, error: &Error<Ru
     let (before, after) = (code(statement.start..at), code(at..glance));
     let failure = Failure { text, file: statement.file, at, rule, expected, before: &before, after: &after };
     failure
-        .decimal_comma()
+        .pasted_matrix()
+        .or_else(|| failure.decimal_comma())
         .or_else(|| failure.capitalised_keyword())
         .or_else(|| failure.foreign_character())
         .or_else(|| failure.unknown_statement())
@@ -75,6 +77,34 @@ impl Failure<'_> {
 
     fn follows_operand(&self) -> bool {
         self.expects(Rule::times)
+    }
+
+    /// `[0 1; -2 -3]`, `[[0. 1.] [2. 3.]]`, and the like.
+    fn pasted_matrix(&self) -> Option<Diagnostic> {
+        let mut open = Vec::new();
+        for (position, token) in self.before.iter().enumerate() {
+            match token.text {
+                "(" | "[" => open.push(position),
+                ")" | "]" => drop(open.pop()),
+                _ => {}
+            }
+        }
+        let outermost = *open.iter().rev().take_while(|&&at| self.before[at].text == "[").last()?;
+        let lead = self.before[..outermost].last();
+        let is_literal =
+            lead.is_none_or(|lead| lead.kind == TokenKind::Symbol && !"])∈□◇".contains(lead.text));
+        let (last, found) = (self.before.last()?, self.after.first()?);
+        let closes =
+            || self.text[self.at..].split(['[', '=', '{', '}']).next().is_some_and(|rest| rest.contains(']'));
+        let separates = match found.text {
+            ";" => closes(),
+            _ => last.end() < found.start && (found.kind != TokenKind::Symbol || found.text == "("),
+        };
+        // In `[[0 1] [2 3]]` the first row fails, and in `[[0] [1, 2, 3]]` a comma.
+        let is_in_row =
+            self.before[outermost..].windows(2).any(|pair| pair[0].text == "]" && pair[1].text == "[");
+        (is_literal && (separates && self.follows_operand() || is_in_row && found.text == ","))
+            .then(|| arrays::pasted(self.text, self.span(self.before[outermost].start..found.end())))
     }
 
     fn decimal_comma(&self) -> Option<Diagnostic> {
@@ -119,7 +149,12 @@ impl Failure<'_> {
             .first()
             .filter(|token| matches!(token.kind, TokenKind::Symbol | TokenKind::Percent))?;
         let character = found.text.chars().next()?;
+        let number = self.before.last().filter(|last| last.kind == TokenKind::Number);
+        let in_radians = number.and_then(|number| units::repair(&shortened(number.text), found.text));
         let help = match character {
+            '°' if in_radians.is_some() => in_radians.as_deref()?,
+            '@' if self.follows_operand() => "the matrix product is `*`",
+            '\'' | '′' if self.follows_operand() => "write `transpose(...)`",
             '#' => "a comment starts with `//`",
             '%' if self.before.is_empty() => "a comment starts with `//`",
             '\\' => "write the letter or symbol itself, such as `θ` or `≤`, not its LaTeX command",
@@ -164,6 +199,10 @@ impl Failure<'_> {
             "outside a subsystem, write `const`".into()
         } else if let Some(home) = home {
             format!("`{word}` belongs {}", home.place)
+        } else if starts.contains(&"next") && (assigns || first.text == "d") {
+            "an event assigns a state as in `next(x) = x/2;`".into()
+        } else if starts.contains(&"when") && first.text == "if" {
+            "an event is written `when x >= 1 { next(x) = 0; }`".into()
         } else if starts.contains(&"d") && (is_slope || assigns && word.starts_with('d')) {
             "an equation is written `d(x) = drift*dt + noise*dW;`".into()
         } else if assigns && let Some(keyword) = ["let", "const"].iter().find(|word| starts.contains(word)) {
@@ -211,12 +250,21 @@ impl Failure<'_> {
         let is_logic = matches!(self.before[0].text, "require" | "formula" | "from" | "region");
         let misspelt = closest(left.text, ["always", "eventually", "not"])
             .or_else(|| closest(right.text, ["until", "release", "implies", "and"]));
+        let unit = units::repair(&first, right.text).filter(|_| left.kind == TokenKind::Number);
         Some(match misspelt {
+            _ if unit.is_some() => error.help(unit?),
+            _ if self.before.iter().rev().nth(2).is_some_and(|np| matches!(np.text, "np" | "numpy")) => error
+                .help(format!(
+                    "write an array as `[[0, 1], [-2, -3]]`, and a function without `{}.`",
+                    self.before[self.before.len() - 3].text
+                )),
             Some(keyword) if is_logic => error.help(format!("did you mean `{keyword}`?")),
             _ if is_logic && left.kind == TokenKind::Word => {
                 error.help("join conditions with `and` or `or`, and write a product with `*`")
             }
-            _ if self.before[0].text == "horizon" && right.kind == TokenKind::Word => {
+            _ if matches!(self.before[0].text, "horizon" | "sample" | "every")
+                && right.kind == TokenKind::Word =>
+            {
                 error.help(format!("numbers carry no units; a product is written `{first}*{second}`"))
             }
             _ if left.kind == TokenKind::Symbol || right.kind == TokenKind::Symbol => {
@@ -228,13 +276,15 @@ impl Failure<'_> {
 
     fn unexpected(&self) -> Diagnostic {
         let mut wanted: Vec<String> = Vec::new();
-        let wants_value = self.expects(Rule::expression) || self.expects(Rule::number);
+        let wants_value =
+            [Rule::expression, Rule::trigger, Rule::number].into_iter().any(|rule| self.expects(rule));
         for &rule in self.expected {
             let goes_without_saying = match rule {
                 Rule::open_paren | Rule::open_bracket | Rule::dot | Rule::kw_in | Rule::at_least => {
                     self.follows_operand()
                 }
                 Rule::colon | Rule::equals => self.follows_operand(),
+                Rule::dots => self.follows_operand() && self.expects(Rule::close_bracket),
                 Rule::name | Rule::interval => wants_value,
                 _ => false,
             };
@@ -275,6 +325,11 @@ impl Failure<'_> {
         open.pop()
     }
 
+    fn is_in_interval(&self) -> bool {
+        let opens = |pair: &[Token]| KEYWORDS.contains(&pair[0].text) || "∈□◇".contains(pair[0].text);
+        self.before.windows(2).any(|pair| Some(&pair[1]) == self.open_bracket() && opens(pair))
+    }
+
     /// Whether the failure follows a name that starts an argument of a call, as in `f(a, b = 1)`.
     fn names_argument(&self) -> bool {
         let [.., separator, name] = self.before else { return false };
@@ -291,10 +346,25 @@ impl Failure<'_> {
         let next = self.after.get(1).map_or("", |token| token.text);
         Some(match found {
             _ if self.expects(Rule::kw_rate) => "a Poisson process needs its rate: `poisson dP rate 0.1;`",
+            _ if self.expects(Rule::tilde) => "a draw needs its distribution: `random n ~ normal(0, 0.1);`",
+            ";" if matches!(self.before.first()?.text, "when" | "every")
+                && self.expects(Rule::open_brace) =>
+            {
+                "say what happens: `-> mode;`, or `{ next(x) = ...; }`"
+            }
+            _ if last == "." && matches!(found, "*" | "/" | "^") => {
+                "on vectors, `/` and `^` work element by element, and so does `diag(a)*b`"
+            }
+            ":" if self.open_bracket().is_some_and(|open| open.text == "[") => {
+                "a range of elements is written `x[0..2]`, and excludes its end"
+            }
             _ if self.before.first()?.text == "probability" && self.before.len() == 1 => {
                 "write the target as `probability >= 0.99;`"
             }
-            _ if self.expects(Rule::name) && !self.expects(Rule::number) && KEYWORDS.contains(&found) => {
+            _ if (self.expects(Rule::name) || self.expects(Rule::declarator))
+                && !self.expects(Rule::number)
+                && KEYWORDS.contains(&found) =>
+            {
                 "this word is reserved; choose another name"
             }
             "=" if next == ">" => "write `implies` or `->`; for a comparison, `>=`",
@@ -315,10 +385,14 @@ impl Failure<'_> {
             "=" if self.follows_operand() => "compare with `<=` or `>=`, or write `x in [a, b]`",
             "=" | ":" if self.before.len() == 1 => "the value follows the keyword directly",
             "(" | "{" if last == "in" => "an interval is closed, `[low, high]`; `<` and `>` leave an end out",
-            ")" | "]" | ".." | ";" if self.open_bracket()?.text == "[" => {
+            ")" | "]" | ".." | ";" if self.open_bracket()?.text == "[" && self.is_in_interval() => {
                 "an interval is written `[low, high]`"
             }
-            _ if self.expects(Rule::range) || self.expects(Rule::dots) => "a range is written `i in 0..N`",
+            _ if self.expects(Rule::range)
+                || self.expects(Rule::dots) && !self.expects(Rule::close_bracket) =>
+            {
+                "a range is written `i in 0..N`"
+            }
             _ => return None,
         })
     }
@@ -326,14 +400,15 @@ impl Failure<'_> {
 
 fn in_words(rule: Rule) -> Option<String> {
     let words = match rule {
-        Rule::expression | Rule::number | Rule::setting => "a value",
-        Rule::name | Rule::parameter | Rule::range => "a name",
+        Rule::expression | Rule::trigger | Rule::number | Rule::setting => "a value",
+        Rule::name | Rule::declarator | Rule::parameter | Rule::range => "a name",
         Rule::string => "a file name in quotes",
         Rule::semicolon => "`;`",
         Rule::colon => "`:`",
         Rule::comma => "`,`",
         Rule::equals => "`=`",
         Rule::arrow => "`->`",
+        Rule::tilde => "`~`",
         Rule::dots => "`..`",
         Rule::dot => "`.`",
         Rule::at_least => "`>=`",

@@ -153,13 +153,21 @@ impl<'a> Builder<'a> {
     }
 
     fn postfixes(&mut self, mut value: Expr, stream: &mut Stream<'a>) -> Option<Expr> {
-        while let Some(node) =
-            stream.next_if(|next| matches!(next.as_rule(), Rule::percent | Rule::superscript))
-        {
+        let is_postfix = |next: &Node| {
+            matches!(next.as_rule(), Rule::percent | Rule::superscript | Rule::subscripts | Rule::dot)
+        };
+        while let Some(mut node) = stream.next_if(is_postfix) {
+            if node.as_rule() == Rule::dot {
+                node = stream.next()?;
+            }
             let mark = self.span(&node);
             self.descend(mark)?;
             let span = joined(value.span, mark);
-            let kind = if node.as_rule() == Rule::percent {
+            let kind = if node.as_rule() == Rule::name {
+                self.path(value, self.name(&node))?
+            } else if node.as_rule() == Rule::subscripts {
+                self.indexed(value, node)?
+            } else if node.as_rule() == Rule::percent {
                 self.check_percent(&value, mark, stream.peek())?;
                 ExprKind::Percent(Box::new(value))
             } else {
@@ -183,7 +191,8 @@ impl<'a> Builder<'a> {
             }
             Rule::group => ExprKind::Group(Box::new(self.next_expression(&mut Children::of(node))?)),
             Rule::call => self.call(node)?,
-            _ => return self.reference(node),
+            Rule::array => self.array(node)?,
+            _ => ExprKind::Name(self.name(&node)),
         };
         Some(Expr { kind, span })
     }
@@ -211,18 +220,25 @@ impl<'a> Builder<'a> {
         Some(ExprKind::Call { function, arguments })
     }
 
-    fn reference(&mut self, node: Node<'a>) -> Option<Expr> {
-        // The pair itself may end in the white space that was skipped to look for a `.`.
-        let last = self.span(&node.clone().into_inner().next_back()?);
-        let mut parts = Children::of(node);
-        let instance = self.next_name(&mut parts)?;
-        let span = joined(instance.span, last);
-        let index = self.optional(parts.take(Rule::expression), Self::expression)?.map(Box::new);
-        let kind = match (index, self.next_name(&mut parts)) {
-            (None, None) => ExprKind::Name(instance),
-            (index, member) => ExprKind::Path { instance, index, member },
+    fn path(&mut self, owner: Expr, member: Name) -> Option<ExprKind> {
+        match owner.kind {
+            ExprKind::Name(instance) => return Some(ExprKind::Path { instance, index: None, member }),
+            ExprKind::Index(family, mut subscripts) if subscripts.len() == 1 => {
+                if let (ExprKind::Name(instance), Subscript { start, end: None }) =
+                    (family.kind, subscripts.remove(0))
+                {
+                    return Some(ExprKind::Path { instance, index: Some(Box::new(start)), member });
+                }
+            }
+            _ => {}
+        }
+        let help = match member.text.as_str() {
+            "T" => "write `transpose(...)`",
+            _ => "a `.` follows an instance, as in `hall.T` or `room[i].T`",
         };
-        Some(Expr { kind, span })
+        let error = Diagnostic::error("E001", format!("only an instance has a member `{}`", member.text));
+        self.report(error.at(member.span).help(help));
+        None
     }
 
     pub(super) fn bounds(&mut self, node: Node<'a>) -> Option<Box<Bounds>> {

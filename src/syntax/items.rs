@@ -49,6 +49,7 @@ impl<'a> Builder<'a> {
                 None => Import::Library(self.names(&mut children)),
             }),
             Rule::constant => Item::Const(self.definition(children)?),
+            Rule::time => Item::Time(self.next_name(&mut children)?),
             Rule::region => Item::Region(self.definition(children)?),
             Rule::function => Item::Function(self.function(children)?),
             Rule::formula => Item::Formula(self.function(children)?),
@@ -71,15 +72,27 @@ impl<'a> Builder<'a> {
             Rule::state => Member::State(self.variables(children)?),
             Rule::input => Member::Input(self.variables(children)?),
             Rule::disturbance => Member::Disturbance(self.variables(children)?),
-            Rule::internal => Member::Internal(self.names(&mut children)),
-            Rule::brownian => Member::Brownian(self.names(&mut children)),
+            Rule::internal => Member::Internal(self.declarators(&mut children)?),
+            Rule::brownian => Member::Brownian(self.declarators(&mut children)?),
             Rule::poisson => Member::Poisson {
-                names: self.names(&mut children),
+                names: self.declarators(&mut children)?,
                 rate: self.next_expression(&mut children)?,
             },
+            Rule::random => Member::Random {
+                names: self.declarators(&mut children)?,
+                distribution: self.next_expression(&mut children)?,
+            },
+            Rule::sensor => Member::Sensor(self.definition(children)?),
+            Rule::update => Member::Next(self.assignment(children)?),
+            Rule::event => Member::Event(Event {
+                is_periodic: children.take(Rule::kw_every).is_some(),
+                trigger: self.expression(children.take(Rule::trigger)?)?,
+                mode: self.next_name(&mut children),
+                members: self.block(children, Rule::event_member, Self::member),
+            }),
             Rule::output => Member::Output(self.definition(children)?),
             Rule::binding => Member::Let(self.definition(children)?),
-            Rule::equation => Member::Equation(self.definition(children)?),
+            Rule::equation => Member::Equation(self.assignment(children)?),
             Rule::mode => Member::Mode {
                 name: self.next_name(&mut children)?,
                 members: self.block(children, Rule::mode_member, Self::member),
@@ -106,13 +119,12 @@ impl<'a> Builder<'a> {
             let settings = settings.collect::<Option<_>>()?;
             return Some(NetworkMember::Instance(Instance { name, range, subsystem, settings }));
         }
-        let selector = match children.take(Rule::open_bracket).map(|_| children.take(Rule::range)) {
-            None => None,
-            Some(Some(range)) => Some(Selector::Range(self.range(range)?)),
-            Some(None) => Some(Selector::Index(Box::new(self.next_expression(&mut children)?))),
-        };
-        let Definition { name: internal, value } = self.definition(children)?;
-        Some(NetworkMember::Connect(Connect { instance: name, selector, internal, value }))
+        let selector = self.selectors(children.before(Rule::dot))?.pop();
+        Some(NetworkMember::Connect(Connect {
+            instance: name,
+            selector,
+            internal: self.assignment(children)?,
+        }))
     }
 
     fn automaton_member(&mut self, rule: Rule, mut children: Children<'a>) -> Option<AutomatonMember> {
@@ -134,12 +146,38 @@ impl<'a> Builder<'a> {
             Rule::require => Clause::Require(self.next_expression(&mut children)?),
             Rule::horizon => Clause::Horizon(self.next_expression(&mut children)?),
             Rule::probability => Clause::Probability(self.next_expression(&mut children)?),
+            Rule::sample => Clause::Sample(self.next_expression(&mut children)?),
             _ => Clause::OnExit { stop: children.take(Rule::kw_stop).is_some() },
         })
     }
 
     fn definition(&mut self, mut children: Children<'a>) -> Option<Definition> {
         Some(Definition { name: self.next_name(&mut children)?, value: self.next_expression(&mut children)? })
+    }
+
+    fn assignment(&mut self, mut children: Children<'a>) -> Option<Assignment> {
+        Some(Assignment {
+            name: self.next_name(&mut children)?,
+            selectors: self.selectors(children.before(Rule::equals))?,
+            value: self.next_expression(&mut children)?,
+        })
+    }
+
+    fn selectors(&mut self, children: Children<'a>) -> Option<Vec<Selector>> {
+        let parts = children.rest().filter(|part| matches!(part.as_rule(), Rule::range | Rule::expression));
+        let selectors = parts.map(|part| match part.as_rule() {
+            Rule::range => self.range(part).map(Selector::Range),
+            _ => self.expression(part).map(Box::new).map(Selector::Index),
+        });
+        selectors.collect()
+    }
+
+    fn declarators(&mut self, children: &mut Children<'a>) -> Option<Vec<Declarator>> {
+        let declarators = children.take_all(Rule::declarator).into_iter().map(|declarator| {
+            let mut parts = Children::of(declarator);
+            Some(Declarator { name: self.next_name(&mut parts)?, sizes: self.expressions(&mut parts)? })
+        });
+        declarators.collect()
     }
 
     fn function(&mut self, mut children: Children<'a>) -> Option<Function> {
@@ -161,7 +199,7 @@ impl<'a> Builder<'a> {
     }
 
     fn variables(&mut self, mut children: Children<'a>) -> Option<Variables> {
-        let names = self.names(&mut children);
+        let names = self.declarators(&mut children)?;
         let domain = if let Some(set) = children.take(Rule::set) {
             let span = self.span(&set);
             self.warn_of_decimal_comma(&set);
@@ -202,7 +240,7 @@ impl<'a> Builder<'a> {
         self.expression(children.take(Rule::expression)?)
     }
 
-    fn expressions(&mut self, children: &mut Children<'a>) -> Option<Vec<Expr>> {
+    pub(super) fn expressions(&mut self, children: &mut Children<'a>) -> Option<Vec<Expr>> {
         children.take_all(Rule::expression).into_iter().map(|node| self.expression(node)).collect()
     }
 }

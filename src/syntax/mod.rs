@@ -1,5 +1,6 @@
 //! Text to syntax tree.
 
+mod arrays;
 pub(crate) mod ast;
 mod decode;
 mod errors;
@@ -12,6 +13,7 @@ mod statements;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod units;
 
 pub(crate) use decode::decode;
 pub(crate) use names::normalise;

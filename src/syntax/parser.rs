@@ -162,6 +162,12 @@ impl<'a> Children<'a> {
         self.0.pop_front()
     }
 
+    /// Splits off the children before the next one of this rule.
+    pub fn before(&mut self, rule: Rule) -> Self {
+        let position = self.0.iter().position(|child| child.as_rule() == rule).unwrap_or(0);
+        Self(self.0.drain(..position).collect())
+    }
+
     pub fn take_all(&mut self, rule: Rule) -> Vec<Node<'a>> {
         std::iter::from_fn(|| self.take(rule)).collect()
     }

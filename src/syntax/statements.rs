@@ -11,12 +11,23 @@ pub(super) struct Block {
     pub starts: &'static [&'static str],
 }
 
-pub(super) const BLOCKS: [Block; 6] = [
+pub(super) const BLOCKS: [Block; 8] = [
     Block {
         keyword: None,
         rule: Rule::item,
         place: "at the top level",
-        starts: &["import", "const", "fn", "subsystem", "network", "region", "formula", "automaton", "spec"],
+        starts: &[
+            "import",
+            "const",
+            "time",
+            "fn",
+            "subsystem",
+            "network",
+            "region",
+            "formula",
+            "automaton",
+            "spec",
+        ],
     },
     Block {
         keyword: Some("subsystem"),
@@ -29,15 +40,36 @@ pub(super) const BLOCKS: [Block; 6] = [
             "internal",
             "brownian",
             "poisson",
+            "random",
+            "sensor",
             "output",
             "let",
             "mode",
             "rate",
             "initial",
+            "when",
+            "every",
             "d",
         ],
     },
-    Block { keyword: Some("mode"), rule: Rule::mode_member, place: "in a mode", starts: &["let", "d"] },
+    Block {
+        keyword: Some("mode"),
+        rule: Rule::mode_member,
+        place: "in a mode",
+        starts: &["let", "d", "when", "every"],
+    },
+    Block {
+        keyword: Some("when"),
+        rule: Rule::event_member,
+        place: "in a `when` or an `every`",
+        starts: &["next", "let"],
+    },
+    Block {
+        keyword: Some("every"),
+        rule: Rule::event_member,
+        place: "in a `when` or an `every`",
+        starts: &["next", "let"],
+    },
     Block {
         keyword: Some("network"),
         rule: Rule::network_member,
@@ -54,7 +86,7 @@ pub(super) const BLOCKS: [Block; 6] = [
         keyword: Some("spec"),
         rule: Rule::clause,
         place: "in a spec",
-        starts: &["from", "require", "horizon", "probability", "on"],
+        starts: &["from", "require", "horizon", "probability", "sample", "on"],
     },
 ];
 

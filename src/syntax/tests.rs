@@ -8,6 +8,8 @@ fn shape(expr: &Expr) -> String {
         ExprKind::Name(name) => name.text.clone(),
         ExprKind::Path { instance, .. } => format!("{}.", instance.text),
         ExprKind::Call { function, arguments } => format!("{}/{}", function.text, arguments.len()),
+        ExprKind::Array(elements) => format!("[{}]", elements.len()),
+        ExprKind::Index(array, subscripts) => format!("{}[{}]", shape(array), "_".repeat(subscripts.len())),
         ExprKind::Group(inner) => shape(inner),
         ExprKind::Percent(inner) => format!("{}%", shape(inner)),
         ExprKind::Within(inner, _) => format!("({} in)", shape(inner)),

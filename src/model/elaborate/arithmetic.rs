@@ -42,7 +42,7 @@ impl Term {
         self.coefficients.is_empty()
     }
 
-    pub fn negated(self) -> Self {
+    pub fn negated(&self) -> Self {
         let coefficients = self.coefficients.iter().map(|(key, value)| (*key, -value)).collect();
         Self { plain: -&self.plain, coefficients, bare: self.bare }
     }

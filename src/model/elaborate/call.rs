@@ -1,7 +1,9 @@
 //! Calls of built-in functions, of `fn`s and of `sum`.
 
-use super::arithmetic::{Term, as_integer};
+use super::arithmetic::as_integer;
+use super::array::Array;
 use super::globals::Global;
+use super::matrix::ARRAY_FUNCTIONS;
 use super::scope::{Binding, Memo, Scope};
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
@@ -20,12 +22,15 @@ pub(crate) const FUNCTIONS: [(&str, Func); 9] = [
     ("abs", Func::Abs),
 ];
 
-pub(super) fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
-    FUNCTIONS.iter().map(|(name, _)| *name).chain(["min", "max", "clamp", "sum", "all", "any", "atleast"])
+pub(crate) fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
+    let listed = FUNCTIONS.iter().map(|(name, _)| *name).chain(ARRAY_FUNCTIONS.map(|(name, _)| name));
+    listed.chain(["min", "max", "clamp", "sum", "all", "any", "atleast"])
 }
 
-pub(super) fn is_built_in(name: &str) -> bool {
-    built_in_names().any(|known| known == name)
+/// The other built-in functions give way to a model's own definition.
+pub(super) fn is_reserved(name: &str) -> bool {
+    let gives_way = name == "atan" || ARRAY_FUNCTIONS.iter().any(|(known, _)| *known == name);
+    !gives_way && built_in_names().any(|known| known == name)
 }
 
 /// The first answer that `test` has for `expr` or a part of it.
@@ -34,6 +39,8 @@ fn find<'a, T>(expr: &'a ast::Expr, test: &dyn Fn(&'a ExprKind) -> Option<T>) ->
     test(&expr.kind).or_else(|| match &expr.kind {
         ExprKind::Number(_) | ExprKind::Name(_) => None,
         ExprKind::Path { index, .. } => index.as_deref().and_then(within),
+        ExprKind::Array(parts) => parts.iter().find_map(within),
+        ExprKind::Index(array, subscripts) => within(array).or_else(|| in_subscripts(subscripts, test)),
         ExprKind::Call { arguments, .. } => arguments.iter().find_map(|argument| within(&argument.value)),
         ExprKind::Group(inner) | ExprKind::Percent(inner) | ExprKind::Prefix(_, inner) => within(inner),
         ExprKind::Within(inner, bounds) => [inner, &bounds.low, &bounds.high].into_iter().find_map(within),
@@ -41,6 +48,14 @@ fn find<'a, T>(expr: &'a ast::Expr, test: &dyn Fn(&'a ExprKind) -> Option<T>) ->
             within(first).or_else(|| links.iter().find_map(|link| within(&link.1)))
         }
     })
+}
+
+fn in_subscripts<'a, T>(
+    subscripts: &'a [ast::Subscript],
+    test: &dyn Fn(&'a ExprKind) -> Option<T>,
+) -> Option<T> {
+    let mut ends = subscripts.iter().flat_map(|each| std::iter::once(&each.start).chain(&each.end));
+    ends.find_map(|end| find(end, test))
 }
 
 /// The first `family[index].member` in `expr` that `accept` takes.
@@ -54,14 +69,27 @@ pub(super) fn find_path<'a>(
     })
 }
 
+fn is_named(part: &ExprKind, variable: &ast::Name) -> Option<()> {
+    matches!(part, ExprKind::Name(name) if name.text == variable.text).then_some(())
+}
+
 fn has_in_exponent(expr: &ast::Expr, variable: &ast::Name) -> bool {
-    let is_variable =
-        |part: &ExprKind| matches!(part, ExprKind::Name(name) if name.text == variable.text).then_some(());
     let in_exponent = |part: &ExprKind| match part {
-        ExprKind::Chain(_, links) if links[0].0.kind == Op::Power => find(&links[0].1, &is_variable),
+        ExprKind::Chain(_, links) if links[0].0.kind == Op::Power => {
+            find(&links[0].1, &|part| is_named(part, variable))
+        }
         _ => None,
     };
     find(expr, &in_exponent).is_some()
+}
+
+/// Whether `variable` picks an element of an array, so that its range must be written out.
+pub(super) fn has_in_subscript(expr: &ast::Expr, variable: &ast::Name) -> bool {
+    let in_subscript = |part: &ExprKind| match part {
+        ExprKind::Index(_, subscripts) => in_subscripts(subscripts, &|part| is_named(part, variable)),
+        _ => None,
+    };
+    find(expr, &in_subscript).is_some()
 }
 
 /// A balanced tree, so that a long list does not nest deeply.
@@ -79,28 +107,42 @@ impl<'a> Elaborator<'a> {
         arguments: &'a [ast::Argument],
         span: Span,
         scope: Scope,
-    ) -> Option<Term> {
+    ) -> Option<Array> {
         let text = name.text.as_str();
+        let of_arrays = ARRAY_FUNCTIONS.iter().find(|(known, _)| *known == text).map(|(_, count)| *count);
         let counts = match text {
+            _ if !self.is_built_in(text) => return self.call_defined(name, arguments, span, scope),
             "sum" => return self.sum_over(arguments, span, scope),
             "all" | "any" | "atleast" => return self.not_a_number(span),
             "min" | "max" => 2..=usize::MAX,
             "clamp" => 3..=3,
-            _ if is_built_in(text) => 1..=1,
-            _ => return self.call_defined(name, arguments, span, scope),
+            _ => of_arrays.map_or(1..=1, |count| count..=count),
         };
         self.check_arguments(name, arguments, counts, span)?;
-        let values = self.each(arguments, |this, argument| this.plain(&argument.value, scope))?;
-        let value = match FUNCTIONS.iter().find(|(known, _)| *known == text) {
-            Some((_, function)) => self.apply(*function, values[0].clone(), span)?,
-            None if text == "min" => pairwise(&values, Expr::minimum),
-            None if text == "max" => pairwise(&values, Expr::maximum),
-            None => {
-                self.ordered(&values[1], &values[2], span)?;
-                Expr::minimum(Expr::maximum(values[0].clone(), values[1].clone()), values[2].clone())
-            }
-        };
-        Some(value.into())
+        let arguments = arguments.iter().map(|argument| &argument.value);
+        if of_arrays.is_some() {
+            let arrays = self.each(arguments, |this, each| Some((this.value(each, scope)?, each.span)))?;
+            return self.array_function(text, &arrays, span);
+        }
+        let arrays = self.each(arguments, |this, each| Some((this.plain(each, scope)?, each.span)))?;
+        let results = self.zip(&arrays, |this, values| {
+            let values: Vec<Expr> = values.into_iter().map(|(value, _)| value).collect();
+            Some(match FUNCTIONS.iter().find(|(known, _)| *known == text) {
+                Some((_, function)) => this.apply(*function, values[0].clone(), span)?,
+                None if text == "min" => pairwise(&values, Expr::minimum),
+                None if text == "max" => pairwise(&values, Expr::maximum),
+                None => {
+                    this.ordered(&values[1], &values[2], span)?;
+                    Expr::minimum(Expr::maximum(values[0].clone(), values[1].clone()), values[2].clone())
+                }
+            })
+        });
+        results.map(Array::from)
+    }
+
+    pub(super) fn is_built_in(&self, name: &str) -> bool {
+        let is_own = matches!(self.globals.get(name), Some((_, Global::Function(_) | Global::Formula(_))));
+        !is_own && built_in_names().any(|known| known == name)
     }
 
     fn call_defined(
@@ -109,10 +151,10 @@ impl<'a> Elaborator<'a> {
         arguments: &'a [ast::Argument],
         span: Span,
         scope: Scope,
-    ) -> Option<Term> {
+    ) -> Option<Array> {
         match self.global(&name.text) {
             Some(Global::Function(function)) => {
-                self.inline(function, name, arguments, span, scope, Self::term)
+                self.inline(function, name, arguments, span, scope, Self::value)
             }
             _ if self.owner(scope, &name.text).is_some() || name.text == "pi" => self.fail(
                 Diagnostic::error("E004", format!("`{}` is a number, not a function", name.text))
@@ -197,7 +239,14 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn sum_over(&mut self, arguments: &'a [ast::Argument], span: Span, scope: Scope) -> Option<Term> {
+    fn sum_over(&mut self, arguments: &'a [ast::Argument], span: Span, scope: Scope) -> Option<Array> {
+        if let [ast::Argument { binder: None, value }] = arguments {
+            let array = self.value(value, scope)?;
+            if !array.shape.is_number() {
+                let addends = array.elements.iter().map(|term| (term.clone(), value.span)).collect();
+                return self.add(addends, span).map(Array::number);
+            }
+        }
         let [ast::Argument { binder: Some(binder), value: body }] = arguments else {
             return self.fail(
                 Diagnostic::error("E104", "`sum` needs a range or a family, and one term")
@@ -222,7 +271,9 @@ impl<'a> Elaborator<'a> {
                 // Written out, `x^k` is a polynomial.
                 let reads_states =
                     find_path(body, &|_| true).is_some() && !has_in_exponent(body, &range.variable);
-                let stays_symbolic = self.place.reads_instances && (ends.is_none_or(is_long) || reads_states);
+                let stays_symbolic = self.place.reads_instances
+                    && !has_in_subscript(body, &range.variable)
+                    && (ends.is_none_or(is_long) || reads_states);
                 match ends {
                     Some((start, end)) if start >= end => return Some(Expr::zero().into()),
                     _ if stays_symbolic => (start, end, self.open_with(scope, &range.variable, index)),
@@ -231,7 +282,9 @@ impl<'a> Elaborator<'a> {
             }
         };
         let body = self.at_place(Place { sums: level, ..self.place }, |this| this.plain(body, inner))?;
-        Some(self.origins.note(Expr::new(Node::Sum { level, start, end, body }), span).into())
+        let sum =
+            |body: &Expr| Node::Sum { level, start: start.clone(), end: end.clone(), body: body.clone() };
+        Some(body.map(|body| self.origins.note(Expr::new(sum(body)), span)).into())
     }
 
     fn written_out(
@@ -240,10 +293,10 @@ impl<'a> Elaborator<'a> {
         body: &'a ast::Expr,
         span: Span,
         scope: Scope,
-    ) -> Option<Term> {
+    ) -> Option<Array> {
         let addends =
-            self.for_each_index(range, scope, |this, inner| Some((this.term(body, inner)?, body.span)))?;
-        self.add(addends, span)
+            self.for_each_index(range, scope, |this, inner| Some((this.value(body, inner)?, body.span)))?;
+        self.zip(&addends, |this, terms| this.add(terms, span))
     }
 
     /// Runs `work` with the variable bound to each value of a constant range.

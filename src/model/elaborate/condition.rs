@@ -1,11 +1,12 @@
 //! Expressions where a set of states is wanted.
 
-use super::call::find_path;
+use super::array::Array;
+use super::call::{find_path, has_in_subscript};
 use super::globals::Global;
 use super::scope::{Memo, Scope};
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Var};
+use crate::exact::{Expr, Rational, Var};
 use crate::model::limits::Measure;
 use crate::model::{Condition, Region};
 use crate::syntax::ast::{self, Binder, ExprKind, Op};
@@ -14,8 +15,12 @@ fn not(condition: Condition) -> Condition {
     Condition::Not(Box::new(condition))
 }
 
-fn above(high: &Expr, low: &Expr, strict: bool) -> Condition {
-    Condition::Positive { value: high - low, strict }
+fn positive(value: Expr, strict: bool) -> Condition {
+    Condition::Positive { value, strict }
+}
+
+fn all_of(mut parts: Vec<Condition>) -> Condition {
+    if parts.len() == 1 { parts.remove(0) } else { Condition::And(parts) }
 }
 
 pub(super) fn is_comparison(op: Op) -> bool {
@@ -79,17 +84,17 @@ impl<'a> Elaborator<'a> {
             ExprKind::Name(name) => this.named_condition(name, &[], expr.span, scope),
             ExprKind::Call { function, arguments } => match function.text.as_str() {
                 "all" | "any" | "atleast" => this.count(function, arguments, expr.span, scope),
-                name if super::call::is_built_in(name) => this.not_a_condition(expr.span),
+                name if this.is_built_in(name) => this.not_a_condition(expr.span),
                 _ => this.named_condition(function, arguments, expr.span, scope),
             },
             ExprKind::Within(value, bounds) => {
-                let parts =
-                    this.each([&**value, &bounds.low, &bounds.high], |this, part| this.number(part, scope))?;
-                this.ordered(&parts[1], &parts[2], bounds.span)?;
-                Some(Condition::And(vec![
-                    above(&parts[0], &parts[1], false),
-                    above(&parts[2], &parts[0], false),
-                ]))
+                let parts = this.compared([&**value, &bounds.low, &bounds.high], scope)?;
+                let each = this.zip(&parts, |this, parts| {
+                    let [value, low, high] = [0, 1, 2].map(|k| &parts[k].0);
+                    this.ordered(low, high, bounds.span)?;
+                    Some(Condition::And(vec![this.above(value, low, false), this.above(high, value, false)]))
+                })?;
+                Some(all_of(each.elements.to_vec()))
             }
             ExprKind::Prefix(operator, inner) => match operator.kind {
                 Op::Not => this.condition(inner, scope).map(not),
@@ -97,9 +102,11 @@ impl<'a> Elaborator<'a> {
                 _ => this.temporal_in_region(operator.span),
             },
             ExprKind::Chain(first, links) => this.chain_of_conditions(first, links, expr.span, scope),
-            ExprKind::Number(_) | ExprKind::Path { .. } | ExprKind::Percent(_) => {
-                this.not_a_condition(expr.span)
-            }
+            ExprKind::Number(_)
+            | ExprKind::Path { .. }
+            | ExprKind::Percent(_)
+            | ExprKind::Array(_)
+            | ExprKind::Index(..) => this.not_a_condition(expr.span),
         })
     }
 
@@ -131,6 +138,11 @@ impl<'a> Elaborator<'a> {
             return self.condition(argument, home);
         }
         match (self.global(&name.text), name.text.as_str()) {
+            (Some(Global::Region(_)), _) if !self.place.reads_instances => self.fail(
+                Diagnostic::error("E164", format!("a guard cannot read the region `{}`", name.text))
+                    .at(span)
+                    .help("write its condition here, or share it as a `fn` that takes the states"),
+            ),
             (Some(Global::Region(index)), _) if !is_call => {
                 let condition = self.region(index, span)?;
                 if self.place.counted.is_some() && has_count(&condition) {
@@ -183,19 +195,53 @@ impl<'a> Elaborator<'a> {
         links: &'a [(ast::Operator, ast::Expr)],
         scope: Scope,
     ) -> Option<Condition> {
-        let values = self.each(operands(first, links), |this, operand| this.number(operand, scope))?;
-        let mut parts = self.each(links.iter().zip(values.windows(2)), |this, ((operator, _), pair)| {
-            match operator.kind {
-                Op::Less | Op::AtMost => Some(above(&pair[1], &pair[0], operator.kind == Op::Less)),
-                Op::Greater | Op::AtLeast => Some(above(&pair[0], &pair[1], operator.kind == Op::Greater)),
-                _ => this.fail(
-                    Diagnostic::error("E103", "regions compare with `<`, `<=`, `>` and `>=` only")
-                        .at(operator.span)
-                        .help("write a band such as `x in [0.9, 1.1]`, or `x in [1, 1]` for one point"),
-                ),
-            }
+        let values = self.compared(operands(first, links), scope)?;
+        let parts = self.each(links.iter().zip(values.windows(2)), |this, ((operator, _), pair)| {
+            let (high, low) = match operator.kind {
+                Op::Less | Op::AtMost => (1, 0),
+                Op::Greater | Op::AtLeast => (0, 1),
+                _ => {
+                    return this.fail(
+                        Diagnostic::error("E103", "regions compare with `<`, `<=`, `>` and `>=` only")
+                            .at(operator.span)
+                            .help("write a band such as `x in [0.9, 1.1]`, or `x in [1, 1]` for one point"),
+                    );
+                }
+            };
+            let strict = matches!(operator.kind, Op::Less | Op::Greater);
+            Some(
+                this.zip(pair, |this, pair| Some(this.above(&pair[high].0, &pair[low].0, strict)))?
+                    .elements
+                    .to_vec(),
+            )
         })?;
-        Some(if parts.len() == 1 { parts.remove(0) } else { Condition::And(parts) })
+        Some(all_of(parts.concat()))
+    }
+
+    fn compared(
+        &mut self,
+        operands: impl IntoIterator<Item = &'a ast::Expr>,
+        scope: Scope,
+    ) -> Option<Vec<(Array<Expr>, Span)>> {
+        self.each(operands, |this, operand| Some((this.numbers(operand, scope)?, operand.span)))
+    }
+
+    /// A norm is compared by its square, so that a ball is a polynomial set.
+    fn above(&self, high: &Expr, low: &Expr, strict: bool) -> Condition {
+        let is_positive =
+            |value: &Expr| value.constant_range().is_some_and(|range| range.lo > Rational::ZERO);
+        match (self.square_of_norm(high), self.square_of_norm(low)) {
+            (None, None) => positive(high - low, strict),
+            (Some(high), Some(low)) => positive(&high - &low, strict),
+            (None, Some(low)) if is_positive(high) => positive(&high.pow(2) - &low, strict),
+            (Some(high), None) if is_positive(low) => positive(&high - &low.pow(2), strict),
+            (None, Some(low)) => {
+                Condition::And(vec![positive(high.clone(), false), positive(&high.pow(2) - &low, strict)])
+            }
+            (Some(high), None) => {
+                Condition::Or(vec![positive(-low, true), positive(&high - &low.pow(2), strict)])
+            }
+        }
     }
 
     fn nested_count<T>(&mut self, span: Span) -> Option<T> {
@@ -272,7 +318,10 @@ impl<'a> Elaborator<'a> {
         let is_variable = |index: Option<&ast::Expr>| {
             index.and_then(ast::Expr::as_name).is_some_and(|name| name.text == range.variable.text)
         };
-        let Some(name) = find_path(body, &is_variable) else { return Some(None) };
+        let Some(name) = find_path(body, &is_variable).filter(|_| !has_in_subscript(body, &range.variable))
+        else {
+            return Some(None);
+        };
         let family = self.family(name)?;
         Some((self.families[family].ir.indices() == indices).then_some(family))
     }

@@ -4,12 +4,24 @@ use std::collections::BTreeMap;
 
 use super::Elaborator;
 use super::arithmetic::{Differential, Term};
+use super::assignment::Rows;
+use super::members::{Members, count, element_name};
 use super::scope::{Binding, Memo, Scope};
-use super::subsystem::Members;
 use crate::diagnostics::{Diagnostic, Span, closest};
 use crate::exact::{Expr, Node, Var};
 use crate::model::{Mode, Transition};
 use crate::syntax::ast;
+
+/// The parts of a subsystem that may not read every kind of variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reading {
+    Drift,
+    Diffusion,
+    Jump,
+    Rate,
+    Guard,
+    Sensor,
+}
 
 impl<'a> Elaborator<'a> {
     /// The scope of one mode, or with `None` that of what all modes share. A mode's `let` hides the subsystem's.
@@ -66,22 +78,46 @@ impl<'a> Elaborator<'a> {
         let switches = self.switches(members);
         let mut scopes = vec![shared];
         if let Some((first, _)) = members.modes.first() {
-            let size = self.frame(shared).bindings.len() * 10 + members.equations.len();
+            let size = self.frame(shared).bindings.len() * 10 + members.assignments.len();
             self.spend(members.modes.len() * size, first.span)?;
             scopes = (0..members.modes.len())
                 .map(|mode| self.scope_of_lets(variables, members, Some(mode)))
                 .collect();
         }
+        let equations = self.each(scopes.iter().enumerate(), |this, (position, &scope)| {
+            let mut rows = this.rows_by_state(&members.assignments, &members.states, "d", scope)?;
+            if let Some((_, own)) = members.modes.get(position) {
+                rows.extend(this.rows_by_state(&own.assignments, &members.states, "d", scope)?);
+            }
+            Some(rows)
+        })?;
+        let states = count(&members.states);
+        // Beside events, a state that no mode has an equation for is constant between them.
+        let is_held = |state| members.has_events() && equations.iter().all(|rows| !rows.contains_key(&state));
+        let held: Vec<bool> = (0..states).map(is_held).collect();
         let modes = self.each(scopes.iter().enumerate(), |this, (position, &scope)| {
             let leaving = switches.range((position, 0)..(position + 1, 0));
-            let rates =
-                this.each(leaving, |this, ((_, to), rate)| Some((*to, this.rate(rate, members, scope)?)));
-            let mut mode = this.mode(members, members.modes.get(position), scope)?;
+            let rates = this.each(leaving, |this, ((_, to), rate)| {
+                let value = this.number(rate, scope)?;
+                Some((*to, this.rate(&value, members, rate.span)?))
+            });
+            let own = members.modes.get(position);
+            let events = this.events(members, own.map(|(_, own)| own), scope);
+            let mut mode =
+                this.mode(members, own.map(|(name, _)| *name), (&equations[position], &held), scope)?;
             let switches = rates?.into_iter().filter(|(_, rate)| !rate.is_zero());
+            let (events, places): (Vec<_>, Vec<_>) = events?.into_iter().unzip();
             mode.transitions
-                .extend(switches.map(|(to, rate)| Transition::switch(rate, to, members.states.len())));
+                .extend(switches.map(|(to, rate)| Transition::switch(rate, to, states)).chain(events));
+            this.origins.events.insert((this.place.subsystem?, position), places);
             Some(mode)
         });
+        if let Some(modes) = &modes {
+            let is_assigned =
+                |state: usize| modes.iter().flat_map(Mode::events).any(|event| event.next[state].is_some());
+            let idle = (0..states).filter(|&state| held[state] && !is_assigned(state));
+            self.warnings.extend(idle.map(|state| never_changes(element_name(&members.states, state))));
+        }
         let own = members
             .modes
             .iter()
@@ -89,7 +125,14 @@ impl<'a> Elaborator<'a> {
             .flat_map(|((_, mode), scope)| mode.lets.iter().map(move |each| (each, *scope)));
         for (definition, scope) in members.lets.iter().map(|each| (each, scopes[0])).chain(own) {
             if !self.used.contains(&definition.name.span) {
-                self.force(scope, &definition.name);
+                let value = self.force(scope, &definition.name);
+                let is_draw = |node: &Node| matches!(node, Node::Var(Var::Draw(_)));
+                let is_noisy = |term: &Term| !term.is_plain() || term.plain.any(&is_draw);
+                if members.outputs.contains_key(definition.name.text.as_str())
+                    && value.is_some_and(|value| value.elements.iter().any(is_noisy))
+                {
+                    self.warnings.push(noisy_output(&definition.name));
+                }
             }
             if !members.outputs.contains_key(definition.name.text.as_str()) {
                 self.declared.push((&definition.name, "value"));
@@ -148,60 +191,46 @@ impl<'a> Elaborator<'a> {
     fn mode(
         &mut self,
         members: &Members<'a>,
-        mode: Option<&(&'a ast::Name, Members<'a>)>,
+        name: Option<&ast::Name>,
+        (equations, held): (&Rows<'a>, &[bool]),
         scope: Scope,
     ) -> Option<Mode> {
-        let mut equations = self.equations(members, &members.equations);
-        if let Some((_, own)) = mode {
-            equations.extend(self.equations(members, &own.equations));
-        }
-        let changes = self.each(members.states.iter().enumerate(), |this, (position, (state, _))| {
-            match equations.get(&position) {
-                Some(equation) => this.change(equation, members, scope),
-                None => this.fail(missing_equation(state, mode.map(|mode| mode.0))),
-            }
+        let changes =
+            self.right_sides(equations, scope, |this, term, equation| this.change(term, equation, members));
+        let missing = (0..held.len()).filter(|state| !held[*state] && !equations.contains_key(state));
+        let complete = self.each(missing, |this, state| {
+            this.fail::<()>(missing_equation(element_name(&members.states, state), name))
         });
-        let rates = self.each(&members.poissons, |this, (_, rate)| this.rate(rate, members, scope));
-        let (changes, rates) = (changes?, rates?);
-        let noises = members.brownians.len() + members.poissons.len();
-        self.spend(changes.len() * noises, members.states[0].0.span)?;
+        let rates = self.each(&members.poissons, |this, process| {
+            let (rates, span) = (this.numbers(process.law?, scope)?, process.law?.span);
+            let rates = this.spread(&rates, &process.shape, span)?;
+            this.each(rates.iter(), |this, rate| this.rate(rate, members, span))
+        });
+        let (changes, rates, _) = (changes?, rates?.concat(), complete?);
+        let noises = count(&members.brownians) + rates.len();
+        self.spend(held.len() * noises, members.states[0].name.span)?;
         let column = |differential| -> Vec<Expr> {
-            let coefficient = |change: &Term| change.coefficients.get(&differential).cloned();
-            changes.iter().map(|change| coefficient(change).unwrap_or_else(Expr::zero)).collect()
+            let coefficient = |state| changes.get(&state)?.coefficients.get(&differential).cloned();
+            (0..held.len()).map(|state| coefficient(state).unwrap_or_else(Expr::zero)).collect()
         };
         let jump = |(process, rate)| Transition::jump(rate, &column(Differential::Poisson(process)));
         Some(Mode {
-            name: mode.map_or(String::new(), |mode| mode.0.text.clone()),
+            name: name.map_or(String::new(), |name| name.text.clone()),
             drift: column(Differential::Time),
-            diffusion: (0..members.brownians.len())
+            diffusion: (0..count(&members.brownians))
                 .map(|process| column(Differential::Brownian(process)))
                 .collect(),
             transitions: rates.into_iter().enumerate().map(jump).collect(),
         })
     }
 
-    /// By the position of their state.
-    fn equations(
+    fn change(
         &mut self,
+        mut change: Term,
+        equation: &'a ast::Assignment,
         members: &Members<'a>,
-        list: &[&'a ast::Definition],
-    ) -> BTreeMap<usize, &'a ast::Definition> {
-        let states: Vec<_> = members.states.iter().map(|(state, _)| *state).collect();
-        let mut equations = BTreeMap::new();
-        for &equation in list {
-            let name = &equation.name;
-            if let Some(state) = self.position_among(&states, name, "state")
-                && let Some(first) = equations.insert(state, equation)
-            {
-                self.defined_twice(format!("`d({})`", name.text), first.name.span, name.span);
-            }
-        }
-        equations
-    }
-
-    fn change(&mut self, equation: &'a ast::Definition, members: &Members<'a>, scope: Scope) -> Option<Term> {
+    ) -> Option<Term> {
         let span = equation.value.span;
-        let mut change = self.term(&equation.value, scope)?;
         self.admit(change.measure(), span)?;
         if !change.plain.is_zero() {
             let bare = change.bare.filter(|_| !change.is_plain()).unwrap_or(span);
@@ -218,44 +247,105 @@ impl<'a> Elaborator<'a> {
             );
         }
         for (differential, coefficient) in &mut change.coefficients {
-            if *differential != Differential::Time {
-                self.without_inputs(coefficient, members, "the noise", span)?;
-            }
+            let reading = match differential {
+                Differential::Time => Reading::Drift,
+                Differential::Brownian(_) => Reading::Diffusion,
+                Differential::Poisson(_) => Reading::Jump,
+            };
+            self.check_reading(coefficient, reading, members, span)?;
             *coefficient = self.origins.enclose(coefficient, span);
         }
         Some(change)
     }
 
-    fn rate(&mut self, rate: &'a ast::Expr, members: &Members<'a>, scope: Scope) -> Option<Expr> {
-        let value = self.number(rate, scope)?;
-        self.without_inputs(&value, members, "a rate", rate.span)?;
-        Some(self.origins.enclose(&value, rate.span))
+    fn rate(&mut self, value: &Expr, members: &Members<'a>, span: Span) -> Option<Expr> {
+        self.check_reading(value, Reading::Rate, members, span)?;
+        Some(self.origins.enclose(value, span))
     }
 
-    fn without_inputs(&mut self, value: &Expr, members: &Members<'a>, what: &str, span: Span) -> Option<()> {
-        if !value.any(&|node| matches!(node, Node::Var(Var::Input(_)))) {
-            return Some(());
-        }
-        let input = (0..members.inputs.len()).find(|&input| value.uses(Var::Input(input)))?;
-        let name = members.inputs[input].0;
-        self.fail(
-            Diagnostic::error("E113", format!("{what} depends on the input `{}`", name.text))
-                .at(span)
-                .label(name.span, "declared here")
-                .help("an input may appear only in the drift, the part that multiplies `dt`"),
-        )
+    pub(super) fn check_reading(
+        &mut self,
+        value: &Expr,
+        reading: Reading,
+        members: &Members<'a>,
+        span: Span,
+    ) -> Option<()> {
+        use Reading::*;
+        let is_barred = |var: &Var| match var {
+            Var::Input(_) => reading != Drift,
+            Var::Draw(_) => !matches!(reading, Jump | Sensor),
+            Var::Disturbance(_) => reading == Guard,
+            _ => false,
+        };
+        let barred = value.free_vars().into_iter().find(is_barred);
+        let (code, kind, (name, declaration), help) = match (barred, reading) {
+            (Some(Var::Input(k)), _) => (
+                "E113",
+                "input",
+                element_name(&members.inputs, k),
+                match reading {
+                    Sensor => "a sensor reads the plant; the controller knows its own inputs",
+                    _ => {
+                        "an input may appear only in the drift, the part that multiplies `dt`, and in a `next`"
+                    }
+                },
+            ),
+            (Some(Var::Draw(k)), _) => (
+                "E160",
+                "random draw",
+                element_name(&members.draws, k),
+                match reading {
+                    Drift | Diffusion => {
+                        "noise that acts at every instant is `brownian dW;`, with a term such as `0.1*dW`"
+                    }
+                    _ => "keep the draw in a state, as in `next(level) = n;`, and read that state",
+                },
+            ),
+            (Some(Var::Disturbance(k)), _) => (
+                "E164",
+                "disturbance",
+                element_name(&members.disturbances, k),
+                "let an event copy it to a state, as in `next(level) = w;`, and read that state",
+            ),
+            _ => return Some(()),
+        };
+        let what = match reading {
+            Drift => "the drift",
+            Diffusion | Jump => "the noise",
+            Rate => "a rate",
+            Guard => "a guard",
+            Sensor => "a sensor",
+        };
+        let error = Diagnostic::error(code, format!("{what} depends on the {kind} `{name}`"));
+        self.fail(error.at(span).label(declaration, "declared here").help(help))
     }
 }
 
-fn missing_equation(state: &ast::Name, mode: Option<&ast::Name>) -> Diagnostic {
-    let text = &state.text;
+fn never_changes((state, span): (String, Span)) -> Diagnostic {
+    Diagnostic::warning(
+        "W009",
+        format!("state `{state}` has no `d({state})` and no `next({state})`, so it never changes"),
+    )
+    .at(span)
+    .help(format!("write `d({state}) = 0;` if that is meant"))
+}
+
+fn noisy_output(name: &ast::Name) -> Diagnostic {
+    Diagnostic::warning("W001", format!("the output `{}` has noise in it, and is never used", name.text))
+        .at(name.span)
+        .help(format!(
+            "the controller does not read outputs; for a noisy measurement write `sensor {} = ...;` with a \
+             `random` draw, and `sample` in the spec",
+            name.text
+        ))
+}
+
+fn missing_equation((text, state): (String, Span), mode: Option<&ast::Name>) -> Diagnostic {
     let error = match mode {
         Some(mode) => Diagnostic::error("E112", format!("mode `{}` has no equation `d({text})`", mode.text))
             .at(mode.span)
-            .label(state.span, "for this state"),
-        None => {
-            Diagnostic::error("E112", format!("state `{text}` has no equation `d({text})`")).at(state.span)
-        }
+            .label(state, "for this state"),
+        None => Diagnostic::error("E112", format!("state `{text}` has no equation `d({text})`")).at(state),
     };
     error.help(format!("add `d({text}) = ...;`, or `d({text}) = 0;` if it does not change"))
 }

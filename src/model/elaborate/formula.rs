@@ -12,6 +12,24 @@ use crate::model::{Formula, Region, Window};
 use crate::syntax::ast::{self, ExprKind, Op};
 use crate::syntax::{TokenKind, tokens};
 
+/// `left` is there for `until` and `release`.
+fn within_deadline(
+    operator: Op,
+    limit: Rational,
+    right: Box<Formula>,
+    left: Option<Box<Formula>>,
+) -> Formula {
+    if limit.is_zero() {
+        return *right;
+    }
+    let or_true = |hold: Option<Box<Formula>>| hold.unwrap_or_else(|| Box::new(Formula::Constant(true)));
+    if matches!(operator, Op::Eventually | Op::Until) {
+        return Formula::Deadline { limit, hold: or_true(left), goal: right };
+    }
+    let not = |formula| Box::new(Formula::Not(formula));
+    *not(Box::new(Formula::Deadline { limit, hold: or_true(left.map(not)), goal: not(right) }))
+}
+
 impl<'a> Elaborator<'a> {
     pub(super) fn formula(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<Formula> {
         self.deeper(expr.span, |this| match &expr.kind {
@@ -35,7 +53,10 @@ impl<'a> Elaborator<'a> {
                     Op::Iff => |mut parts| Formula::Iff(Box::new(parts.remove(0)), Box::new(parts.remove(0))),
                     _ => return this.inline_region(expr, scope).map(Formula::Region),
                 };
-                this.each(operands(first, links), |this, operand| this.formula(operand, scope)).map(join)
+                let parts =
+                    this.each(operands(first, links), |this, operand| this.formula(operand, scope))?;
+                this.warn_of_loose_operand(first, links, &parts);
+                Some(join(parts))
             }
             _ => this.inline_region(expr, scope).map(Formula::Region),
         })
@@ -97,10 +118,22 @@ impl<'a> Elaborator<'a> {
         if self.place.in_guard {
             return self.temporal_in_region(operator.span);
         }
-        let place = Place { temporal: Some(operator.span), ..self.place };
+        if let Some(deadline) = self.place.deadline {
+            return self.fail(
+                Diagnostic::error("E134", "a temporal operator cannot be nested inside a deadline's window")
+                    .at(operator.span)
+                    .label(deadline, "this is a deadline")
+                    .help("a deadline applies to regions, joined by `and`, `or` and `not`"),
+            );
+        }
+        let deadline = operator.window.as_ref().filter(|_| self.place.temporal.is_some()).map(|it| it.span);
+        let place = Place { temporal: Some(operator.span), deadline, ..self.place };
         let parts =
             self.at_place(place, |this| this.each(operands, |this, operand| this.formula(operand, scope)));
         let (mut parts, window) = (parts?.into_iter().map(Box::new), window?);
+        if deadline.is_some() {
+            return Some(within_deadline(operator.kind, window?.end, parts.next_back()?, parts.next()));
+        }
         Some(match operator.kind {
             Op::Always => Formula::Always(window, parts.next()?),
             Op::Eventually => Formula::Eventually(window, parts.next()?),
@@ -110,14 +143,6 @@ impl<'a> Elaborator<'a> {
     }
 
     fn window(&mut self, bounds: &'a ast::Bounds, scope: Scope) -> Option<Window> {
-        if let Some(outer) = self.place.temporal {
-            return self.fail(
-                Diagnostic::error("E134", "a window cannot be nested inside another temporal operator")
-                    .at(bounds.span)
-                    .label(outer, "inside this one")
-                    .help("windows are in absolute time, so only the outermost operators may have one"),
-            );
-        }
         let start = self.rational(&bounds.low, scope, "the start of a window");
         let end = self.rational(&bounds.high, scope, "the end of a window");
         let (start, end) = (start?, end?);
@@ -130,7 +155,18 @@ impl<'a> Elaborator<'a> {
                 "E108",
                 format!("this window is empty: it starts at {from} and ends at {to}"),
             ),
-            Some((horizon, _)) if end > *horizon => Diagnostic::error(
+            _ if !start.is_zero() && self.place.temporal.is_some() => {
+                return self.fail(
+                    Diagnostic::error(
+                        "E134",
+                        format!("a nested window is a deadline and starts at 0, not at {from}"),
+                    )
+                    .at(bounds.span)
+                    .label(self.place.temporal?, "inside this operator")
+                    .help(format!("write `[0, {to}]`, which counts from the moment at which it is asked")),
+                );
+            }
+            Some((horizon, _)) if end > *horizon && self.place.temporal.is_none() => Diagnostic::error(
                 "E135",
                 format!("this window ends at {to}, past the horizon of {}", decimal(horizon)),
             )

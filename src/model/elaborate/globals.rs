@@ -3,12 +3,14 @@
 use super::scope::{Binding, Memo, Scope};
 use super::{Elaborator, items};
 use crate::diagnostics::{Diagnostic, Span, closest, shortened};
+use crate::exact::{Expr, Var};
 use crate::model::load::Unit;
 use crate::syntax::{self, ast, ast::Item};
 
 #[derive(Clone, Copy)]
 pub(super) enum Global<'a> {
     Constant,
+    Time,
     Function(&'a ast::Function),
     Formula(&'a ast::Function),
     Region(usize),
@@ -20,6 +22,7 @@ impl Global<'_> {
     pub fn kind(self) -> &'static str {
         match self {
             Global::Constant => "constant",
+            Global::Time => "time",
             Global::Function(_) => "function",
             Global::Formula(_) => "formula",
             Global::Region(_) => "region",
@@ -80,6 +83,7 @@ impl<'a> Elaborator<'a> {
     fn declare_global(&mut self, item: &'a Item, is_library: bool) {
         let (name, global) = match item {
             Item::Const(constant) => (&constant.name, Global::Constant),
+            Item::Time(name) => (name, Global::Time),
             Item::Function(function) => (&function.name, Global::Function(function)),
             Item::Formula(formula) => (&formula.name, Global::Formula(formula)),
             Item::Region(region) => (&region.name, Global::Region(self.named_regions.len())),
@@ -87,8 +91,10 @@ impl<'a> Elaborator<'a> {
             Item::Automaton(automaton) => (&automaton.name, Global::Automaton(automaton)),
             Item::Import(_) | Item::Network(_) | Item::Spec(_) => return,
         };
-        if let Some((first, _)) = self.globals.get(name.text.as_str()) {
-            if !is_library {
+        if let Some((first, earlier)) = self.globals.get(name.text.as_str()) {
+            // Each file may name the time for itself.
+            let is_same = matches!((earlier, global), (Global::Time, Global::Time));
+            if !is_library && !is_same {
                 self.defined_twice(format!("`{}`", name.text), first.span, name.span);
             }
             return;
@@ -97,8 +103,9 @@ impl<'a> Elaborator<'a> {
             Item::Const(constant) => {
                 self.bind(Scope::GLOBAL, name, Binding::Lazy(&constant.value, Scope::GLOBAL, Memo::Waiting));
             }
+            Item::Time(_) => self.bind(Scope::GLOBAL, name, Binding::value(Expr::var(Var::Time))),
             Item::Region(region) => self.named_regions.push((region, Memo::Waiting)),
-            Item::Function(_) | Item::Formula(_) if super::call::is_built_in(&name.text) => {
+            Item::Function(_) | Item::Formula(_) if super::call::is_reserved(&name.text) => {
                 return self.redefines_built_in(name);
             }
             _ => {}
@@ -108,12 +115,18 @@ impl<'a> Elaborator<'a> {
     }
 
     fn override_constant(&mut self, setting: &'a ast::Definition) {
-        if let Some((_, binding)) = self.frame_mut(Scope::GLOBAL).bindings.get_mut(setting.name.text.as_str())
+        if let Some((_, binding @ Binding::Lazy(..))) =
+            self.frame_mut(Scope::GLOBAL).bindings.get_mut(setting.name.text.as_str())
         {
             *binding = Binding::Lazy(&setting.value, Scope::GLOBAL, Memo::Waiting);
             return;
         }
-        let constants: Vec<&str> = self.frame(Scope::GLOBAL).bindings.keys().copied().collect();
+        let constants: Vec<&str> = self
+            .globals
+            .iter()
+            .filter(|(_, (_, kind))| matches!(kind, Global::Constant))
+            .map(|(name, _)| *name)
+            .collect();
         let help = match closest(&setting.name.text, constants.iter().copied()) {
             Some(name) => format!("did you mean `{name}`?"),
             None if constants.is_empty() => {
@@ -158,9 +171,22 @@ impl<'a> Elaborator<'a> {
         for item in items(units).filter(|item| !units[item.span.file].is_library) {
             match &item.node {
                 Item::Const(constant) => drop(self.force(Scope::GLOBAL, &constant.name)),
-                Item::Subsystem(subsystem) => drop(self.subsystem(subsystem)),
+                Item::Subsystem(subsystem) => self.check_unused_subsystem(subsystem),
                 _ => {}
             }
+        }
+    }
+
+    /// The shapes of its parameters come from an instance, so without one its arrays cannot be checked.
+    fn check_unused_subsystem(&mut self, subsystem: &'a ast::Subsystem) {
+        let (known, errors) = (self.diagnostics.len(), self.errors);
+        let is_declared = self.subsystem(subsystem).is_some();
+        let found = &self.diagnostics[known..];
+        let needs_shapes =
+            !is_declared || found.iter().any(|error| matches!(error.code, "E150" | "E151" | "E105"));
+        if needs_shapes && !subsystem.parameters.is_empty() {
+            self.diagnostics.truncate(known);
+            self.errors = errors;
         }
     }
 

@@ -1,5 +1,6 @@
 //! Reading an instance from outside, as in `room[i].T`.
 
+use super::array::Array;
 use super::scope::Scope;
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span, closest};
@@ -49,7 +50,7 @@ impl<'a> Elaborator<'a> {
         let subsystem = &self.subsystems[self.families[family].ir.subsystem];
         let kind = if subsystem.members.outputs.contains_key(name) {
             "output"
-        } else if subsystem.members.states.iter().any(|(state, _)| state.text == name) {
+        } else if subsystem.members.states.iter().any(|state| state.name.text == name) {
             "state"
         } else if subsystem.syntax.parameters.iter().any(|parameter| parameter.name.text == name) {
             "parameter"
@@ -61,7 +62,7 @@ impl<'a> Elaborator<'a> {
 
     pub(super) fn member_names(&self, family: usize) -> impl Iterator<Item = &'a str> {
         let members = &self.subsystems[self.families[family].ir.subsystem].members;
-        members.states.iter().map(|(state, _)| state.text.as_str()).chain(members.outputs.keys().copied())
+        members.states.iter().map(|state| state.name.text.as_str()).chain(members.outputs.keys().copied())
     }
 
     /// Picks an instance, or ends a sum. That it is whole and in range is checked on the finished IR.
@@ -91,15 +92,10 @@ impl<'a> Elaborator<'a> {
         &mut self,
         instance: &'a ast::Name,
         index: Option<&'a ast::Expr>,
-        member: Option<&'a ast::Name>,
+        member: &'a ast::Name,
         scope: Scope,
-    ) -> Option<Expr> {
+    ) -> Option<Array<Expr>> {
         let name = &instance.text;
-        let Some(member) = member else {
-            let error =
-                Diagnostic::error("E124", format!("`{name}[...]` needs a state after it")).at(instance.span);
-            return self.fail(error.help(format!("write `{name}[...].x`; there are no arrays of numbers")));
-        };
         let family = self.family(instance)?;
         self.check_indexing(family, instance, index.is_some())?;
         let position = index.map_or(Some(Expr::zero()), |index| self.index(index, scope))?;
@@ -129,13 +125,26 @@ impl<'a> Elaborator<'a> {
     }
 
     /// A state, output, parameter or `let` of the instance at `index`.
-    pub(super) fn member(&mut self, family: usize, index: &Expr, name: &'a ast::Name) -> Option<Expr> {
+    pub(super) fn member(&mut self, family: usize, index: &Expr, name: &'a ast::Name) -> Option<Array<Expr>> {
         let subsystem = &self.subsystems[self.families[family].ir.subsystem];
         let (scope, place) = (subsystem.scope, Place::within(subsystem.syntax));
-        let term = self.at_place(place, |this| this.lookup(name, scope))?;
-        let value = self.without_differentials(term, name.span)?;
-        let is_hidden =
-            |node: &Node| matches!(node, Node::Var(Var::Input(_) | Var::Disturbance(_) | Var::Internal(_)));
+        let array = self.at_place(place, |this| this.lookup(name, scope))?;
+        self.copied(array, name.span)?.try_map(|term| {
+            let value = self.without_differentials(term.clone(), name.span)?;
+            self.seen_from_outside(value, family, index, name)
+        })
+    }
+
+    fn seen_from_outside(
+        &mut self,
+        value: Expr,
+        family: usize,
+        index: &Expr,
+        name: &ast::Name,
+    ) -> Option<Expr> {
+        let is_hidden = |node: &Node| {
+            matches!(node, Node::Var(Var::Input(_) | Var::Disturbance(_) | Var::Internal(_) | Var::Draw(_)))
+        };
         if value.any(&is_hidden) {
             return self.fail(
                 Diagnostic::error(
@@ -143,7 +152,7 @@ impl<'a> Elaborator<'a> {
                     format!("`{}` is not a function of the instance's states alone", name.text),
                 )
                 .at(name.span)
-                .help("wiring and regions cannot depend on an input, a disturbance or an internal input"),
+                .help("wiring and regions cannot depend on an input, a disturbance, a draw or an internal input"),
             );
         }
         if self.place.counted == Some(family) && *index == Expr::var(Var::Index(0)) {

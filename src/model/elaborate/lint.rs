@@ -52,15 +52,15 @@ fn idle_parts(subsystem: &Declared) -> Vec<Diagnostic> {
     let modes = unreachable.map(|((name, _), _)| {
         Diagnostic::warning("W002", format!("mode `{}` is unreachable", name.text))
             .at(name.span)
-            .help("no chain of rates leads to it from an initial mode")
+            .help("no chain of rates or events leads to it from an initial mode")
     });
     let acts = |input: usize| {
-        ir.modes.iter().flat_map(|mode| &mode.drift).any(|drift| drift.uses(Var::Input(input)))
+        ir.modes.iter().flat_map(|mode| mode.expressions()).any(|value| value.uses(Var::Input(input)))
     };
     let inputs = ir.inputs.iter().enumerate().filter(|(position, _)| !acts(*position)).map(|(_, input)| {
         Diagnostic::warning("W003", format!("the input `{}` affects nothing", input.name))
             .at(input.span)
-            .help("it is in no drift, so the controller cannot act through it")
+            .help("it is in no drift and no `next`, so the controller cannot act through it")
     });
     modes.chain(inputs).collect()
 }

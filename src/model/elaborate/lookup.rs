@@ -5,6 +5,7 @@
 
 use super::Elaborator;
 use super::arithmetic::{Differential, Term};
+use super::array::Array;
 use super::scope::Scope;
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Node, Var};
@@ -29,20 +30,21 @@ struct Meaning {
 
 impl<'a> Elaborator<'a> {
     /// The value of a name where a number is wanted.
-    pub(super) fn lookup(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Term> {
+    pub(super) fn lookup(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Array> {
         let meanings = self.meanings(&name.text, scope);
         let Some((first, rivals)) = meanings.split_first() else {
             return match name.text.as_str() {
                 "pi" => Some(Expr::new(Node::Pi).into()),
-                "dt" => Some(Term::differential(Differential::Time)),
+                "dt" => Some(Array::number(Term::differential(Differential::Time))),
                 _ => self.not_in_view(name, scope),
             };
         };
         let value = self.value_of(first, name)?;
         for rival in rivals {
             let is_constant = matches!(rival.origin, Origin::Bound(Scope::GLOBAL));
-            let varies =
-                value.plain.any(&|node| matches!(node, Node::Var(Var::State(_)) | Node::Member { .. }));
+            let varies = value.elements.iter().any(|term| {
+                term.plain.any(&|node| matches!(node, Node::Var(Var::State(_)) | Node::Member { .. }))
+            });
             // A `fn` or `formula` may have been written for the constant, with no thought of this state.
             if is_constant && varies && self.callers(scope).next().is_none() {
                 let error = self.two_meanings(name, first, rival);
@@ -50,12 +52,18 @@ impl<'a> Elaborator<'a> {
                 continue;
             }
             let other = self.value_of(rival, name)?;
-            if self.as_members(&value.plain, name.span)? != self.as_members(&other.plain, name.span)? {
+            let mut as_members =
+                |array: &Array| array.try_map(|term| self.as_members(&term.plain, name.span));
+            if value.shape != other.shape || as_members(&value)?.elements != as_members(&other)?.elements {
                 let error = self.two_meanings(name, first, rival);
                 return self.fail(error);
             }
         }
         Some(value)
+    }
+
+    pub(super) fn is_only_an_instance(&self, name: &ast::Name, scope: Scope) -> bool {
+        self.family_indices.contains_key(name.text.as_str()) && self.meanings(&name.text, scope).is_empty()
     }
 
     /// A state may share its name with a constant only if nothing else refers to that constant.
@@ -96,11 +104,11 @@ impl<'a> Elaborator<'a> {
         meanings
     }
 
-    fn value_of(&mut self, meaning: &Meaning, name: &'a ast::Name) -> Option<Term> {
+    fn value_of(&mut self, meaning: &Meaning, name: &'a ast::Name) -> Option<Array> {
         self.used.insert(meaning.declaration);
         match &meaning.origin {
             Origin::Bound(owner) => self.force(*owner, name),
-            Origin::Member(family, index) => self.member(*family, index, name).map(Term::from),
+            Origin::Member(family, index) => self.member(*family, index, name).map(Array::from),
             Origin::Index(_, index) => Some(index.clone().into()),
         }
     }
@@ -145,7 +153,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// Reports a name that has no meaning here, though an instance in view may have it.
-    fn not_in_view(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Term> {
+    fn not_in_view(&mut self, name: &'a ast::Name, scope: Scope) -> Option<Array> {
         let mut instances = self.chain(scope).filter_map(|scope| self.frame(scope).instance.clone());
         let holder = instances
             .find_map(|(family, index)| Some((self.declaration_in(family, &name.text)?, family, index)));

@@ -4,19 +4,25 @@
 //! depend on it, so that one run finds several errors and no error is reported twice.
 
 mod arithmetic;
+mod array;
+mod assignment;
 mod automaton;
 mod budget;
 mod call;
 mod condition;
 mod dynamics;
+mod events;
 mod formula;
 mod globals;
 mod instance;
 mod lint;
 mod lookup;
+mod matrix;
+mod members;
 mod network;
 mod number;
 mod power;
+mod precedence;
 mod scope;
 mod spec;
 mod subsystem;
@@ -32,6 +38,8 @@ use crate::diagnostics::{Diagnostic, Severity, Sources, Span};
 use crate::exact::Rational;
 use crate::syntax::ast;
 pub(super) use call::FUNCTIONS;
+pub(crate) use call::built_in_names;
+pub(crate) use events::DISTRIBUTIONS;
 use globals::Global;
 use scope::{Frame, Memo};
 
@@ -48,6 +56,8 @@ struct Place {
     sums: usize,
     /// The enclosing temporal operator.
     temporal: Option<Span>,
+    /// The window of the enclosing deadline.
+    deadline: Option<Span>,
     /// On an automaton's edge, where no temporal operator may stand.
     in_guard: bool,
 }
@@ -79,6 +89,9 @@ struct Elaborator<'a> {
     hidden_constants: BTreeMap<Span, (Span, Diagnostic)>,
     /// By a subsystem's name and per parameter, the number that every instance gives it.
     common_arguments: BTreeMap<Span, Vec<Option<Rational>>>,
+    /// By a subsystem's name, as its first instance gives them.
+    parameter_shapes: BTreeMap<Span, Vec<array::Shape>>,
+    calls_norm: bool,
     subsystems: Vec<subsystem::Declared<'a>>,
     subsystem_indices: BTreeMap<&'a str, Option<usize>>,
     families: Vec<network::Declared<'a>>,
@@ -131,8 +144,10 @@ impl<'a> Elaborator<'a> {
         let subsystems = self.subsystems[..instantiated].iter().map(|declared| declared.ir.clone());
         let subsystems = subsystems.collect::<Option<Vec<_>>>()?;
         let families: Vec<_> = self.families.iter().map(|declared| declared.ir.clone()).collect();
-        for error in validate::validate(&subsystems, &families, &regions, &self.origins) {
-            self.report(error);
+        // Without a sound spec, only time 0 is known to be judged.
+        let horizon = spec.as_ref().map_or(Some(Rational::ZERO), |spec| spec.horizon.clone());
+        for found in validate::validate(&subsystems, &families, &regions, horizon.as_ref(), &self.origins) {
+            if found.severity == Severity::Error { self.report(found) } else { self.warnings.push(found) }
         }
         // What has an error may be what would have read them.
         if self.errors == 0 {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::array::{Array, wrong_shape};
 use super::globals::Global;
 use super::scope::{Binding, Scope};
-use super::{Elaborator, items};
+use super::{Elaborator, items, members};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
 use crate::model::Family;
-use crate::model::limits::MAX_FAMILY;
+use crate::model::limits::{MAX_FAMILY, Measure};
 use crate::model::load::Unit;
 use crate::syntax::ast::{self, Item, NetworkMember};
 
@@ -154,7 +155,7 @@ impl<'a> Elaborator<'a> {
         let indexed = indices.is_some();
         let indices = indices.unwrap_or(0..1);
         let (first, count) = (indices.start, indices.end.abs_diff(indices.start));
-        let wires = vec![Vec::new(); self.subsystems[subsystem].members.internals.len()];
+        let wires = vec![Vec::new(); members::count(&self.subsystems[subsystem].members.internals)];
         let ir = Family { name: name.to_owned(), span, subsystem, indexed, first, count, arguments, wires };
         self.families.push(Declared { variable, ir });
         Some(self.families.len() - 1)
@@ -181,7 +182,7 @@ impl<'a> Elaborator<'a> {
         Some(indices)
     }
 
-    /// One value per parameter. A default may use the parameters before it.
+    /// One value per element of each parameter. A default may use the parameters before it.
     fn arguments(
         &mut self,
         syntax: &'a ast::Subsystem,
@@ -218,7 +219,7 @@ impl<'a> Elaborator<'a> {
             }
             Some(())
         })?;
-        self.deeper(span, |this| {
+        let values: Vec<(Array<Expr>, Span)> = self.deeper(span, |this| {
             let earlier = this.open(Scope::GLOBAL);
             let values = syntax.parameters.iter().zip(given).map(|(parameter, given)| {
                 let (expr, scope) = match (given, &parameter.default) {
@@ -226,12 +227,24 @@ impl<'a> Elaborator<'a> {
                     (None, Some(default)) => (default, earlier),
                     (None, None) => return this.fail(missing_argument(syntax, &parameter.name, span)),
                 };
-                let value = this.number(expr, scope)?;
-                this.bind(earlier, &parameter.name, Binding::value(value.clone()));
-                Some(this.origins.enclose(&value, expr.span))
+                let array = this.constants(expr, scope, "the value of a parameter")?;
+                let size = array.elements.iter().map(|value| Measure::of(value).size).sum();
+                this.bind(earlier, &parameter.name, Binding::Known(array.clone().into(), size));
+                Some((array.map(|value| this.origins.enclose(value, expr.span)), expr.span))
             });
             values.collect()
-        })
+        })?;
+        let shapes = || values.iter().map(|(array, _)| array.shape.clone()).collect();
+        let shapes = self.parameter_shapes.entry(syntax.name.span).or_insert_with(shapes);
+        let mut compared = values.iter().zip(shapes.iter()).zip(&names);
+        if let Some((((array, at), shape), name)) =
+            compared.find(|(((array, _), shape), _)| array.shape != **shape)
+        {
+            let message =
+                format!("`{}` is {} here, but {shape} in an earlier instance", name.text, array.shape);
+            return self.fail(wrong_shape(message, *at).help("a parameter has one shape in all instances"));
+        }
+        Some(values.iter().flat_map(|(array, _)| array.elements.iter().cloned()).collect())
     }
 }
 

@@ -32,6 +32,11 @@ impl Elaborator<'_> {
         let is_small = |value: &Rational| value.is_int() && rational::abs(value) <= int(MAX_DEGREE as i64);
         let common = self.with_common_arguments(&exponent);
         let exponent = if common.as_number().is_some_and(is_small) { common } else { exponent };
+        if let Some(square) = self.square_of_norm(&base)
+            && let Some(half) = exponent.as_number().map(|value| value / int(2)).filter(Rational::is_int)
+        {
+            return self.whole_power(square, half, span);
+        }
         match halves(&exponent) {
             Some(halves) if (&halves / int(2)).is_int() => self.whole_power(base, halves / int(2), span),
             Some(halves) => {

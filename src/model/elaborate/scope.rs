@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::arithmetic::Term;
+use super::array::Array;
 use super::globals::Global;
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span, closest, shortened};
@@ -38,9 +38,9 @@ pub(super) enum Memo<T> {
 
 #[derive(Clone)]
 pub(super) enum Binding<'a> {
-    Known(Term, usize),
+    Known(Array, usize),
     /// A definition or an argument, with the scope that it is read in.
-    Lazy(&'a ast::Expr, Scope, Memo<Term>),
+    Lazy(&'a ast::Expr, Scope, Memo<Array>),
     /// A `let` that only modes define, seen from outside them or from a mode that lacks it.
     PerMode(Option<&'a ast::Name>),
 }
@@ -129,12 +129,13 @@ impl<'a> Elaborator<'a> {
         Some(global)
     }
 
-    /// The value that `owner` binds to a name, worked out on first use.
-    pub(super) fn force(&mut self, owner: Scope, name: &'a ast::Name) -> Option<Term> {
+    /// The value that `owner` binds to a name, worked out on first use. Whoever takes
+    /// elements of an array pays for those.
+    pub(super) fn force(&mut self, owner: Scope, name: &'a ast::Name) -> Option<Array> {
         let (declaration, binding) = self.frame(owner).bindings.get(name.text.as_str())?.clone();
         match binding {
             Binding::Known(term, size) | Binding::Lazy(_, _, Memo::Done(term, size)) => {
-                self.spend(size, name.span)?;
+                self.spend(if term.shape.is_number() { size } else { 1 }, name.span)?;
                 Some(term)
             }
             Binding::Lazy(_, _, Memo::Failed) => None,
@@ -154,7 +155,12 @@ impl<'a> Elaborator<'a> {
                 };
                 let memo = match &value {
                     // A sum's level depends on how many sums enclose the use.
-                    Some((term, _)) if term.plain.any(&|node| matches!(node, Node::Sum { .. })) => {
+                    Some((array, _))
+                        if array
+                            .elements
+                            .iter()
+                            .any(|term| term.plain.any(&|node| matches!(node, Node::Sum { .. }))) =>
+                    {
                         Memo::Waiting
                     }
                     Some((term, size)) => Memo::Done(term.clone(), *size),
@@ -167,10 +173,10 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn stored(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<(Term, usize)> {
-        let term = self.term(expr, scope)?;
-        let size = self.admit(term.measure(), expr.span)?;
-        Some((term, size))
+    fn stored(&mut self, expr: &'a ast::Expr, scope: Scope) -> Option<(Array, usize)> {
+        let array = self.value(expr, scope)?;
+        let size = array.try_map(|term| self.admit(term.measure(), expr.span))?.elements.iter().sum();
+        Some((array, size))
     }
 
     /// Reports that `name` is unknown, or is something other than what is `wanted`.
@@ -203,6 +209,13 @@ impl<'a> Elaborator<'a> {
             error
         };
         self.fail(error)
+    }
+
+    fn is_mode(&self, name: &str) -> bool {
+        let is_named = |member: &ast::Spanned<ast::Member>| matches!(&member.node, ast::Member::Mode { name: mode, .. } if mode.text == name);
+        self.globals
+            .values()
+            .any(|(_, global)| matches!(global, Global::Subsystem(own) if own.members.iter().any(is_named)))
     }
 
     fn advice(&self, name: &str, wanted: &str, scope: Scope) -> Option<String> {
@@ -241,8 +254,34 @@ impl<'a> Elaborator<'a> {
         });
         Some(match name {
             _ if module.is_some() => format!("add `import std.{};`", module?.0),
-            "t" if wanted == "a number" => {
-                "time is not a variable; add a clock, a state with `d(t) = dt;`".into()
+            "t" | "time" if wanted == "a number" => {
+                format!("to read the time, add `time {name};` at the top level")
+            }
+            _ if self.is_mode(name) => format!(
+                "`{name}` is a mode, which only a `rate` or an event can name; to read it, let a state or a `let` differ by mode"
+            ),
+            _ if name.strip_suffix('\'').is_some_and(|array| visible.contains(&array)) => {
+                format!("write `transpose({})`", name.trim_end_matches('\''))
+            }
+            "sat" | "saturate" | "saturation" | "clip" | "limit" if wanted == "a function" => {
+                "write `clamp(x, low, high)`".into()
+            }
+            "arctan" | "atan2" => "the inverse tangent is `atan(x)`".into(),
+            "sign" | "sgn" if wanted == "a function" => {
+                "write `clamp(k*x, -1, 1)` or `tanh(k*x)`, or switch modes with `when`".into()
+            }
+            "deg2rad" | "radians" | "deg" | "degrees" => "an angle is in radians: write `20*pi/180`".into(),
+            "array" | "matrix" if wanted == "a function" => {
+                "write the brackets alone: `[[0, 1], [-2, -3]]`".into()
+            }
+            "len" | "length" | "size" if wanted == "a function" => "write `rows(A)` or `columns(A)`".into(),
+            "normal" | "uniform" | "exponential" | "bernoulli" | "randn" | "rand"
+                if wanted == "a function" =>
+            {
+                "declare a draw, as in `random n ~ normal(0, 1);`, and use its name".into()
+            }
+            "next" if wanted == "a function" => {
+                "every right side reads the values before the event; share a new value with `let`".into()
             }
             "e" => "write `exp(1)` for Euler's number, and `exp(x)` for its powers".into(),
             "ln" => "the natural logarithm is `log`".into(),

@@ -8,6 +8,7 @@ use crate::exact::{Rational, int};
 use crate::model::display::decimal;
 use crate::model::limits::Measure;
 use crate::model::load::Unit;
+use crate::model::validate::too_many_ticks;
 use crate::model::{Formula, OnExit, Requirement, Spec, Start};
 use crate::syntax::ast::{self, Clause, Item};
 
@@ -17,6 +18,7 @@ struct Clauses<'a> {
     requirements: Vec<&'a ast::Expr>,
     horizon: Option<(&'a ast::Expr, Span)>,
     probability: Option<(&'a ast::Expr, Span)>,
+    sample: Option<(&'a ast::Expr, Span)>,
     stops: Option<(bool, Span)>,
 }
 
@@ -35,6 +37,7 @@ impl<'a> Elaborator<'a> {
         let scope = self.open_for_regions();
         let horizon = clauses.horizon.and_then(|(expr, _)| self.horizon(expr, scope));
         let target = clauses.probability.map_or(Some(None), |(expr, _)| self.target(expr, scope).map(Some));
+        let sample = self.sample(clauses.sample.map(|(expr, _)| expr), span, scope);
         let starts = self.starts(&clauses.starts, scope);
         let requirement = self.requirement(&clauses.requirements, scope);
         Some(Spec {
@@ -45,7 +48,7 @@ impl<'a> Elaborator<'a> {
             horizon: horizon?,
             horizon_span: clauses.horizon?.0.span,
             target: target?,
-            sample: None,
+            sample: sample?,
             on_exit: if clauses.stops.is_some_and(|(stops, _)| stops) { OnExit::Stop } else { OnExit::Fail },
         })
     }
@@ -67,6 +70,9 @@ impl<'a> Elaborator<'a> {
                 }
                 Clause::Probability(value) => {
                     clauses.probability.replace((value, *span)).map(|first| ("probability", first.1))
+                }
+                Clause::Sample(value) => {
+                    clauses.sample.replace((value, *span)).map(|first| ("sample", first.1))
                 }
                 Clause::OnExit { stop } => {
                     clauses.stops.replace((*stop, *span)).map(|first| ("on exit", first.1))
@@ -102,6 +108,36 @@ impl<'a> Elaborator<'a> {
         }
         self.horizon = Some((horizon.clone(), expr.span));
         Some(Some(horizon))
+    }
+
+    fn sample(&mut self, expr: Option<&'a ast::Expr>, spec: Span, scope: Scope) -> Option<Option<Rational>> {
+        let Some(expr) = expr else {
+            let sensor = self.subsystems.iter().find_map(|subsystem| subsystem.members.sensors.first());
+            let Some(ast::Definition { name, .. }) = sensor.copied() else { return Some(None) };
+            let message =
+                format!("the sensor `{}` is read at ticks, but the spec has no `sample`", name.text);
+            let error = Diagnostic::error("E165", message).at(name.span).label(spec, "this spec");
+            return self.fail(error.help("add the controller's period to the spec, as in `sample 0.01;`"));
+        };
+        let period = self.period(expr, scope)?;
+        let error = match &self.horizon {
+            Some((horizon, place)) if period > *horizon => {
+                let (period, horizon) = (decimal(&period), decimal(horizon));
+                Diagnostic::error(
+                    "E162",
+                    format!("the period of {period} is longer than the horizon of {horizon}"),
+                )
+                .at(expr.span)
+                .label(*place, "the horizon")
+                .help("`sample` takes the time between two ticks, such as `0.01` for 100 Hz")
+            }
+            Some((horizon, _)) => match too_many_ticks(&period, horizon, expr.span) {
+                Some(error) => error,
+                None => return Some(Some(period)),
+            },
+            None => return Some(Some(period)),
+        };
+        self.fail(error)
     }
 
     fn is_infinite(&self, expr: &ast::Expr) -> bool {

@@ -1,15 +1,15 @@
 //! The declarations of a subsystem.
 
-use std::collections::BTreeMap;
-
 use super::arithmetic::{Differential, Term};
-use super::scope::{Binding, Scope};
+use super::array::{Array, Shape};
+use super::members::{Members, Variable, element_names};
+use super::scope::{Binding, Memo, Scope};
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
 use crate::model::limits::{MAX_CHOICES, MAX_DECLARATIONS};
 use crate::model::{Bounded, Input, InputValues, Subsystem};
-use crate::syntax::ast::{self, Domain, Member};
+use crate::syntax::ast::{self, Domain};
 
 pub(super) struct Declared<'a> {
     pub syntax: &'a ast::Subsystem,
@@ -19,114 +19,123 @@ pub(super) struct Declared<'a> {
     pub ir: Option<Subsystem>,
 }
 
-type Variable<'a> = (&'a ast::Name, Option<&'a Domain>);
-
-/// The statements of a subsystem or of one mode, by kind.
-#[derive(Default)]
-pub(super) struct Members<'a> {
-    pub states: Vec<Variable<'a>>,
-    pub inputs: Vec<Variable<'a>>,
-    pub disturbances: Vec<Variable<'a>>,
-    pub internals: Vec<&'a ast::Name>,
-    pub brownians: Vec<&'a ast::Name>,
-    pub poissons: Vec<(&'a ast::Name, &'a ast::Expr)>,
-    pub outputs: BTreeMap<&'a str, &'a ast::Definition>,
-    /// Outputs too.
-    pub lets: Vec<&'a ast::Definition>,
-    pub equations: Vec<&'a ast::Definition>,
-    pub modes: Vec<(&'a ast::Name, Members<'a>)>,
-    pub rates: Vec<(&'a ast::Name, &'a ast::Name, &'a ast::Expr)>,
-    pub initial_modes: Vec<&'a ast::Name>,
-}
-
-impl<'a> Members<'a> {
-    fn of(statements: &'a [ast::Spanned<Member>]) -> Self {
-        let each = |list: &'a ast::Variables| list.names.iter().map(|name| (name, list.domain.as_ref()));
-        let mut members = Self::default();
-        for statement in statements {
-            match &statement.node {
-                Member::State(list) => members.states.extend(each(list)),
-                Member::Input(list) => members.inputs.extend(each(list)),
-                Member::Disturbance(list) => members.disturbances.extend(each(list)),
-                Member::Internal(names) => members.internals.extend(names),
-                Member::Brownian(names) => members.brownians.extend(names),
-                Member::Poisson { names, rate } => {
-                    members.poissons.extend(names.iter().map(|name| (name, rate)))
-                }
-                Member::Output(output) => {
-                    members.outputs.insert(&output.name.text, output);
-                    members.lets.push(output);
-                }
-                Member::Let(definition) => members.lets.push(definition),
-                Member::Equation(equation) => members.equations.push(equation),
-                Member::Mode { name, members: inner } => members.modes.push((name, Self::of(inner))),
-                Member::Rate { from, to, rate } => members.rates.push((from, to, rate)),
-                Member::InitialMode(names) => members.initial_modes.extend(names),
-            }
-        }
-        members
-    }
-}
-
-fn names<'a, T>(declarations: &[(&'a ast::Name, T)]) -> Vec<&'a ast::Name> {
-    declarations.iter().map(|(name, _)| *name).collect()
-}
-
-fn texts(names: &[&ast::Name]) -> Vec<String> {
-    names.iter().map(|name| name.text.clone()).collect()
-}
-
 impl<'a> Elaborator<'a> {
     /// The position of a subsystem, which is elaborated on first use.
     pub(super) fn subsystem(&mut self, syntax: &'a ast::Subsystem) -> Option<usize> {
         if let Some(known) = self.subsystem_indices.get(syntax.name.text.as_str()) {
             return *known;
         }
-        let members = Members::of(&syntax.members);
-        let index = self.declare_variables(syntax, &members).map(|variables| {
-            let scope = self.scope_of_lets(variables, &members, None);
-            let ir = self.at_place(Place::within(syntax), |this| {
-                this.subsystem_ir(syntax, &members, variables, scope)
-            });
-            self.subsystems.push(Declared { syntax, members, scope, ir });
-            self.subsystems.len() - 1
+        let mut members = Members::of(&syntax.members);
+        let index = self.at_place(Place::within(syntax), |this| {
+            let variables = this.declare_variables(syntax, &mut members)?;
+            let scope = this.scope_of_lets(variables, &members, None);
+            let ir = this.subsystem_ir(syntax, &members, variables, scope);
+            this.subsystems.push(Declared { syntax, members, scope, ir });
+            Some(this.subsystems.len() - 1)
         });
         self.subsystem_indices.insert(&syntax.name.text, index);
         index
     }
 
-    fn declare_variables(&mut self, syntax: &'a ast::Subsystem, members: &Members<'a>) -> Option<Scope> {
-        type Kind<'a> = (&'static str, Vec<&'a ast::Name>, fn(usize) -> Term);
-        let parameters = syntax.parameters.iter().map(|parameter| &parameter.name).collect();
-        let kinds: [Kind; 7] = [
-            ("parameter", parameters, |k| Expr::var(Var::Parameter(k)).into()),
-            ("state", names(&members.states), |k| Expr::var(Var::State(k)).into()),
-            ("input", names(&members.inputs), |k| Expr::var(Var::Input(k)).into()),
-            ("disturbance", names(&members.disturbances), |k| Expr::var(Var::Disturbance(k)).into()),
-            ("internal input", members.internals.clone(), |k| Expr::var(Var::Internal(k)).into()),
-            ("Brownian motion", members.brownians.clone(), |k| Term::differential(Differential::Brownian(k))),
-            ("Poisson process", names(&members.poissons), |k| Term::differential(Differential::Poisson(k))),
-        ];
-        self.within_count("mode", &names(&members.modes))?;
+    fn declare_variables(&mut self, syntax: &'a ast::Subsystem, members: &mut Members<'a>) -> Option<Scope> {
         let scope = self.open(Scope::GLOBAL);
-        for (kind, names, value) in kinds {
-            self.within_count(kind, &names)?;
-            for (position, name) in names.into_iter().enumerate() {
-                self.bind(scope, name, Binding::Known(value(position), 1));
+        self.declare_parameters(syntax, members, scope)?;
+        self.within_count("mode", members.modes.iter().map(|(name, _)| (name.span, 1)))?;
+        type Kind<'a, 'm> = (&'static str, &'m mut Vec<Variable<'a>>, fn(usize) -> Term);
+        let kinds: [Kind; 7] = [
+            ("state", &mut members.states, |k| Expr::var(Var::State(k)).into()),
+            ("input", &mut members.inputs, |k| Expr::var(Var::Input(k)).into()),
+            ("disturbance", &mut members.disturbances, |k| Expr::var(Var::Disturbance(k)).into()),
+            ("internal input", &mut members.internals, |k| Expr::var(Var::Internal(k)).into()),
+            ("Brownian motion", &mut members.brownians, |k| Term::differential(Differential::Brownian(k))),
+            ("Poisson process", &mut members.poissons, |k| Term::differential(Differential::Poisson(k))),
+            ("random draw", &mut members.draws, |k| Expr::var(Var::Draw(k)).into()),
+        ];
+        // A size may read a `let`. Until a variable's own size is read, it is a number that is not constant.
+        for (kind, variables, value) in &kinds {
+            self.within_count(kind, variables.iter().map(|variable| (variable.name.span, 1)))?;
+            for variable in variables.iter() {
+                self.bind(scope, variable.name, Binding::Known(Array::number(value(0)), 1));
+            }
+        }
+        let sizes = self.open(scope);
+        for definition in &members.lets {
+            let entry = (&definition.name, Binding::Lazy(&definition.value, sizes, Memo::Waiting));
+            self.frame_mut(sizes).bindings.insert(&definition.name.text, entry);
+        }
+        for (kind, variables, value) in kinds {
+            let mut first = 0;
+            for variable in variables.iter_mut() {
+                (variable.shape, variable.first) = (self.declared_shape(variable, sizes)?, first);
+                first += variable.shape.count();
+                let elements = (variable.first..first).map(value).collect();
+                if let Some((_, binding)) =
+                    self.frame_mut(scope).bindings.get_mut(variable.name.text.as_str())
+                {
+                    *binding = Binding::Known(Array::new(variable.shape.clone(), elements), 1);
+                }
                 // A state is of use by being there, and an idle input has a warning of its own.
                 if !matches!(kind, "state" | "input") {
-                    self.declared.push((name, kind));
+                    self.declared.push((variable.name, kind));
                 }
             }
+            self.within_count(kind, variables.iter().map(|each| (each.name.span, each.shape.count())))?;
         }
         Some(scope)
     }
 
-    fn within_count(&mut self, kind: &str, names: &[&ast::Name]) -> Option<()> {
-        let Some(excess) = names.get(MAX_DECLARATIONS) else { return Some(()) };
+    fn declare_parameters(
+        &mut self,
+        syntax: &'a ast::Subsystem,
+        members: &mut Members<'a>,
+        scope: Scope,
+    ) -> Option<()> {
+        self.within_count("parameter", syntax.parameters.iter().map(|parameter| (parameter.name.span, 1)))?;
+        let shapes = self.parameter_shapes.get(&syntax.name.span).cloned().unwrap_or_default();
+        let mut first = 0;
+        for (position, ast::Parameter { name, .. }) in syntax.parameters.iter().enumerate() {
+            let shape = shapes.get(position).cloned().unwrap_or_default();
+            let elements = (first..first + shape.count()).map(|k| Expr::var(Var::Parameter(k)));
+            let mut values = Array::new(shape.clone(), elements.collect());
+            // The zeros of a matrix then drop out of its products.
+            if !shape.is_number() {
+                values = values.map(|element| self.with_common_arguments(element));
+            }
+            self.bind(scope, name, Binding::Known(values.into(), 1));
+            self.declared.push((name, "parameter"));
+            let next = first + shape.count();
+            members.parameters.push(Variable { shape, first, ..Variable::named(name) });
+            first = next;
+        }
+        Some(())
+    }
+
+    fn declared_shape(&mut self, variable: &Variable<'a>, scope: Scope) -> Option<Shape> {
+        let sizes = self.each(variable.sizes, |this, size| {
+            let count = this.integer(size, scope, "the size of an array")?;
+            usize::try_from(count).ok().filter(|count| *count > 0).or_else(|| {
+                let message = format!("the size of an array must be above 0, but it is {count}");
+                this.fail(Diagnostic::error("E108", message).at(size.span))
+            })
+        })?;
+        self.shape(sizes, variable.name.span)
+    }
+
+    /// `declarations` come with their numbers of elements.
+    pub(super) fn within_count(
+        &mut self,
+        kind: &str,
+        mut declarations: impl Iterator<Item = (Span, usize)>,
+    ) -> Option<()> {
+        let mut total = 0;
+        let excess = declarations.find(|(_, count)| {
+            total += count;
+            total > MAX_DECLARATIONS
+        });
+        let Some((excess, _)) = excess else { return Some(()) };
         let message = format!("this {kind} is past the limit of {MAX_DECLARATIONS} in one subsystem");
         let help = "split the system into subsystems, joined in a `network`";
-        self.fail(Diagnostic::error("E015", message).at(excess.span).help(help))
+        self.fail(Diagnostic::error("E015", message).at(excess).help(help))
     }
 
     fn subsystem_ir(
@@ -143,10 +152,12 @@ impl<'a> Elaborator<'a> {
                     .help("declare one, such as `state x in [-1, 1];`"),
             );
         }
-        let states = self.each(&members.states, |this, state| this.bounded("state", *state, scope));
-        let inputs = self.each(&members.inputs, |this, input| this.input(*input, scope));
+        let states = self.each(&members.states, |this, state| this.bounded("state", state, scope));
+        let inputs = self.each(&members.inputs, |this, input| this.input(input, scope));
         let disturbances =
-            self.each(&members.disturbances, |this, each| this.bounded("disturbance", *each, scope));
+            self.each(&members.disturbances, |this, each| this.bounded("disturbance", each, scope));
+        let draws = self.each(&members.draws, |this, draw| this.draws(draw, scope));
+        let sensors = self.sensors(members, scope);
         let modes = self.modes(members, variables, scope);
         let initial_modes = self.each(&members.initial_modes, |this, name| this.mode_index(members, name));
         let (modes, mut initial_modes) = (modes?, initial_modes?);
@@ -158,21 +169,22 @@ impl<'a> Elaborator<'a> {
         Some(Subsystem {
             name: syntax.name.text.clone(),
             span: syntax.name.span,
-            parameters: syntax.parameters.iter().map(|parameter| parameter.name.text.clone()).collect(),
-            states: states?,
-            inputs: inputs?,
-            disturbances: disturbances?,
-            internals: texts(&members.internals),
-            brownians: texts(&members.brownians),
-            poissons: texts(&names(&members.poissons)),
-            draws: Vec::new(),
-            sensors: Vec::new(),
+            parameters: element_names(&members.parameters),
+            states: states?.concat(),
+            inputs: inputs?.concat(),
+            disturbances: disturbances?.concat(),
+            internals: element_names(&members.internals),
+            brownians: element_names(&members.brownians),
+            poissons: element_names(&members.poissons),
+            draws: draws?.concat(),
+            sensors: sensors?,
             modes,
             initial_modes,
         })
     }
 
-    fn bounded(&mut self, kind: &str, (name, domain): Variable<'a>, scope: Scope) -> Option<Bounded> {
+    fn bounded(&mut self, kind: &str, variable: &Variable<'a>, scope: Scope) -> Option<Vec<Bounded>> {
+        let Variable { name, domain, shape, .. } = variable;
         let text = &name.text;
         let bounds = match domain {
             Some(Domain::Interval(bounds)) => bounds,
@@ -189,22 +201,28 @@ impl<'a> Elaborator<'a> {
                 return self.fail(error.at(name.span).help(help));
             }
         };
-        let lo = self.fixed(&bounds.low, scope, "the end of a range");
-        let hi = self.fixed(&bounds.high, scope, "the end of a range");
-        let (lo, hi) = (lo?, hi?);
-        self.ordered(&lo, &hi, bounds.span)?;
-        Some(Bounded { name: text.clone(), span: name.span, lo, hi })
+        let ends = self.each([&bounds.low, &bounds.high], |this, end| {
+            let values = this.constants(end, scope, "the end of a range")?;
+            this.spread(&values, shape, end.span)
+        })?;
+        self.each(variable.element_names().enumerate(), |this, (k, element)| {
+            let (lo, hi) = (ends[0][k].clone(), ends[1][k].clone());
+            this.ordered(&lo, &hi, bounds.span)?;
+            Some(Bounded { name: element, span: name.span, lo, hi })
+        })
     }
 
-    fn input(&mut self, (name, domain): Variable<'a>, scope: Scope) -> Option<Input> {
-        let values = match domain {
-            Some(Domain::Set(set)) => InputValues::Finite(self.choices(&set.node, set.span, scope)?),
-            _ => {
-                let Bounded { lo, hi, .. } = self.bounded("input", (name, domain), scope)?;
-                InputValues::Range { lo, hi }
-            }
-        };
-        Some(Input { name: name.text.clone(), span: name.span, values })
+    fn input(&mut self, variable: &Variable<'a>, scope: Scope) -> Option<Vec<Input>> {
+        let span = variable.name.span;
+        if let Some(Domain::Set(set)) = variable.domain {
+            let values = InputValues::Finite(self.choices(&set.node, set.span, scope)?);
+            return Some(
+                variable.element_names().map(|name| Input { name, span, values: values.clone() }).collect(),
+            );
+        }
+        let ranged =
+            |Bounded { name, lo, hi, .. }| Input { name, span, values: InputValues::Range { lo, hi } };
+        Some(self.bounded("input", variable, scope)?.into_iter().map(ranged).collect())
     }
 
     fn choices(&mut self, set: &'a [ast::Expr], span: Span, scope: Scope) -> Option<Vec<Expr>> {

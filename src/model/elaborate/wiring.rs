@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Elaborator;
+use super::members::element_name;
 use super::scope::Scope;
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
+use crate::model::limits::Measure;
 use crate::model::load::Unit;
 use crate::model::{Family, Wire};
 use crate::syntax::ast::{self, NetworkMember, Selector};
@@ -31,8 +33,8 @@ impl<'a> Elaborator<'a> {
             }
             let ir = &self.families[family].ir;
             let internals = &self.subsystems[ir.subsystem].members.internals;
-            let faults =
-                internals.iter().zip(&ir.wires).find_map(|(name, wires)| coverage_fault(ir, name, wires));
+            let mut wired = ir.wires.iter().enumerate();
+            let faults = wired.find_map(|(k, wires)| coverage_fault(ir, element_name(internals, k), wires));
             faults.into_iter().for_each(|fault| self.report(fault));
         }
     }
@@ -40,13 +42,23 @@ impl<'a> Elaborator<'a> {
     fn connect(&mut self, connect: &'a ast::Connect, span: Span) -> Option<()> {
         let family = self.family(&connect.instance)?;
         let internals = self.subsystems[self.families[family].ir.subsystem].members.internals.clone();
-        let internal = self.position_among(&internals, &connect.internal, "internal input");
+        let internal = self.assigned_variable(&connect.internal, &internals, "internal input");
         let (targets, variable) = self.targets(family, connect)?;
         let index = Expr::var(Var::Index(0));
         let scope = variable.map_or(Scope::GLOBAL, |name| self.open_with(Scope::GLOBAL, name, index));
-        let (value, internal) = (self.number(&connect.value, scope)?, internal?);
-        if !targets.is_empty() {
-            self.families[family].ir.wires[internal].push(Wire { span, targets, value });
+        for row in self.rows(&connect.internal, &internal?, scope)? {
+            let place = connect.internal.value.span;
+            for (position, term) in row.positions().zip(self.right_side(&row, scope)?.iter()) {
+                let value = self.without_differentials(term.clone(), place)?;
+                self.admit(Measure::of(&value), place)?;
+                if !targets.is_empty() {
+                    self.families[family].ir.wires[position].push(Wire {
+                        span,
+                        targets: targets.clone(),
+                        value,
+                    });
+                }
+            }
         }
         Some(())
     }
@@ -97,8 +109,8 @@ impl<'a> Elaborator<'a> {
 }
 
 /// `wires` are in order of their first target.
-fn coverage_fault(family: &Family, internal: &ast::Name, wires: &[Wire]) -> Option<Diagnostic> {
-    let (name, text) = (&family.name, &internal.text);
+fn coverage_fault(family: &Family, (text, internal): (String, Span), wires: &[Wire]) -> Option<Diagnostic> {
+    let name = &family.name;
     let port = |index: String| {
         if family.indexed { format!("{name}[{index}].{text}") } else { format!("{name}.{text}") }
     };
@@ -123,7 +135,7 @@ fn coverage_fault(family: &Family, internal: &ast::Name, wires: &[Wire]) -> Opti
         _ if name.is_empty() => {
             let error = Diagnostic::error("E120", format!("the internal input `{text}` is not connected"));
             return Some(
-                error.at(internal.span).help("connect it in a `network`, or declare it as a `disturbance`"),
+                error.at(internal).help("connect it in a `network`, or declare it as a `disturbance`"),
             );
         }
         1 => port(next.to_string()),
@@ -131,5 +143,5 @@ fn coverage_fault(family: &Family, internal: &ast::Name, wires: &[Wire]) -> Opti
         _ => port(format!("i in {next}..{gap_end}")),
     };
     let error = Diagnostic::error("E120", format!("`{missing}` is not connected")).at(family.span);
-    Some(error.label(internal.span, "declared here").help(format!("add `connect {missing} = ...;`")))
+    Some(error.label(internal, "declared here").help(format!("add `connect {missing} = ...;`")))
 }

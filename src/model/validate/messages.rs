@@ -4,7 +4,7 @@ use super::obligation::{Claim, Obligation};
 use super::sign::Doubt;
 use super::space::{Space, range_on};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Func, Interval};
+use crate::exact::{Expr, Func, Interval, Var};
 use crate::model::display::decimal;
 
 pub(super) fn out_of_effort(span: Span) -> Diagnostic {
@@ -16,7 +16,13 @@ pub(super) fn out_of_effort(span: Span) -> Diagnostic {
     .help("make signs evident, with squares or `max(0, ...)`, and declare like instances as one family")
 }
 
-pub(super) fn unbounded(span: Span) -> Diagnostic {
+pub(super) fn unbounded(obligation: &Obligation) -> Diagnostic {
+    let span = obligation.span;
+    if obligation.value.uses(Var::Time) {
+        let error =
+            Diagnostic::error("E107", "this value reads the time, which has no bound under `horizon inf`");
+        return error.at(span).help("give a finite horizon");
+    }
     Diagnostic::error("E107", "no bound can be found for this value on the states' ranges")
         .at(span)
         .help("narrow the ranges, or bound it with `clamp`")
@@ -81,6 +87,9 @@ pub(super) fn describe(obligation: &Obligation, value: &Expr, doubt: &Doubt, spa
             .help(format!("{narrow}; `^` takes a `log` if its exponent varies or is a fraction")),
         (Claim::Tangent, _) => argument("tan", "clear of the odd multiples of π/2").help(narrow),
         (Claim::Exponential, _) => argument("exp", "small enough to bound").help(narrow),
+        (Claim::Argument { rule, .. }, _) => Diagnostic::error("E161", format!("{rule} {range}")).help(
+            "write `normal(mean, deviation)`, `uniform(low, high)`, `exponential(rate)` or `bernoulli(probability)`",
+        ),
         (Claim::Divisor, _) => {
             Diagnostic::error("E106", format!("possible division by zero: the divisor {range}"))
                 .help("narrow the range of the state, or keep the divisor away from 0")

@@ -1,6 +1,7 @@
 //! Proves what the IR promises: rates are not negative, functions stay in their domains, ranges
 //! are not empty and indices are in range. No family is expanded to do so.
 
+mod events;
 mod messages;
 mod obligation;
 mod sign;
@@ -11,7 +12,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::limits::MAX_DIAGNOSTICS;
 use super::{Family, Region, Subsystem};
 use crate::diagnostics::{Diagnostic, Span};
-use crate::exact::{Expr, Func, Interval, Node, Var, int};
+use crate::exact::{Expr, Func, Interval, Node, Rational, Var, int};
+pub(super) use events::too_many_ticks;
 pub(super) use messages::bad_base;
 use obligation::{Claim, Collector, Obligation};
 use sign::{Doubt, Effort, Sign};
@@ -23,6 +25,8 @@ pub(super) struct Origins {
     nodes: BTreeMap<usize, (Expr, Span)>,
     /// Where a `sqrt`, `log` or `exp` was written as `^`.
     powers: BTreeSet<Span>,
+    /// By a subsystem's name and a mode, the triggers of its events.
+    pub events: BTreeMap<(Span, usize), Vec<Span>>,
 }
 
 impl Origins {
@@ -63,6 +67,7 @@ impl Origins {
 struct Validator<'a> {
     subsystems: &'a [Subsystem],
     families: &'a [Family],
+    horizon: Option<&'a Rational>,
     effort: Effort,
     errors: Vec<Diagnostic>,
 }
@@ -72,9 +77,11 @@ pub(super) fn validate(
     subsystems: &[Subsystem],
     families: &[Family],
     regions: &[Region],
+    horizon: Option<&Rational>,
     origins: &Origins,
 ) -> Vec<Diagnostic> {
-    let mut validator = Validator { subsystems, families, effort: Effort::default(), errors: Vec::new() };
+    let mut validator =
+        Validator { subsystems, families, horizon, effort: Effort::default(), errors: Vec::new() };
     let collector = || Collector::new(origins);
     let ranges: Vec<_> = subsystems.iter().map(|subsystem| collector().ranges(subsystem)).collect();
     let dynamics: Vec<_> = subsystems.iter().map(|subsystem| collector().dynamics(subsystem)).collect();
@@ -98,12 +105,22 @@ pub(super) fn validate(
             validator.discharge(&collector().values([value], region.span), &context);
         }
     }
+    if validator.errors.is_empty() {
+        return validator.check_events(origins);
+    }
     validator.errors
 }
 
 impl<'a> Validator<'a> {
     fn context(&self, own: Option<&'a Family>, indices: std::ops::Range<i64>) -> Context<'a> {
-        Context { subsystems: self.subsystems, families: self.families, own, indices, internals: Vec::new() }
+        Context {
+            subsystems: self.subsystems,
+            families: self.families,
+            horizon: self.horizon,
+            own,
+            indices,
+            internals: Vec::new(),
+        }
     }
 
     /// Discharges each subsystem's obligations once per distinct way in which it is instantiated.
@@ -168,13 +185,14 @@ impl<'a> Validator<'a> {
     fn prove(&mut self, obligation: &Obligation, context: &Context) -> Result<(), Diagnostic> {
         let mut space = Space::new(context, &obligation.sums);
         let Some(value) = space.flatten(&obligation.value) else {
-            return Err(messages::unbounded(obligation.span));
+            return Err(messages::unbounded(obligation));
         };
         let mut shown = |value: &Expr, sign| sign::prove(value, sign, &space, &mut self.effort);
         let whole = |number| Expr::number(int(number));
         let outcome = match obligation.claim {
             Claim::Rate | Claim::SquareRoot | Claim::Ordered => shown(&value, Sign::NonNegative),
             Claim::Logarithm | Claim::Wide => shown(&value, Sign::Positive),
+            Claim::Argument { sign, .. } => shown(&value, sign),
             Claim::Divisor => shown(&value, Sign::NonZero),
             Claim::Tangent => shown(&Expr::call(Func::Cos, value.clone()), Sign::NonZero),
             Claim::Exponential => {

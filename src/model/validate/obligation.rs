@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::Origins;
+use super::sign::Sign;
 use crate::diagnostics::Span;
-use crate::exact::{Expr, Func, Node};
-use crate::model::{Condition, InputValues, Subsystem, Transition};
+use crate::exact::{Expr, Func, Node, int};
+use crate::model::{Condition, Distribution, InputValues, Subsystem, Transition};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Claim {
@@ -20,6 +21,11 @@ pub(super) enum Claim {
     Ordered,
     Wide,
     Whole,
+    /// About the arguments of a distribution, with the rule in words.
+    Argument {
+        rule: &'static str,
+        sign: Sign,
+    },
     /// Among the indices of this family.
     Index(usize),
 }
@@ -81,10 +87,40 @@ impl<'a> Collector<'a> {
                 InputValues::Finite(values) => values.iter().for_each(|value| self.walk(value, input.span)),
             }
         }
+        subsystem.draws.iter().for_each(|draw| self.distribution(&draw.distribution, subsystem.span));
         self.found
     }
 
+    fn distribution(&mut self, distribution: &Distribution, around: Span) {
+        let arguments = distribution.as_call().1;
+        arguments.iter().for_each(|argument| self.walk(argument, around));
+        let span = arguments.last().and_then(|last| self.origins.of(last)).unwrap_or(around);
+        let mut claim =
+            |value: &Expr, sign, rule| self.claim(Claim::Argument { rule, sign }, value, value, span);
+        match distribution {
+            Distribution::Normal { deviation, .. } => {
+                claim(deviation, Sign::NonNegative, "a standard deviation cannot be negative, but this one");
+            }
+            Distribution::Uniform { lo, hi } => {
+                claim(
+                    &(hi - lo),
+                    Sign::Positive,
+                    "`uniform` needs the smaller end first, but the second minus the first",
+                );
+            }
+            Distribution::Exponential { rate } => {
+                claim(rate, Sign::Positive, "the rate of `exponential` must be above 0, but this one");
+            }
+            Distribution::Bernoulli { probability } => {
+                claim(probability, Sign::NonNegative, "a probability cannot be negative, but this one");
+                let rest = &Expr::number(int(1)) - probability;
+                claim(&rest, Sign::NonNegative, "a probability cannot be above 1, but 1 minus this one");
+            }
+        }
+    }
+
     pub fn dynamics(mut self, subsystem: &Subsystem) -> Vec<Obligation> {
+        subsystem.sensors.iter().for_each(|sensor| self.walk(&sensor.value, subsystem.span));
         for mode in &subsystem.modes {
             for value in mode.expressions() {
                 self.walk(value, subsystem.span);

@@ -9,9 +9,10 @@ use crate::model::limits::Measure;
 /// Effort is counted in operations on intervals, so that every machine gives the same answer.
 const EFFORT_PER_CLAIM: usize = 300_000;
 const EFFORT_PER_MODEL: usize = 6_000_000;
+const EFFORT_PER_TRY: usize = 5_000;
 const MAX_CUTS_PER_SIDE: usize = 64;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Sign {
     NonNegative,
     Positive,
@@ -67,8 +68,17 @@ fn cost(expr: &Expr) -> usize {
 }
 
 pub(super) fn prove(value: &Expr, sign: Sign, space: &Space, effort: &mut Effort) -> Result<(), Doubt> {
+    bisect(value, sign, space, effort, EFFORT_PER_CLAIM)
+}
+
+/// For one of several claims, any of which would do.
+pub(super) fn prove_quickly(value: &Expr, sign: Sign, space: &Space, effort: &mut Effort) -> bool {
+    bisect(value, sign, space, effort, EFFORT_PER_TRY).is_ok()
+}
+
+fn bisect(value: &Expr, sign: Sign, space: &Space, effort: &mut Effort, allowed: usize) -> Result<(), Doubt> {
     let step = cost(value) + space.constraints.iter().map(cost).sum::<usize>() + space.sides.len();
-    let limit = (effort.0 + EFFORT_PER_CLAIM + 4 * step).min(EFFORT_PER_MODEL);
+    let limit = (effort.0 + allowed + 4 * step).min(EFFORT_PER_MODEL);
     let holds =
         |value: &Expr, sides: &[Interval]| range_on(value, sides).is_some_and(|range| sign.holds_on(&range));
     let is_excluded = |sides: &[Interval]| {

@@ -4,12 +4,18 @@ use std::collections::BTreeMap;
 
 use super::obligation::SumRange;
 use crate::exact::{Expr, Func, Interval, Node, Rational, Var, int};
-use crate::model::{Bounded, Family, InputValues, Subsystem};
+use crate::model::{Bounded, Distribution, Family, InputValues, Subsystem};
+
+/// An unbounded draw is followed this many deviations or means from its centre. What lies further has
+/// a probability below 1e-340, which no printed risk can show.
+const NORMAL_REACH: i64 = 40;
+const EXPONENTIAL_REACH: i64 = 800;
 
 /// What the variables of an expression mean.
 pub(super) struct Context<'a> {
     pub subsystems: &'a [Subsystem],
     pub families: &'a [Family],
+    pub horizon: Option<&'a Rational>,
     /// The family whose states, inputs and parameters are named directly.
     pub own: Option<&'a Family>,
     /// The values of `Var::Index(0)`.
@@ -126,6 +132,9 @@ impl<'a> Space<'a> {
         if let Var::Index(level) = var {
             return self.index(level);
         }
+        if var == Var::Time {
+            return self.between("the time", &Expr::zero(), &Expr::number(self.context.horizon?.clone()));
+        }
         let family = self.context.own?;
         let subsystem = &self.context.subsystems[family.subsystem];
         let (name, flat) = match var {
@@ -139,7 +148,22 @@ impl<'a> Space<'a> {
                 (&subsystem.internals[k], self.side(self.context.internals.get(k)?.clone()?, Values::Real))
             }
             Var::Parameter(k) => (&subsystem.parameters[k], self.flatten(&family.arguments[k])?),
-            Var::Index(_) | Var::Draw(_) | Var::Time => return None,
+            Var::Draw(k) => {
+                let (name, whole) = (&subsystem.draws[k].name, |value| Expr::number(int(value)));
+                match &subsystem.draws[k].distribution {
+                    Distribution::Normal { mean, deviation } => {
+                        let reach = deviation * &whole(NORMAL_REACH);
+                        return self.between(name, &(mean - &reach), &(mean + &reach));
+                    }
+                    Distribution::Uniform { lo, hi } => return self.between(name, lo, hi),
+                    Distribution::Exponential { rate } => {
+                        let mean = Expr::call(Func::Reciprocal, rate.clone());
+                        return self.between(name, &whole(0), &(&mean * &whole(EXPONENTIAL_REACH)));
+                    }
+                    Distribution::Bernoulli { .. } => (name, self.among(&[whole(0), whole(1)])?),
+                }
+            }
+            Var::Index(_) | Var::Time => return None,
         };
         self.named.push((name.clone(), flat.clone()));
         Some(flat)
