@@ -3,11 +3,14 @@
 use crate::exact::{Poly, Rational, rational};
 use serde::{Deserialize, Serialize};
 
-/// A function from states to inputs: a table of boxes, each with one polynomial per input.
+/// A function from readings to inputs: a table of boxes, each with one polynomial per input.
+///
+/// Its variables are the readings (the sensors if there are any, else the states), then the time, then
+/// the memory.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Law {
-    /// Input k is its polynomial in the states, clamped to its range. An input with a finite set of
+    /// Input k is its polynomial, clamped to its range. An input with a finite set of
     /// values has one of them as a constant.
     Inputs(Vec<Poly>),
     /// `below` applies where `x[state] < at`, and `above` elsewhere.
@@ -31,4 +34,18 @@ pub struct Stage {
     pub until: Rational,
     /// One law per mode.
     pub modes: Vec<Law>,
+    /// Under `sample`, the memory's next values, in a law's variables and then the inputs just applied.
+    /// The memory starts at 0.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub memory: Vec<Poly>,
+    /// With sensors, the states that the controller's monitor reads, in a law's variables.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub estimate: Vec<Poly>,
+}
+
+impl Stage {
+    /// With no memory and no estimate.
+    pub fn new(until: Rational, modes: Vec<Law>) -> Self {
+        Self { until, modes, memory: Vec::new(), estimate: Vec::new() }
+    }
 }

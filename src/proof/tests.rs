@@ -30,7 +30,7 @@ fn layout(problem: &Problem, time_degree: usize) -> Layout {
 }
 
 fn laws(problem: &Problem, inputs: &[Poly]) -> Vec<Schedule> {
-    vec![vec![Stage { until: int(2), modes: vec![Law::Inputs(inputs.to_vec()); problem.plant.modes.len()] }]]
+    vec![vec![Stage::new(int(2), vec![Law::Inputs(inputs.to_vec()); problem.plant.modes.len()])]]
 }
 
 fn solution(components: &[&[i64]]) -> Solution {

@@ -14,7 +14,7 @@ pub fn compiled(text: &str) -> (Model, Design) {
 
 /// Puts one policy in charge throughout. Each stage has its end and its laws by mode.
 pub fn steered(mut design: Design, members: Members, stages: Vec<(i64, Vec<Law>)>) -> Design {
-    let schedule = stages.into_iter().map(|(until, modes)| Stage { until: int(until), modes }).collect();
+    let schedule = stages.into_iter().map(|(until, modes)| Stage::new(int(until), modes)).collect();
     let keeps = (0..design.entry.len()).collect();
     design.policies.push(Policy { keeps, groups: vec![Group { members, schedule }] });
     design.entry.fill(Some(0));

@@ -111,7 +111,7 @@ impl Course {
 
     pub fn steady_plan(&self, law: Law) -> Plan {
         let modes = vec![law; self.dynamics.modes.len()];
-        self.legs.iter().map(|leg| vec![Stage { until: leg.span.hi.clone(), modes: modes.clone() }]).collect()
+        self.legs.iter().map(|leg| vec![Stage::new(leg.span.hi.clone(), modes.clone())]).collect()
     }
 
     pub fn idle_law(&self) -> Law {

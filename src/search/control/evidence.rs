@@ -73,7 +73,7 @@ impl Evidence {
         }
         let span = &course.legs[leg].span;
         let until = &span.lo + (&span.hi - &span.lo) * ratio(periods.end as i64, PERIODS as u64);
-        let whole = (vec![Stage { until, modes: laws }], cost);
+        let whole = (vec![Stage::new(until, laws)], cost);
         let Some(cut) = (halvings > 0).then(|| self.best_cut(chain, leg, periods.clone())).flatten() else {
             return whole;
         };

@@ -62,10 +62,8 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
     let is_passive = problem.plant.inputs.is_empty();
     if problem.tasks.is_empty() || is_passive && effort == Effort::Quick {
         let modes = vec![Law::Inputs(Vec::new()); problem.plant.modes.len()];
-        let schedules = problem
-            .tasks
-            .iter()
-            .map(|task| vec![Stage { until: task.span.hi.clone(), modes: modes.clone() }]);
+        let schedules =
+            problem.tasks.iter().map(|task| vec![Stage::new(task.span.hi.clone(), modes.clone())]);
         return Survey { candidates: vec![schedules.collect()], ..Survey::default() };
     }
     let course = Course::new(problem);

@@ -48,7 +48,7 @@ pub fn plans(course: &Course, tunings: &[Tuning], forever: bool) -> Vec<Plan> {
                 }
             };
             let modes = (0..course.dynamics.modes.len()).map(law).collect();
-            vec![Stage { until: course.legs[leg].span.hi.clone(), modes }]
+            vec![Stage::new(course.legs[leg].span.hi.clone(), modes)]
         };
         aims.iter().enumerate().map(schedule).collect()
     };
