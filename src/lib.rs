@@ -27,8 +27,10 @@ mod api;
 mod artifact;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+#[allow(missing_docs, reason = "it is public only for the binary and the Python package")]
 pub mod cli;
 mod controller;
+mod csv;
 mod diagnostics;
 mod exact;
 mod export;

@@ -1,10 +1,10 @@
 //! From a model to an artifact.
 
-use super::{Artifact, Bound, Diagnostic, Model, Options, Probability, Progress, summary};
+use super::{Artifact, Bound, Diagnostic, Model, Options, Probability, Uncertified, summary, supervise};
 use crate::artifact::{self, Verified};
 use crate::exact::Rational;
-use crate::search::{self, Context, Outcome};
-use std::sync::{Mutex, PoisonError};
+use crate::search::Outcome;
+use std::fmt;
 use std::time::Duration;
 
 /// How a build ended.
@@ -21,34 +21,52 @@ pub enum Status {
     Error,
 }
 
+/// As in `shsc --json`.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(match self {
+            Self::Certified => "certified",
+            Self::BelowTarget => "below-target",
+            Self::NotProved => "not-proved",
+            Self::Error => "error",
+        })
+    }
+}
+
 /// What [`Model::build`] found.
 #[derive(Clone, Debug)]
 pub struct Build {
     artifact: Option<Artifact>,
+    uncertified: Option<Uncertified>,
     bounds: Vec<Bound>,
-    target: Option<Probability>,
+    pub(super) target: Option<Probability>,
     diagnostics: Vec<Diagnostic>,
     timings: Vec<(&'static str, Duration)>,
 }
 
 impl Model {
     /// Searches for a controller and a proof, and puts them before the checker that [`verify`](crate::verify)
-    /// uses. It runs on the current `rayon` pool, and the result does not depend on the pool's size.
+    /// uses. It takes as many threads as the current `rayon` pool has, and the result does not depend on that.
     pub fn build(&self, options: &Options) -> Build {
-        let progress = Mutex::new(Progress::default());
-        let observe = |event| {
-            if let Some(observer) = &options.observer {
-                let mut progress = progress.lock().unwrap_or_else(PoisonError::into_inner);
-                progress.take_in(event);
-                observer(&progress);
-            }
+        let mut build = self.build_on(rayon::current_num_threads(), options);
+        let diagnosis =
+            build.uncertified.as_ref().filter(|_| !options.is_stopped()).and_then(Uncertified::diagnosis);
+        build.diagnostics.extend(Diagnostic::all(Vec::from_iter(diagnosis), &self.shown));
+        build
+    }
+
+    pub(super) fn target(&self, options: &Options) -> Option<Probability> {
+        options.search.target.as_ref().or(self.ir.spec.target.as_ref()).cloned().map(Probability)
+    }
+
+    /// Without looking into why nothing was proved.
+    pub(super) fn build_on(&self, threads: usize, options: &Options) -> Build {
+        let (Outcome { found, unproved, diagnostics }, timings) = match options.validated() {
+            Ok(_) => supervise::search(self, options, threads),
+            Err(fault) => (Outcome { found: None, unproved: None, diagnostics: vec![fault] }, Vec::new()),
         };
-        let mut context = Context::new(options.search.clone(), &options.stop, &observe);
-        context.smt = options.smt.as_deref().map(|run| run as crate::smt::Solver);
-        let Outcome { found, diagnostics } = match options.validated() {
-            Ok(_) => search::solve(&self.ir, &self.dfa, &context),
-            Err(fault) => Outcome { found: None, diagnostics: vec![fault] },
-        };
+        let diagnostics = Diagnostic::all(diagnostics, &self.shown);
+        let unproved = unproved.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
         let artifact = found.map(|(design, proof, verdict)| {
             let main = &self.sources.files()[0].name;
             let artifact =
@@ -71,9 +89,10 @@ impl Model {
                 .as_ref()
                 .map_or_else(|| trivial.collect(), |artifact| artifact.bounds().to_vec()),
             artifact,
-            target: options.search.target.as_ref().or(self.ir.spec.target.as_ref()).cloned().map(Probability),
-            diagnostics: Diagnostic::all(diagnostics, &self.shown),
-            timings: context.timings(),
+            uncertified: unproved.map(|design| Uncertified::new(self, design)),
+            target: self.target(options),
+            diagnostics,
+            timings,
         }
     }
 }
@@ -96,6 +115,11 @@ impl Build {
     /// The checked controller and proof, if any bound is above 0.
     pub fn artifact(&self) -> Option<&Artifact> {
         self.artifact.as_ref()
+    }
+
+    /// If nothing was proved, the best controller that the search found.
+    pub fn uncertified(&self) -> Option<&Uncertified> {
+        self.uncertified.as_ref()
     }
 
     /// One bound for each start region; 0 where nothing was proved.

@@ -5,7 +5,7 @@ use crate::diagnostics::Diagnostic;
 use crate::search;
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
 type SmtSolver = Arc<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
@@ -23,7 +23,7 @@ type SmtSolver = Arc<dyn Fn(&str) -> Result<String, String> + Send + Sync>;
 #[must_use]
 pub struct Options {
     pub(crate) search: search::Options,
-    pub(super) stop: Arc<AtomicBool>,
+    pub(super) stop: Option<Arc<AtomicBool>>,
     pub(super) observer: Option<Observer>,
     pub(super) smt: Option<SmtSolver>,
 }
@@ -74,9 +74,10 @@ impl Options {
         self
     }
 
-    /// Once `flag` is set, from any thread, the search ends at its next chance with its best proof.
+    /// Once `flag` is set, from any thread, the build ends within about a second, plus the check of its
+    /// best proof. For that it runs on threads of its own, which may go on until the step in hand is over.
     pub fn stop_when(mut self, flag: Arc<AtomicBool>) -> Self {
-        self.stop = flag;
+        self.stop = Some(flag);
         self
     }
 
@@ -84,6 +85,10 @@ impl Options {
     pub fn on_progress(mut self, observer: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         self.observer = Some(Arc::new(observer));
         self
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     pub(super) fn validated(&self) -> Result<&search::Options, Diagnostic> {
@@ -106,21 +111,14 @@ impl fmt::Debug for Options {
 /// How far a search has come. It displays as one line.
 #[derive(Clone, Debug, Default)]
 pub struct Progress {
-    step: String,
-    best: Option<Probability>,
+    pub(super) step: String,
+    pub(super) best: Option<Probability>,
 }
 
 impl Progress {
     /// The best bound so far: the least over the start regions.
     pub fn best(&self) -> Option<&Probability> {
         self.best.as_ref()
-    }
-
-    pub(super) fn take_in(&mut self, event: search::Event) {
-        match event {
-            search::Event::Trying(step) => self.step = step,
-            search::Event::Best(bound) => self.best = self.best.take().max(Some(Probability(bound))),
-        }
     }
 }
 

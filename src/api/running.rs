@@ -1,20 +1,20 @@
 //! Putting a result to use: stepping, simulating, exporting and reporting.
 
-use super::{Artifact, Error, Model, Probability, summary};
+use super::{Artifact, Error, Model, summary};
 use crate::artifact::Verified;
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
 use crate::export::{Language, export};
-use crate::report::{Wording, report};
+use crate::report::{Subject, report};
 use crate::runtime::Controller;
 use crate::simulate::{Effort, Simulation, SimulationOptions, simulate};
 use std::sync::Arc;
 
-fn refused(fault: Diagnostic) -> Error {
+pub(super) fn refused(fault: Diagnostic) -> Error {
     Error::new(vec![fault], &Arc::default())
 }
 
-fn cannot(what: &str) -> impl Fn(String) -> Error {
+pub(super) fn cannot(what: &str) -> impl Fn(String) -> Error {
     move |cause| refused(Diagnostic::error("E622", format!("cannot {what}: {cause}")))
 }
 
@@ -54,16 +54,8 @@ impl Artifact {
     /// # Errors
     /// If the proof does not fit the model, which the checker rules out.
     pub fn report(&self) -> Result<String, Error> {
-        let verified = &*self.verified;
-        let wording = Wording {
-            requirement: summary::requirement(verified),
-            period: summary::period(&verified.model),
-            bounds: self.bounds().iter().map(|bound| format!("{:#}", bound.probability())).collect(),
-            target: verified.model.spec.target.clone().map(|target| Probability(target).as_given()),
-            assumptions: summary::assumptions::list(verified),
-            controller: summary::controller_lines(verified),
-        };
-        report(verified, &wording).map_err(cannot("draw the report"))
+        let subject = Subject::from(&*self.verified);
+        report(&subject, &summary::wording(&subject)).map_err(cannot("draw the report"))
     }
 
     /// Monte Carlo on the closed loop, as a cross-check of the bounds. `progress` hears what share of

@@ -4,6 +4,7 @@ use super::{Diagnostic, Error};
 use crate::diagnostics::Sources;
 use crate::model::{self, Compiled, library};
 use crate::syntax;
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -52,7 +53,7 @@ impl<'a> Source<'a> {
 
     /// Files are named relative to the main one, so that no artifact depends on where it was built.
     pub(super) fn compile(&mut self) -> Compiled {
-        let main = self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy();
+        let main = self.name();
         let mut load = |name: &str| {
             if name == main {
                 syntax::decode(&self.bytes)
@@ -64,6 +65,30 @@ impl<'a> Source<'a> {
             }
         };
         model::compile(&main, &mut load, &self.overrides)
+    }
+
+    pub(super) fn name(&self) -> String {
+        self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy().into_owned()
+    }
+
+    /// Reads the imports once, and gives copies of this source that need no file.
+    pub(super) fn loaded(mut self) -> impl Fn() -> Source<'static> + Sync + use<> {
+        let mut files = BTreeMap::new();
+        let (path, bytes) = (self.path.clone(), self.bytes.clone());
+        let recording = Source::new(&path, bytes.clone()).imports(|import| {
+            let file = (self.read)(import).map_err(|error| reason(&error));
+            files.entry(import.to_owned()).or_insert(file).clone().map_err(io::Error::other)
+        });
+        drop({ recording }.compile());
+        let (files, overrides) = (Arc::new(files), self.overrides);
+        move || {
+            let files = Arc::clone(&files);
+            let read = move |import: &Path| match files.get(import) {
+                Some(file) => file.clone().map_err(io::Error::other),
+                None => Err(io::ErrorKind::NotFound.into()),
+            };
+            Source { overrides: overrides.clone(), ..Source::new(&path, bytes.clone()).imports(read) }
+        }
     }
 
     /// The same files under the paths by which the user reaches them.

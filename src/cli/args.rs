@@ -1,12 +1,13 @@
 //! The command line's grammar.
 
+use super::best_law::ReportArgs;
 use super::choices::{COMPOSITIONS, ENGINES, SOLVERS, one_of};
 use super::files::{is_dash, is_standard_output};
 use super::load::{ModelArgs, setting};
 use super::ship::{Language, ShipArgs};
 use super::simulate::SimulateArgs;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint::FilePath};
-use shsc::{Composition, Engine, Probability, Solver};
+use shsc::{Composition, Engine, Probability, Solver, Values};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -32,6 +33,8 @@ pub struct Cli {
 pub enum Command {
     /// Find a controller and a proof, check the proof, and write both to NAME.cert.json
     Build(BuildArgs),
+    /// Build a model at several values of a constant, or find how far it can go and still meet the target
+    Sweep(SweepArgs),
     /// Report a model's errors and warnings, without solving anything
     Check {
         #[command(flatten)]
@@ -67,7 +70,7 @@ pub enum Command {
         files: ShipArgs,
     },
     /// Verify an artifact, and describe it in one HTML page
-    Report(ShipArgs),
+    Report(ReportArgs),
     /// Lay out models in the standard style
     Fmt {
         /// The files to rewrite, or - to format standard input
@@ -126,6 +129,24 @@ pub struct BuildArgs {
     /// How the coupling in a network is handled
     #[arg(long, value_parser = one_of(COMPOSITIONS), default_value = "auto", help_heading = "Search")]
     pub composition: Composition,
+}
+
+#[derive(Args)]
+#[command(mut_arg("timings", |timings| timings.hide(true)))]
+#[command(mut_arg("output", |output| output.help("For a range: where to write the furthest value's artifact [default: NAME.cert.json]")))]
+#[command(mut_arg("time_limit", |limit| limit.help("Stop after this long in all, and keep the rows so far")))]
+pub struct SweepArgs {
+    /// A constant, and its values (0.1,0.2,0.5) or a range (0.1..2) in which to find the furthest that meets the target
+    #[arg(long, value_name = "NAME=VALUES", value_parser = varied)]
+    pub vary: (String, Values),
+    /// Write the table as CSV [default: to standard output]
+    #[arg(long, value_name = "FILE", value_hint = FilePath, num_args = 0..=1, default_missing_value = "-")]
+    pub csv: Option<PathBuf>,
+    /// Write a page that plots the risk against the value
+    #[arg(long, visible_alias = "plot", value_name = "FILE", value_hint = FilePath)]
+    pub html: Option<PathBuf>,
+    #[command(flatten)]
+    pub build: BuildArgs,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -221,14 +242,30 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         Command::Emit(emit) if emit.stage == Stage::Smt2 && !emit.model.settings.is_empty() => {
             "`--set` cannot change the model in an artifact"
         }
-        Command::Build(build)
+        Command::Build(build) | Command::Sweep(SweepArgs { build, .. })
             if build.verifier == Verifier::Z3 && matches!(build.engine, Engine::Sos | Engine::Tube) =>
         {
             "`--verifier z3` is for the cegis engine only"
         }
-        Command::Build(build) if build.json && build.output.as_deref().is_some_and(is_standard_output) => {
+        Command::Build(build) | Command::Sweep(SweepArgs { build, .. })
+            if build.json && build.output.as_deref().is_some_and(is_standard_output) =>
+        {
             "the artifact and the `--json` report cannot both go to standard output"
         }
+        Command::Sweep(SweepArgs { build, csv, html, .. })
+            if build.json && csv.iter().chain(html).any(|path| is_standard_output(path)) =>
+        {
+            "the table or the page, and the `--json` report, cannot both go to standard output"
+        }
+        Command::Sweep(SweepArgs { build, vary: (_, Values::List(_)), .. }) if build.output.is_some() => {
+            "a list of values writes no artifact; `--csv` and `--html` write the table and the plot"
+        }
+        Command::Sweep(SweepArgs { build, vary: (name, _), .. })
+            if build.model.settings.iter().any(|(set, _)| set == name) =>
+        {
+            "`--set` and `--vary` name the same constant"
+        }
+        Command::Sweep(sweep) if sweep.build.timings => "`--timings` is for `build` only",
         Command::Simulate(run) if run.json && run.csv.as_deref().is_some_and(is_standard_output) => {
             "the paths and the `--json` report cannot both go to standard output"
         }
@@ -238,6 +275,12 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
         _ => return Ok(cli.command),
     };
     Err(Cli::command().error(clap::error::ErrorKind::ArgumentConflict, fault))
+}
+
+fn varied(text: &str) -> Result<(String, Values), String> {
+    let (name, values) =
+        setting(text).map_err(|_| "write a name and values, as in `noise=0.1,0.2` or `noise=0.1..2`")?;
+    Ok((name, values.parse::<Values>().map_err(|fault| fault.to_string())?))
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

@@ -11,13 +11,10 @@ use std::time::{Duration, Instant};
 
 pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
     let began = Instant::now();
-    workers::start(arguments.jobs)?;
+    prepare(arguments)?;
     let (model, inputs) = load::load_model(&arguments.model)?;
-    let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.model.path));
+    let output = output(arguments);
     files::check_output(&output, &inputs)?;
-    if arguments.verifier == Verifier::Z3 {
-        z3::probe()?;
-    }
     let compiled = began.elapsed();
 
     let watch = Arc::new(Watch::default());
@@ -47,21 +44,29 @@ pub fn run(arguments: &BuildArgs) -> Result<Report, Report> {
     Ok(report)
 }
 
-fn options(arguments: &BuildArgs, watch: &Arc<Watch>) -> Options {
-    let observer = Arc::clone(watch);
+pub fn prepare(arguments: &BuildArgs) -> Result<(), Diagnostic> {
+    workers::start(arguments.jobs)?;
+    if arguments.verifier == Verifier::Z3 { z3::probe() } else { Ok(()) }
+}
+
+pub fn options(arguments: &BuildArgs, watch: &Arc<Watch>) -> Options {
     let stop = Arc::clone(&watch.stop);
     let options = match arguments.verifier {
         Verifier::Builtin => Options::new(),
         Verifier::Z3 => Options::new().ask_z3(move |script| z3::run(script, &stop)),
     };
-    options
+    watch
+        .steering(options)
         .target(arguments.target.clone())
         .degree(arguments.degree)
         .engine(arguments.engine)
         .solver(arguments.solver)
         .composition(arguments.composition)
-        .stop_when(Arc::clone(&watch.stop))
-        .on_progress(move |progress| observer.show(progress))
+}
+
+/// Where the artifact goes.
+pub fn output(arguments: &BuildArgs) -> PathBuf {
+    arguments.output.clone().unwrap_or_else(|| default_output(&arguments.model.path))
 }
 
 fn default_output(model: &Path) -> PathBuf {
@@ -71,18 +76,10 @@ fn default_output(model: &Path) -> PathBuf {
     name.into()
 }
 
-fn save(artifact: &str, output: &Path, report: &mut Report) {
-    match files::write(output, artifact) {
-        // Standard output now holds the artifact, and must hold nothing else.
-        Ok(()) if files::is_standard_output(output) => files::tell(&std::mem::take(&mut report.text)),
-        Ok(()) => {
-            report.artifact = Some(output.display().to_string());
-            report.text += &format!("\nThe proof holds in exact arithmetic. Wrote {}.\n", output.display());
-        }
-        Err(fault) => {
-            report.status = Status::Error;
-            report.diagnostics.push(fault);
-        }
+pub fn save(artifact: &str, output: &Path, report: &mut Report) {
+    if report.write(output, artifact) {
+        report.artifact = Some(output.display().to_string());
+        report.text += &format!("\nThe proof holds in exact arithmetic. Wrote {}.\n", output.display());
     }
 }
 

@@ -97,6 +97,23 @@ pub fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<(), Diagnostic> {
     }
 }
 
+/// As [`check_output`], for several outputs, which must also differ.
+pub fn check_outputs(paths: &[&Path], inputs: &[PathBuf]) -> Result<(), Diagnostic> {
+    let place = |path: &Path| {
+        let real = follow_links(path);
+        (!is_standard_output(path))
+            .then(|| (fs::canonicalize(folder_of(&real)).ok(), real.file_name().map(ToOwned::to_owned)))
+    };
+    for (count, path) in paths.iter().enumerate() {
+        check_output(path, inputs)?;
+        if paths[..count].iter().any(|earlier| place(earlier) == place(path)) {
+            let message = format!("two outputs would go to `{}`", path.display());
+            return Err(Diagnostic::error("E603", message).with_help("name another file for one of them"));
+        }
+    }
+    Ok(())
+}
+
 /// Writes a whole file or nothing: an earlier one stays until the new one is complete.
 pub fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
     if is_standard_output(path) {

@@ -29,20 +29,29 @@ pub fn load_model(arguments: &ModelArgs) -> Result<(Model, Vec<PathBuf>), Report
 }
 
 pub fn model_from(arguments: &ModelArgs, bytes: Vec<u8>) -> Result<(Model, Vec<PathBuf>), Report> {
+    let mut inputs = Vec::new();
+    let model = shsc::check(source(arguments, bytes, &mut inputs)?)?;
+    Ok((model, inputs))
+}
+
+/// Each file that is read joins `inputs`.
+pub fn source<'a>(
+    arguments: &ModelArgs,
+    bytes: Vec<u8>,
+    inputs: &'a mut Vec<PathBuf>,
+) -> Result<Source<'a>, Report> {
     let path = &arguments.path;
     if is_json(&bytes) {
         let message = format!("`{}` is JSON, and a model is needed here", path.display());
         return Err(Diagnostic::error("E604", message).with_help("`shsc verify` checks an artifact").into());
     }
-    let mut inputs = vec![path.clone()];
+    inputs.push(path.clone());
     let name = if files::is_dash(path) { Path::new("stdin.shs") } else { path };
     let source = Source::new(name, bytes).imports(|import| {
         inputs.push(import.to_owned());
         files::read_import(import)
     });
-    let model =
-        shsc::check(arguments.settings.iter().fold(source, |source, (name, value)| source.set(name, value)))?;
-    Ok((model, inputs))
+    Ok(arguments.settings.iter().fold(source, |source, (name, value)| source.set(name, value)))
 }
 
 /// The artifact, if the checker accepts it.

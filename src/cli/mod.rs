@@ -1,17 +1,19 @@
 //! The command line: all of the project's input and output. The binary and the Python package run it.
 
 mod args;
+mod best_law;
 mod build;
-mod choices;
+pub mod choices;
 mod commands;
-mod files;
+pub mod files;
 mod format;
 mod load;
 mod progress;
 mod report;
 mod ship;
 mod simulate;
-mod workers;
+mod sweep;
+pub mod workers;
 mod z3;
 
 use args::{Cli, Command};
@@ -40,7 +42,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
     let worker = std::thread::Builder::new().stack_size(MAIN_STACK).spawn(|| run(command));
     let report = match worker.map(|thread| thread.join()) {
         Ok(Ok(report)) => report.unwrap_or_else(|failure| failure),
-        Ok(Err(_)) => internal_error().into(),
+        Ok(Err(_)) => internal_error(&LAST_PANIC.lock().map(|last| last.clone()).unwrap_or_default()).into(),
         Err(error) => no_thread(&error).into(),
     };
     report.deliver(json)
@@ -50,6 +52,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
 fn run(command: Command) -> Result<Report, Report> {
     match command {
         Command::Build(arguments) => build::run(&arguments),
+        Command::Sweep(arguments) => sweep::run(&arguments),
         Command::Check { model, .. } => commands::check(&model),
         Command::Verify { artifact, model, settings, .. } => {
             commands::verify(&artifact, model.map(|path| ModelArgs { path, settings }).as_ref())
@@ -57,7 +60,7 @@ fn run(command: Command) -> Result<Report, Report> {
         Command::Emit(arguments) => commands::emit(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Export { language, files } => ship::export(language, &files),
-        Command::Report(files) => ship::report(&files),
+        Command::Report(arguments) => best_law::report(&arguments),
         Command::Fmt { files, check } => Ok(format::run(&files, check)),
         Command::Explain { code } => commands::explain(&code),
         Command::Lsp { .. } => commands::lsp(),
@@ -91,8 +94,8 @@ fn remember_panic(panic: &PanicHookInfo) {
     LAST_PANIC.lock().iter_mut().for_each(|last| last.clone_from(&text));
 }
 
-fn internal_error() -> Diagnostic {
-    let cause = LAST_PANIC.lock().map(|last| last.clone()).unwrap_or_default();
+/// The error for a panic.
+pub fn internal_error(cause: &str) -> Diagnostic {
     Diagnostic::error("E609", format!("internal error: {cause}"))
         .with_help("this is a bug in shsc, and nothing was proved; please report it with the input")
 }

@@ -1,6 +1,7 @@
 //! While a build runs: the progress line, the time limit, Ctrl-C and SIGTERM.
 
 use indicatif::{ProgressBar, ProgressStyle};
+use shsc::{Options, Progress};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -20,8 +21,13 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn show(&self, progress: &shsc::Progress) {
-        self.line.lock().iter_mut().for_each(|line| **line = progress.to_string());
+    /// Lets this watch stop the search and show its progress.
+    pub fn steering(self: &Arc<Self>, options: Options) -> Options {
+        let watch = Arc::clone(self);
+        let show = move |progress: &Progress| {
+            watch.line.lock().iter_mut().for_each(|line| **line = progress.to_string())
+        };
+        options.stop_when(Arc::clone(&self.stop)).on_progress(show)
     }
 
     /// What stopped the search early, if anything did.
@@ -52,6 +58,11 @@ impl Watch {
             }
             work()
         })
+    }
+
+    /// From now on the first signal ends the program: what follows has nothing to keep.
+    pub fn release(&self) {
+        self.interrupted.store(true, Ordering::Relaxed);
     }
 
     fn interrupt(&self) {

@@ -4,6 +4,7 @@ use super::files;
 use serde::Serialize;
 use shsc::{Bound, Diagnostic};
 use std::io::IsTerminal;
+use std::path::Path;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -68,6 +69,20 @@ impl Report {
 
     pub fn listing(self, bounds: &[Bound]) -> Self {
         Self { results: bounds.iter().map(|bound| serde_json::json!(bound)).collect(), ..self }
+    }
+
+    /// Writes one of the command's products, and tells whether it is now in a file. A failure joins the report.
+    pub fn write(&mut self, path: &Path, product: &str) -> bool {
+        match files::write(path, product) {
+            // Standard output now holds the product, and must hold nothing else.
+            Ok(()) if files::is_standard_output(path) => files::tell(&std::mem::take(&mut self.text)),
+            Ok(()) => return true,
+            Err(fault) => {
+                self.status = Status::Error;
+                self.diagnostics.push(fault);
+            }
+        }
+        false
     }
 
     pub fn deliver(self, json: bool) -> u8 {

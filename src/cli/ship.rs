@@ -1,4 +1,4 @@
-//! `shsc export` and `shsc report`. Both verify the artifact first.
+//! `shsc export`, which verifies the artifact first.
 
 use super::load::{load_artifact, produce};
 use super::report::Report;
@@ -36,10 +36,6 @@ pub fn export(language: Language, arguments: &ShipArgs) -> Result<Report, Report
         Language::Python => shsc::Language::Python,
     };
     ship(arguments, |artifact| artifact.export(language))
-}
-
-pub fn report(arguments: &ShipArgs) -> Result<Report, Report> {
-    ship(arguments, Artifact::report)
 }
 
 fn ship(

@@ -1,5 +1,6 @@
 //! `shsc simulate`.
 
+use super::best_law::{self, BestLaw};
 use super::load::ModelArgs;
 use super::report::{Report, Status};
 use super::{files, load, workers};
@@ -38,6 +39,8 @@ pub struct SimulateArgs {
     /// How many paths that is
     #[arg(long, value_name = "K", default_value = "10", requires = "csv")]
     csv_paths: NonZeroUsize,
+    #[arg(long, help = best_law::HELP)]
+    best_law: bool,
     /// How many threads to use [default: one per core]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -60,7 +63,8 @@ pub fn run(arguments: &SimulateArgs) -> Result<Report, Report> {
 
     let bytes = files::read(&input.path)?;
     let mut report = Report::new(Status::Ok);
-    let simulation = if load::is_json(&bytes) || input.path.extension().is_some_and(|end| end == "json") {
+    let is_artifact = load::is_json(&bytes) || input.path.extension().is_some_and(|end| end == "json");
+    let simulation = if is_artifact && !arguments.best_law {
         if !input.settings.is_empty() {
             let fault = Diagnostic::error(
                 "E600",
@@ -76,7 +80,13 @@ pub fn run(arguments: &SimulateArgs) -> Result<Report, Report> {
         let (model, inputs) = load::model_from(input, bytes)?;
         check_output(&inputs)?;
         report = report.with(model.diagnostics().to_vec());
-        with_progress(|progress| model.simulate(&options, progress))?
+        if arguments.best_law {
+            let (law, said) = BestLaw::find(&model)?;
+            report = report.with(said);
+            with_progress(|progress| law.simulate(&options, progress))?
+        } else {
+            with_progress(|progress| model.simulate(&options, progress))?
+        }
     };
     deliver(&simulation, csv.as_deref(), report)
 }

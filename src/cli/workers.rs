@@ -11,9 +11,12 @@ const MAX_JOBS: usize = 256;
 
 /// Starts the threads that parallel work runs on: by default, one per core.
 pub fn start(jobs: Option<NonZeroUsize>) -> Result<(), Diagnostic> {
+    pool(jobs).build_global().map_err(|error| no_thread(&error).with_help("try `--jobs 1`"))
+}
+
+pub fn pool(jobs: Option<NonZeroUsize>) -> rayon::ThreadPoolBuilder {
     let count = jobs.map_or(0, |jobs| jobs.get().min(MAX_JOBS));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(WORKER_STACK);
-    pool.build_global().map_err(|error| no_thread(&error).with_help("try `--jobs 1`"))
+    rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(WORKER_STACK)
 }
 
 pub fn no_thread(error: &dyn std::error::Error) -> Diagnostic {

@@ -52,3 +52,18 @@ pub fn figure(drawings: &[String], legend: &str, caption: &str) -> String {
 pub fn section(title: &str, body: &str) -> String {
     if body.is_empty() { String::new() } else { format!("<section><h2>{title}</h2>\n{body}</section>\n") }
 }
+
+/// A whole page about `file`. The last three are markup.
+pub fn page(file: &str, kind: &str, subtitle: &str, body: &str, footer: &str) -> String {
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
+         <link rel=\"icon\" href=\"data:,\"><title>{title}: {kind}</title>\n<style>\n{style}</style></head>\n\
+         <body><h1>{title}</h1><p class=\"subtitle\">{subtitle}</p>\n{body}\
+         <footer>Made by shsc {version}. {footer}</footer></body></html>\n",
+        title = escape(file),
+        style = include_str!("style.css"),
+        version = env!("CARGO_PKG_VERSION"),
+    )
+}

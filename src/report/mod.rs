@@ -1,30 +1,53 @@
-//! One self-contained HTML page about a checked artifact. It has no script and loads nothing.
+//! One self-contained HTML page about a closed loop and its proof. It has no script and loads nothing.
 
 mod automaton;
 mod contour;
+pub mod failures;
 mod html;
 mod paths;
 mod plot;
 mod pruning;
 mod source;
+pub mod sweep;
 mod tasks;
+mod variables;
 mod view;
 
 use crate::artifact::Verified;
+use crate::controller::Design;
+use crate::diagnostics::Sources;
 use crate::exact::Rational;
 use crate::model::Model;
 use crate::numerals::{range, short, significant};
 use crate::proof::polynomial::PolynomialProof;
-use crate::proof::{self, Certified, Part};
+use crate::proof::{self, Certified, Part, Proof, Verdict};
 use crate::runtime::{Monitor, Shape, nearest};
 use crate::search::barrier::Barriers;
-use crate::simulate::{Effort, Simulation, SimulationOptions, simulate};
+use crate::simulate::{Effort, Estimate, Simulation, SimulationOptions, simulate};
 use html::{code, escape, prose, section, table};
+use std::collections::BTreeMap;
 use view::Owner;
 
 /// A page should not take much longer to make than its proof takes to check.
 const EFFORT: Effort = Effort { paths: 2000.0, work: 1e8, fewest: 1.0 };
 const MAX_SHARES: usize = 24;
+
+/// A model under a controller.
+pub(crate) struct Subject<'a> {
+    pub model: &'a Model,
+    pub sources: &'a Sources,
+    pub overrides: &'a BTreeMap<String, String>,
+    pub design: &'a Design,
+    /// `None` for a controller that is not certified.
+    pub proved: Option<(&'a Proof, &'a Verdict)>,
+}
+
+impl<'a> From<&'a Verified> for Subject<'a> {
+    fn from(Verified { artifact, model, sources, verdict }: &'a Verified) -> Self {
+        let proved = Some((&artifact.proof, verdict));
+        Self { model, sources, overrides: &artifact.overrides, design: &artifact.controller, proved }
+    }
+}
 
 /// What the page says in the same words as the build's summary. Backquotes mark code in the lists.
 pub(crate) struct Wording {
@@ -65,56 +88,80 @@ impl<'a> Local<'a> {
     }
 }
 
-pub(crate) fn report(verified: &Verified, wording: &Wording) -> Result<String, String> {
-    let Verified { model, sources, artifact, verdict: proved } = verified;
-    let design = &artifact.controller;
-    let parts = proof::parts(model, design, &artifact.proof).map_err(|fault| fault.to_string())?;
+pub(crate) fn report(subject: &Subject, wording: &Wording) -> Result<String, String> {
+    let Subject { model, sources, design, proved, .. } = *subject;
+    let parts = proved.map_or(Ok(Vec::new()), |(proof, _)| proof::parts(model, design, proof));
+    let parts = parts.map_err(|fault| fault.to_string())?;
+    let (claims, rule) = proved.map_or((&[][..], ""), |(_, verdict)| (verdict.results(), verdict.rule()));
     let locals: Vec<Local> = parts.into_iter().filter_map(|part| Local::new(model, part)).collect();
     let monitor = Monitor::new(model, design)?;
-    // Colours go first to the states in which tasks run, and are the same in every figure.
-    let mut busy: Vec<usize> =
-        locals.iter().flat_map(|local| &local.part.problem.tasks).map(|task| task.state).collect();
-    busy.sort_unstable();
-    busy.dedup();
+    // Colours go first to the states in which a policy takes over, and are the same in every figure.
+    let busy: Vec<usize> = (0..design.entry.len()).filter(|&state| design.entry[state].is_some()).collect();
     let colour =
         |state| busy.binary_search(&state).map_or("#5b6675", |k| plot::COLOURS[k % plot::COLOURS.len()]);
 
     let alone = model.families.iter().all(|family| family.count == 1);
     let options =
         SimulationOptions { record: if alone { paths::RUNS } else { 1 }, ..SimulationOptions::default() };
-    let certified: Vec<f64> = proved.results().iter().map(|result| nearest(result.probability())).collect();
+    let certified: Vec<f64> = claims.iter().map(|result| nearest(result.probability())).collect();
     let simulation = simulate(model, design, &certified, &options, EFFORT, &|_| {});
     let paths = match &simulation {
         Ok(simulation) => paths::figures(model, &monitor, simulation, &colour),
         Err(refusal) => format!("<p class=\"note\">Nothing was simulated: {}.</p>", prose(&refusal.message)),
     };
-    let composed =
-        (!proved.rule().is_empty()).then(|| format!("The network is composed by {}.", proved.rule()));
+    let composed = (!rule.is_empty()).then(|| format!("The network is composed by {rule}."));
     let assumed: Vec<String> = wording.assumptions.iter().cloned().chain(composed).collect();
     let body = [
-        verdict(verified, wording, simulation.as_ref().ok()),
+        match proved {
+            Some(_) => verdict(model, claims, wording, simulation.as_ref().ok()),
+            None => no_verdict(subject, wording, simulation.as_ref().ok()),
+        },
         section("The closed loop", &paths),
         section("Barriers and control laws", &tasks::figures(model, &monitor, &locals)),
         section("The monitor", &automaton::drawing(model, &design.monitor, colour)),
-        section("Where the risk is", &shares(proved.results())),
+        section("Where the risk is", &shares(claims)),
         section("Assumptions", &html::list(&assumed)),
         section("The controller", &html::list(&wording.controller)),
         section("The model", &source::listings(sources)),
     ];
-    Ok(format!(
-        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
-         <link rel=\"icon\" href=\"data:,\"><title>{title}: certificate</title>\n<style>\n{style}</style></head>\n\
-         <body><h1>{title}</h1><p class=\"subtitle\">{census}</p>\n{body}\
-         <footer>Made by shsc {version}, which checked the proof in exact arithmetic first. The figures use \
-         floating point and are no part of the proof.</footer></body></html>\n",
-        title = escape(sources.files().first().map_or("", |file| &file.name)),
-        style = include_str!("style.css"),
-        census = census(model),
-        body = body.concat(),
-        version = env!("CARGO_PKG_VERSION"),
-    ))
+    let file = sources.files().first().map_or("", |file| &file.name);
+    let (kind, footer) = match proved {
+        Some(_) => (
+            "certificate",
+            "It checked the proof in exact arithmetic first. The figures use floating point and are no part of the proof.",
+        ),
+        None => ("NOT CERTIFIED", "Nothing on this page is certified."),
+    };
+    Ok(html::page(file, kind, &census(model), &body.concat(), footer))
+}
+
+fn no_verdict(
+    Subject { model, design, .. }: &Subject,
+    wording: &Wording,
+    simulation: Option<&Simulation>,
+) -> String {
+    let mut markup = format!(
+        "<p class=\"warning\"><b>Not certified.</b> This is the best closed loop that the search found, and nothing is \
+         proved of it.</p>\n<p>It is meant to meet this requirement {}.</p>\n<pre class=\"requirement\">{}</pre>\n",
+        wording.period,
+        escape(&wording.requirement),
+    );
+    let Some(simulation) = simulation else { return markup };
+    let row = |result: &Estimate| {
+        let account = failures::account(model, design, result, simulation.horizon);
+        let saturated =
+            account.saturated.map(|(input, limit)| format!(", while `{input}` is at its limit {limit}"));
+        let how = account.how.unwrap_or_default() + &saturated.unwrap_or_default();
+        vec![
+            code(&result.from),
+            format!("{:.4}", result.estimate),
+            range(result.low, result.high),
+            prose(&how),
+        ]
+    };
+    let head = ["Start region", "Simulated", "99% interval", "Of the runs below that fail"];
+    markup += &table("verdict", &head, simulation.results.iter().map(row));
+    markup
 }
 
 fn census(model: &Model) -> String {
@@ -129,8 +176,12 @@ fn census(model: &Model) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")
 }
 
-fn verdict(verified: &Verified, wording: &Wording, simulation: Option<&Simulation>) -> String {
-    let (model, claims) = (&verified.model, verified.verdict.results());
+fn verdict(
+    model: &Model,
+    claims: &[Certified],
+    wording: &Wording,
+    simulation: Option<&Simulation>,
+) -> String {
     let system = if Shape::new(model).inputs > 0 { "Under its controller, the system" } else { "The system" };
     let lead = format!(
         "<p>{system} meets this requirement {}, from every point of a start region, with at least the certified \

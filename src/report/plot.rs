@@ -49,7 +49,7 @@ impl Axis {
 
     fn ticks(&self) -> Vec<(f64, String)> {
         if self.logarithmic {
-            let (first, last) = (self.lo.log10().round() as i32, self.hi.log10().floor() as i32);
+            let (first, last) = ((self.lo.log10() - 1e-9).ceil() as i32, self.hi.log10().floor() as i32);
             let powers = (first..=last).rev().step_by(((last - first) / 7 + 1).max(1) as usize);
             return powers.map(|power| (10f64.powi(power), power_of_ten(power))).collect();
         }
@@ -152,6 +152,11 @@ impl Plot {
         if !data.is_empty() {
             let _ = write!(self.inside, r#"<path d="{data}" fill-rule="evenodd" {style}/>"#);
         }
+    }
+
+    pub fn dot(&mut self, point: (f64, f64), colour: &str) {
+        let (x, y) = self.place(point);
+        let _ = write!(self.outside, r#"<circle cx="{x:.1}" cy="{y:.1}" r="2.6" fill="{colour}"/>"#);
     }
 
     pub fn cross(&mut self, point: (f64, f64)) {

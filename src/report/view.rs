@@ -2,11 +2,15 @@
 
 use super::contour::{Field, stretches};
 use super::plot::{Axis, Plot};
+use crate::exact::{Expr, Var};
 use crate::model::{Condition, Model};
 use crate::runtime::{Monitor, Shape, evaluate_with, hoist, with_arguments};
+use std::cell::Cell;
 
 const TINTS: [&str; 2] = ["#64748b", "#b08d57"];
 const START_TINT: &str = "#00916e";
+/// The number of the state that stands for the time in a region.
+const CLOCK: usize = usize::MAX;
 
 /// Whose states a point lists.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +27,8 @@ pub struct View<'a> {
     model: &'a Model,
     shape: Shape,
     owner: Owner,
+    /// NaN where a plot has no time of its own.
+    time: Cell<f64>,
     /// The start regions and those that the monitor reads: name, whether a start, and condition.
     regions: Vec<(&'a str, bool, Condition)>,
 }
@@ -33,7 +39,20 @@ impl<'a> View<'a> {
         let shown = model.regions.iter().enumerate().filter(|&(k, _)| is_start(k) || monitor.reads(k));
         let regions = shown
             .map(|(k, region)| (region.name.as_str(), is_start(k), prepared(model, &region.condition, None)));
-        Self { model, shape: Shape::new(model), owner, regions: regions.collect() }
+        Self { model, shape: Shape::new(model), owner, time: Cell::new(f64::NAN), regions: regions.collect() }
+    }
+
+    /// The regions that the monitor reads, and whether the point is in each at time `t`.
+    pub fn labels(&self, t: f64, point: &[f64]) -> Vec<(&str, bool)> {
+        let read = self.regions.iter().filter(|(_, is_start, _)| !is_start);
+        read.map(|(name, _, condition)| (*name, self.holds_at(t, condition, point) == Some(true))).collect()
+    }
+
+    fn holds_at(&self, t: f64, condition: &Condition, point: &[f64]) -> Option<bool> {
+        let earlier = self.time.replace(t);
+        let holds = self.holds(condition, None, point);
+        self.time.set(earlier);
+        holds
     }
 
     /// `None` where the point leaves it open: a NaN in it stands for a state that is not shown.
@@ -41,7 +60,8 @@ impl<'a> View<'a> {
         match condition {
             Condition::Positive { value, .. } => {
                 let state = |state, member: Option<_>| {
-                    member.or(own).map_or(f64::NAN, |of| self.state(of, state, point))
+                    let of_instance = || member.or(own).map_or(f64::NAN, |of| self.state(of, state, point));
+                    if state == CLOCK { self.time.get() } else { of_instance() }
                 };
                 let value = evaluate_with(value, &[own.map_or(f64::NAN, |(_, index)| index as f64)], &state);
                 (!value.is_nan()).then_some(value >= 0.0)
@@ -192,6 +212,7 @@ fn prepared(model: &Model, condition: &Condition, family: Option<usize>) -> Cond
         }
         Condition::Positive { value, strict } => {
             let value = family.map_or(value.clone(), |f| with_arguments(value, &model.families[f]));
+            let value = value.substitute(&|var| (var == Var::Time).then(|| Expr::var(Var::State(CLOCK))));
             Condition::Positive { value: hoist(&value), strict: *strict }
         }
         Condition::Not(inner) => Condition::Not(Box::new(prepared(model, inner, family))),

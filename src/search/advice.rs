@@ -4,15 +4,13 @@ use super::context::Context;
 use super::local::Failure;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
-use crate::float::to_f64;
 use crate::model::Model;
 use crate::tasks::{Problem, Value};
 
 pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, context: &Context) -> Diagnostic {
     let spec = &model.spec;
     if context.stopped() {
-        return Diagnostic::warning("W302", "the search was stopped before it had proved anything")
-            .help("allow it more time");
+        return stopped();
     }
     let tasks: Vec<&str> = problem.tasks.iter().map(|task| task.name.as_str()).collect();
     let tasks = format!("{} {}", if tasks.len() == 1 { "task" } else { "tasks" }, tasks.join(", "));
@@ -36,8 +34,6 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
         )
         .help("use a finite horizon, or noise that vanishes at an equilibrium");
     }
-    let hopeless = !failure.estimates.is_empty()
-        && failure.estimates.iter().all(|risk| *risk > 0.9 * to_f64(&problem.failure));
     let (reason, help) = match (failure.degree, &failure.obstacle) {
         (None, Some(obstacle)) => {
             (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions")
@@ -45,10 +41,6 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
         (None, None) => (
             "even the smallest attempt is too large".into(),
             "use a lower `--degree`, or split the system into a network",
-        ),
-        (Some(_), _) if hopeless => (
-            "a numerical estimate says that nearly every path from the worst start fails".into(),
-            "weaken the requirement, shrink the start region, or give the inputs more range",
         ),
         (Some(degree), _) => (
             format!("no barrier of degree up to {degree} was found"),
@@ -59,6 +51,11 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
     Diagnostic::warning("W300", format!("nothing is proved for {tasks}: {reason}"))
         .at(spec.requirement_span)
         .help(help)
+}
+
+pub fn stopped() -> Diagnostic {
+    Diagnostic::warning("W302", "the search was stopped before it had proved anything")
+        .help("allow it more time")
 }
 
 pub fn solver_failed(fault: &str) -> Diagnostic {

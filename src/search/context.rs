@@ -1,6 +1,8 @@
 //! What the user asked of the search, and how the search reports back.
 
+use crate::controller::Design;
 use crate::exact::Rational;
+use crate::proof::Proof;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -69,6 +71,8 @@ pub enum Event {
     Trying(String),
     /// The checker has accepted this probability, the least over the start regions.
     Best(Rational),
+    /// The controller and the proof of such a probability, in case the search is not waited for.
+    Kept(Rational, Box<(Design, Proof)>),
 }
 
 pub struct Context<'a> {
@@ -78,13 +82,23 @@ pub struct Context<'a> {
     pub smt: Option<crate::smt::Solver<'a>>,
     /// Why that solver gave no answer, which ends the search.
     pub(super) smt_fault: OnceLock<String>,
+    /// A controller that nothing is proved of.
+    pub(super) proposal: OnceLock<Design>,
     observer: &'a (dyn Fn(Event) + Sync),
     timings: Mutex<BTreeMap<&'static str, Duration>>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(options: Options, stop: &'a AtomicBool, observer: &'a (dyn Fn(Event) + Sync)) -> Self {
-        Self { options, stop, smt: None, smt_fault: OnceLock::new(), observer, timings: Mutex::default() }
+        Self {
+            options,
+            stop,
+            smt: None,
+            smt_fault: OnceLock::new(),
+            proposal: OnceLock::new(),
+            observer,
+            timings: Mutex::default(),
+        }
     }
 
     pub fn stopped(&self) -> bool {
@@ -93,6 +107,18 @@ impl<'a> Context<'a> {
 
     pub fn report(&self, event: Event) {
         (self.observer)(event);
+    }
+
+    /// Hands over a better proof. `failure` is its bound from the worst start.
+    pub fn keep(&self, failure: &Rational, design: Design, proof: Proof) {
+        let probability = (Rational::ONE - failure).max(Rational::ZERO);
+        self.report(Event::Kept(probability.clone(), Box::new((design, proof))));
+        self.report(Event::Best(probability));
+    }
+
+    /// Hands over the best controller of a search that proved nothing. The first one counts.
+    pub fn propose(&self, design: Design) {
+        self.proposal.get_or_init(|| design);
     }
 
     /// Runs `work` and adds its duration to a stage. The clock steers nothing.

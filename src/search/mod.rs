@@ -28,7 +28,14 @@ use crate::proof::{self, Proof, Verdict, risk_unit};
 pub struct Outcome {
     /// There if the checker vouches for a probability above 0 from some start region.
     pub found: Option<(Design, Proof, Verdict)>,
+    /// Otherwise the best controller that was found, which nothing is proved of.
+    pub unproved: Option<Design>,
     pub diagnostics: Vec<Diagnostic>,
+}
+
+/// What is left of a search that was stopped and not waited for: the last proof that it handed over.
+pub fn abandoned(model: &Model, dfa: &Dfa, context: &Context, kept: Option<(Design, Proof)>) -> Outcome {
+    judged(model, dfa, context, kept.ok_or_else(|| vec![advice::stopped()]))
 }
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
@@ -37,12 +44,16 @@ pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
         let found = network::solve(model, dfa, context);
         judged(model, dfa, context, found.map(|(design, proof)| (design, Proof::Network(proof))))
     };
-    match context.options.composition {
+    let outcome = match context.options.composition {
         _ if model.is_single() => flat(),
         Composition::Monolithic => flat(),
         Composition::Disturbance | Composition::SmallGain => composed(),
         Composition::Auto => composition::automatic(model, dfa, context, &flat, &composed),
-    }
+    };
+    let has_inputs =
+        model.families.iter().any(|family| !model.subsystems[family.subsystem].inputs.is_empty());
+    let proposed = if has_inputs { context.proposal.get().cloned() } else { Some(Design::idle(dfa.clone())) };
+    Outcome { unproved: proposed.filter(|_| outcome.found.is_none()), ..outcome }
 }
 
 /// Puts what a search found before the checker that `verify` uses.
@@ -67,12 +78,11 @@ fn judged(
             .then_some((design, proof, verdict)))
     });
     let unanswered = context.smt_fault.get().map(|fault| advice::solver_failed(fault));
-    match checked {
-        Ok(found) => Outcome { found, diagnostics: unanswered.into_iter().collect() },
-        Err(diagnostics) => {
-            Outcome { found: None, diagnostics: unanswered.map_or(diagnostics, |fault| vec![fault]) }
-        }
-    }
+    let (found, diagnostics) = match checked {
+        Ok(found) => (found, unanswered.into_iter().collect()),
+        Err(diagnostics) => (None, unanswered.map_or(diagnostics, |fault| vec![fault])),
+    };
+    Outcome { found, unproved: None, diagnostics }
 }
 
 /// The bound on failure at which the stated risk meets the target, if there is one.

@@ -1,11 +1,10 @@
 //! Searches on the model as one system.
 
-use super::context::{Context, Event};
-use super::local::{self, Goal};
+use super::context::Context;
+use super::local::{self, Found, Goal};
 use super::{advice, allowed_failure};
 use crate::controller::{Design, Group, Members, Policy, Schedule};
 use crate::diagnostics::Diagnostic;
-use crate::exact::Rational;
 use crate::logic::Dfa;
 use crate::model::Model;
 use crate::proof::{Proof, whole};
@@ -13,14 +12,16 @@ use crate::tasks::Problem;
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, Proof), Vec<Diagnostic>> {
     let problem = context.timed("tasks", || whole::problem(model, dfa)).map_err(|fault| vec![fault])?;
-    let progress = |bounds: &[Rational]| {
+    let progress = |Found { laws, proof, bounds }: &Found| {
         let worst = bounds.iter().max().cloned().unwrap_or_default();
-        context.report(Event::Best((Rational::ONE - worst).max(Rational::ZERO)));
+        context.keep(&worst, design(&problem, dfa, laws.clone()), Proof::Whole(proof.clone()));
     };
     let targets = allowed_failure(model, context).map(|allowed| vec![allowed; problem.starts.len()]);
     let goal = Goal { targets, progress: Some(&progress), ..Goal::default() };
-    let found = local::solve(&problem, &goal, context);
-    let found = found.map_err(|failure| vec![advice::nothing_proved(model, &problem, &failure, context)])?;
+    let found = local::solve(&problem, &goal, context).map_err(|failure| {
+        failure.laws.iter().for_each(|laws| context.propose(design(&problem, dfa, laws.clone())));
+        vec![advice::nothing_proved(model, &problem, &failure, context)]
+    })?;
     Ok((design(&problem, dfa, found.laws), Proof::Whole(found.proof)))
 }
 

@@ -78,12 +78,15 @@ fn law(model: &Model, group: &Group) -> Option<String> {
     Some(format!("{text}{whose}."))
 }
 
-/// Whom a law is for, and the names of its states and inputs.
-fn names(model: &Model, members: &Members) -> Option<(String, Vec<String>, Vec<String>)> {
+/// Whom a law is for, and the names of what it reads and of its inputs.
+pub fn names(model: &Model, members: &Members) -> Option<(String, Vec<String>, Vec<String>)> {
     let (mut whose, mut states, mut inputs) = (String::new(), Vec::new(), Vec::new());
     let mut add = |family: &Family, prefix: &str| {
         let subsystem = &model.subsystems[family.subsystem];
-        states.extend(subsystem.states.iter().map(|state| format!("{prefix}{}", state.name)));
+        let unsensed =
+            subsystem.states.iter().filter(|_| subsystem.sensors.is_empty()).map(|state| &state.name);
+        let readings = subsystem.sensors.iter().map(|sensor| &sensor.name).chain(unsensed);
+        states.extend(readings.map(|name| format!("{prefix}{name}")));
         inputs.extend(subsystem.inputs.iter().map(|input| format!("{prefix}{}", input.name)));
     };
     match *members {

@@ -1,7 +1,9 @@
 //! A result in an engineer's words.
 
-pub mod assumptions;
+mod assumptions;
 mod controller;
+
+pub use controller::names;
 
 use super::{Bound, Probability};
 use crate::artifact::Verified;
@@ -10,6 +12,7 @@ use crate::exact::{Rational, int, short};
 use crate::logic::Dfa;
 use crate::model::{Model, number_text};
 use crate::proof::Certified;
+use crate::report::{Subject, Wording};
 use crate::syntax::ast::{Clause, Item};
 use crate::syntax::{TokenKind, parse, tokens};
 
@@ -22,7 +25,7 @@ const LEAST_RISK_IN_NINES: f64 = 1e-9;
 
 pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     let Verified { model, verdict, artifact, .. } = verified;
-    let (requirement, span) = (requirement(verified), period(model));
+    let Wording { requirement, period: span, assumptions, controller, .. } = wording(&verified.into());
     let width = verdict.results().iter().map(|result| result.from().chars().count()).max().unwrap_or(0);
     let results = verdict
         .results()
@@ -31,8 +34,8 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
 
     let mut sections = vec![
         section(&format!("Requirement `{requirement}`, {span}"), results),
-        section("Assumptions", assumptions::list(verified)),
-        section("Controller", controller_lines(verified)),
+        section("Assumptions", assumptions),
+        section("Controller", controller),
     ];
     if !verdict.rule().is_empty() {
         let count: u128 = model.families.iter().map(|family| u128::from(family.count)).sum();
@@ -45,14 +48,28 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     printable(&sections.join("\n"))
 }
 
+/// What the summary and the report both say.
+pub fn wording(subject: &Subject) -> Wording {
+    let results = subject.proved.iter().flat_map(|(_, verdict)| verdict.results());
+    let bounds = results.map(|result| Probability(Rational::ONE - result.risk()));
+    Wording {
+        requirement: requirement(subject),
+        period: period(subject.model),
+        bounds: bounds.map(|bound| format!("{bound:#}")).collect(),
+        target: subject.model.spec.target.clone().map(|target| Probability(target).as_given()),
+        assumptions: assumptions::list(subject),
+        controller: capped(controller::describe(subject.model, subject.design)),
+    }
+}
+
 /// As the model writes it. Several `require` lines are joined by `and`.
-pub fn requirement(verified: &Verified) -> String {
-    let file = verified.model.spec.span.file;
-    let items = parse(&verified.sources.files()[file].text, file).file.items;
+fn requirement(Subject { model, sources, .. }: &Subject) -> String {
+    let file = model.spec.span.file;
+    let items = parse(&sources.files()[file].text, file).file.items;
     let clauses =
         items.iter().flat_map(|item| if let Item::Spec(clauses) = &item.node { &clauses[..] } else { &[] });
     let lines = clauses.filter_map(|clause| match &clause.node {
-        Clause::Require(formula) => Some(code(verified.sources.snippet(formula.span))),
+        Clause::Require(formula) => Some(code(sources.snippet(formula.span))),
         _ => None,
     });
     match &lines.collect::<Vec<_>>()[..] {
@@ -61,16 +78,12 @@ pub fn requirement(verified: &Verified) -> String {
     }
 }
 
-pub fn period(model: &Model) -> String {
+fn period(model: &Model) -> String {
     model
         .spec
         .horizon
         .as_ref()
         .map_or("for all time".into(), |end| format!("from time 0 to {}", number_text(end)))
-}
-
-pub fn controller_lines(verified: &Verified) -> Vec<String> {
-    capped(controller::describe(&verified.model, &verified.artifact.controller))
 }
 
 pub fn of_nothing(bounds: &[Bound]) -> String {
@@ -164,6 +177,6 @@ fn code(text: &str) -> String {
 }
 
 /// An artifact may come from anyone, so nothing in it may drive the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', "?")
 }

@@ -32,7 +32,6 @@ pub fn resolution(course: &Course, effort: Effort) -> Option<Resolution> {
 /// Fits laws, and ranks them beside the regulators with these tunings.
 pub fn on_grid(mut course: Course, resolution: Resolution, effort: Effort, tunings: &[Tuning]) -> Findings {
     let best = focus::zoom(&mut course, resolution);
-    let ideals = best.starts.clone();
     let best = focus::ease(&mut course, resolution, best);
     let course = &course;
     let plans = if course.dynamics.inputs.is_empty() {
@@ -40,7 +39,7 @@ pub fn on_grid(mut course: Course, resolution: Resolution, effort: Effort, tunin
     } else {
         propose(course, resolution, effort, tunings, best)
     };
-    Findings { ideals, ..assess(course, resolution, effort, plans) }
+    assess(course, resolution, effort, plans)
 }
 
 /// The plans worth a barrier search, each with its values if those were found under the true noise.

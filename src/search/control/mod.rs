@@ -42,8 +42,6 @@ pub struct Survey {
     pub candidates: Vec<Vec<Schedule>>,
     /// Per candidate and start, about the true expected final value. Empty if no grid was used.
     pub estimates: Vec<Vec<f64>>,
-    /// Per start, about the value under the best control of any form. Empty if no grid was used.
-    pub ideals: Vec<f64>,
     /// Per barrier, a box outside of which giving up costs little under the first candidate. A side
     /// that is not worth shrinking is that of the least box around the tasks' stay sets.
     pub frames: Option<Vec<Vec<Interval>>>,
@@ -54,7 +52,6 @@ pub struct Survey {
 struct Findings {
     plans: Vec<Plan>,
     estimates: Vec<Vec<f64>>,
-    ideals: Vec<f64>,
     frames: Option<Vec<Vec<Interval>>>,
 }
 
@@ -78,7 +75,6 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
     Survey {
         candidates: findings.plans.iter().map(|plan| per_task(problem, plan)).collect(),
         estimates: findings.estimates,
-        ideals: findings.ideals,
         frames: findings.frames,
     }
 }

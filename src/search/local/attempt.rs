@@ -1,12 +1,13 @@
 //! Runs attempts, has the checker judge them, and keeps the best.
 
 use super::shape::Shape;
-use super::{Failure, Goal};
+use super::{Failure, Found, Goal};
 use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::float::to_f64;
 use crate::proof::certificate::{Component, Layout, Solution};
 use crate::proof::derive::derive;
+use crate::proof::local::LocalProof;
 use crate::proof::obligation::{Obligations, Scalar};
 use crate::proof::polynomial::{self, PolynomialProof, Witness, check};
 use crate::proof::squares::Squares;
@@ -33,10 +34,17 @@ pub struct Prepared {
 }
 
 /// The best attempt that the checker has accepted.
+#[derive(Clone)]
 pub struct Best {
     pub laws: Vec<Schedule>,
     pub proof: PolynomialProof,
     pub bounds: Vec<Rational>,
+}
+
+impl Best {
+    pub fn into_found(self) -> Found {
+        Found { laws: self.laws, proof: LocalProof::Polynomial(self.proof), bounds: self.bounds }
+    }
 }
 
 pub struct Attempts<'a> {
@@ -228,8 +236,8 @@ impl<'a> Attempts<'a> {
         let proof = PolynomialProof { layout: prepared.layout.clone(), solution, witnesses, shares };
         match self.context.timed("exact check", || check(self.problem, &prepared.shape.laws, &proof)) {
             Ok(bounds) => {
-                self.goal.progress.inspect(|tell| tell(&bounds));
-                self.best = Some(Best { laws: prepared.shape.laws.clone(), proof, bounds });
+                let best = self.best.insert(Best { laws: prepared.shape.laws.clone(), proof, bounds });
+                self.goal.progress.inspect(|tell| tell(&best.clone().into_found()));
                 true
             }
             Err(fault) => {

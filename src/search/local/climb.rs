@@ -8,7 +8,6 @@ use crate::exact::Poly;
 use crate::float::to_f64;
 use crate::proof::certificate::Pathwise;
 use crate::proof::derive::is_deterministic;
-use crate::proof::local::LocalProof;
 use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Reach, Survey, VAST};
@@ -109,13 +108,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     if climb.attempts.best.is_none() && goal.effort >= 0.2 {
         climb.fall_back(&shape);
     }
-    let Survey { ideals, estimates, .. } = climb.survey;
-    // Laws are assessed on finer grids than the best control, and may turn out better than it.
-    let least =
-        |(start, ideal): (usize, f64)| estimates.iter().map(|values| values[start]).fold(ideal, f64::min);
-    let estimates = ideals.into_iter().enumerate().map(least).collect();
-    let found = |Best { laws, proof, bounds }| Found { laws, proof: LocalProof::Polynomial(proof), bounds };
-    climb.attempts.best.map(found).ok_or(Failure { estimates, ..climb.attempts.failure })
+    let laws = climb.survey.candidates.into_iter().next();
+    climb.attempts.best.map(Best::into_found).ok_or(Failure { laws, ..climb.attempts.failure })
 }
 
 fn look(problem: &Problem, goal: &Goal, context: &Context, effort: Effort) -> Survey {

@@ -19,7 +19,7 @@ use crate::tasks::Problem;
 /// Rounding leaves little to gain below this bound.
 pub const NEGLIGIBLE: f64 = 1e-9;
 
-type Listener<'a> = &'a (dyn Fn(&[Rational]) + Sync);
+type Listener<'a> = &'a (dyn Fn(&Found) + Sync);
 
 #[derive(Clone)]
 pub struct Goal<'a> {
@@ -37,7 +37,7 @@ pub struct Goal<'a> {
     pub is_steady: bool,
     /// The share of the usual work to spend: 1 for all of it, 0.02 for a first look.
     pub effort: f64,
-    /// Told of each better bound that the checker has accepted.
+    /// Told of each better proof that the checker has accepted.
     pub progress: Option<Listener<'a>>,
 }
 
@@ -70,8 +70,8 @@ pub struct Found {
 pub struct Failure {
     /// The highest degree that was tried; `None` if even the first attempt was too large.
     pub degree: Option<usize>,
-    /// Per start, about the value under the best control of any form, where that is known.
-    pub estimates: Vec<f64>,
+    /// The most promising laws, one schedule per task. Nothing is proved of them.
+    pub laws: Option<Vec<Schedule>>,
     /// Why obligations could not be stated, or the checker refused the last candidate.
     pub obstacle: Option<String>,
 }
