@@ -4,8 +4,10 @@
 use super::Artifact;
 use crate::model::Model;
 use crate::proof::derive::derive_at_most;
+use crate::proof::expand::Known;
 use crate::proof::local::LocalProof;
 use crate::proof::network::NetworkProof;
+use crate::proof::squares::SquaresChecker;
 use crate::proof::{self, Part, Proof, Rejection};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -16,6 +18,9 @@ const MAX_COPIED_BYTES: usize = super::MAX_BYTES;
 /// Gives the keys their present names. Witnesses are filed under their positions until [`name_witnesses`].
 pub fn rename_keys(artifact: &mut Value) {
     if let Some(whole) = artifact.pointer_mut("/proof/whole") {
+        if let Some(layout) = whole.get_mut("layout").and_then(Value::as_object_mut) {
+            layout.insert("continuum".into(), true.into());
+        }
         wrap_local(whole);
     }
     let locals = artifact.pointer_mut("/proof/network/locals").and_then(Value::as_array_mut);
@@ -72,10 +77,25 @@ pub fn name_witnesses(artifact: &mut Artifact, model: &Model) -> Result<(), Reje
 fn with_keys(part: &Part) -> Result<LocalProof, Rejection> {
     let Some(mut proof) = part.proof.as_polynomial().cloned() else { return Ok(part.proof.clone()) };
     let obligations = derive_at_most(&part.problem, &part.laws, &proof.layout, proof.most_obligations())?;
-    for (position, key) in obligations.keys().into_iter().enumerate() {
-        if let Some(witness) = proof.witnesses.remove(&position.to_string()) {
-            proof.witnesses.insert(key, witness);
+    proof.solution.require_shape(&part.problem)?;
+    let known = Known::new(&obligations, &proof.solution)?;
+    let (mut expander, mut squares) = (known.expander(), SquaresChecker::default());
+    // Format 1 has borders on some faces that are now known to be sealed. Their witnesses are passed over.
+    let (mut listed, mut passed) = (std::mem::take(&mut proof.witnesses), 0);
+    let surplus = listed.len().saturating_sub(obligations.list.len());
+    for (position, (obligation, key)) in obligations.list.iter().zip(obligations.keys()).enumerate() {
+        if passed < surplus {
+            let claim = expander.expand(obligation)?;
+            let subdomain = &obligations.subdomains[obligation.subdomain];
+            let fits = |skip: &usize| {
+                let witness = listed.get(&(position + skip).to_string());
+                witness.is_some_and(|witness| witness.check(claim.clone(), subdomain, &mut squares).is_ok())
+            };
+            passed = (passed..=surplus).find(fits).ok_or_else(|| {
+                Rejection::new("no witness fits").leaves_unproved(obligation.kind, &obligation.name)
+            })?;
         }
+        proof.witnesses.extend(listed.remove(&(position + passed).to_string()).map(|witness| (key, witness)));
     }
     Ok(LocalProof::Polynomial(proof))
 }

@@ -5,6 +5,7 @@ mod bdd;
 mod build;
 mod deadline;
 mod dfa;
+mod equivalence;
 mod explicit;
 mod machine;
 mod print;

@@ -234,5 +234,5 @@ fn own_events(class: &Class, stretches: &[Stretch]) -> (Vec<Stretch>, u64) {
 }
 
 fn zones(cover: &Cover, value: &Value, cause: &str) -> Vec<Zone> {
-    cover.cells().into_iter().map(|cell| Zone { cell, value: value.clone(), cause: cause.into() }).collect()
+    cover.cells().into_iter().map(|cell| Zone::new(cell, value.clone(), cause)).collect()
 }

@@ -1,5 +1,6 @@
 //! What a proof of one [`Problem`] consists of. None of it is trusted.
 
+use super::rejection::{Rejection, require};
 use crate::exact::{Graded, Interval, Rational, rational};
 use crate::tasks::Problem;
 use serde::{Deserialize, Serialize};
@@ -27,6 +28,9 @@ pub struct Layout {
     /// Whether flow obligations are divided by the faces on which they vanish.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub time_change: bool,
+    /// Whether counts are taken for real numbers, as in format 1.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub continuum: bool,
 }
 
 /// Barriers may be negative, and only their values at failure matter.
@@ -81,6 +85,14 @@ pub struct Solution {
 pub struct Component(#[serde(with = "rational::texts")] pub Vec<Rational>);
 
 impl Solution {
+    pub fn require_shape(&self, problem: &Problem) -> Result<(), Rejection> {
+        require(
+            self.levels.len() == problem.starts.len(),
+            "the proof needs one level for each start region",
+        )?;
+        require(self.gains.len() == problem.supplies.len(), "the proof needs one gain for each supply")
+    }
+
     /// The barriers' degree in the states.
     pub fn degree(&self, states: usize) -> usize {
         Graded::degree_for(

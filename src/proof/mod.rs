@@ -11,6 +11,7 @@ pub mod network;
 pub mod obligation;
 pub mod polynomial;
 pub mod rejection;
+pub mod root;
 pub mod squares;
 pub mod subdivision;
 #[cfg(test)]
@@ -49,8 +50,10 @@ pub fn check(model: &Model, dfa: &Dfa, design: &Design, proof: &Proof) -> Result
 
 /// The controller must run the requirement's automaton, and name only what exists.
 pub fn check_design(dfa: &Dfa, design: &Design) -> Result<(), Rejection> {
-    Cause::Controller
-        .unless(design.monitor == *dfa, "the controller's monitor is not the automaton of the requirement")?;
+    Cause::Controller.unless(
+        design.monitor.is_equivalent_to(dfa),
+        "the controller's monitor is not the automaton of the requirement",
+    )?;
     Cause::Controller.unless(
         design.entry.len() == dfa.states.len(),
         "the controller needs one entry for each monitor state",
@@ -77,8 +80,7 @@ pub struct Part<'a> {
 pub fn parts<'a>(model: &Model, design: &Design, proof: &'a Proof) -> Result<Vec<Part<'a>>, Rejection> {
     match proof {
         Proof::Whole(proof) => {
-            let problem =
-                whole::problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
+            let problem = whole::problem_of(model, design, proof)?;
             Ok(vec![Part {
                 name: String::new(),
                 instance: None,

@@ -3,12 +3,13 @@
 use super::certificate::{Layout, Solution};
 use super::derive::derive_at_most;
 use super::expand::Known;
-use super::obligation::Obligations;
+use super::obligation::{Obligations, Subdomain};
 use super::rejection::{Rejection, require};
 use super::squares::{Squares, SquaresChecker};
 use super::subdivision::{self, Subdivision};
 use crate::controller::Schedule;
 use crate::exact::Rational;
+use crate::exact::packed::Packed;
 use crate::tasks::{Problem, Value};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -37,6 +38,24 @@ pub enum Witness {
     Subdivision(Subdivision),
 }
 
+impl Witness {
+    /// Accepts only if `claim` ≥ 0 on the subdomain.
+    pub fn check(
+        &self,
+        claim: Packed,
+        subdomain: &Subdomain,
+        squares: &mut SquaresChecker,
+    ) -> Result<(), Rejection> {
+        match self {
+            Self::Squares(witness) => squares.check(claim, subdomain, witness),
+            Self::Subdivision(tree) => {
+                subdivision::check(&claim.to_poly(), &subdomain.constraints, subdomain.dimension, tree)
+                    .map_err(Rejection::new)
+            }
+        }
+    }
+}
+
 impl PolynomialProof {
     /// How many obligations are worth deriving. With room to spare, an edited model is refused at the
     /// first one that fails.
@@ -52,8 +71,7 @@ pub fn check(
     proof: &PolynomialProof,
 ) -> Result<Vec<Rational>, Rejection> {
     let Solution { levels, growth, gains, .. } = &proof.solution;
-    require(levels.len() == problem.starts.len(), "the proof needs one level for each start region")?;
-    require(gains.len() == problem.supplies.len(), "the proof needs one gain for each supply")?;
+    proof.solution.require_shape(problem)?;
     require(
         levels.iter().chain(gains).chain([growth]).all(|value| *value >= Rational::ZERO),
         "a level, a gain or the growth rate is negative",
@@ -91,15 +109,10 @@ fn check_witnesses(obligations: &Obligations, proof: &PolynomialProof) -> Result
         (batch * total / BATCHES..(batch + 1) * total / BATCHES).try_for_each(|index| {
             let obligation = &obligations.list[index];
             let subdomain = &obligations.subdomains[obligation.subdomain];
-            let verdict =
-                expander.expand(obligation).and_then(|poly| match proof.witnesses.get(&keys[index]) {
-                    None => Err(Rejection::new("its witness is missing")),
-                    Some(Witness::Squares(witness)) => squares.check(poly, subdomain, witness),
-                    Some(Witness::Subdivision(tree)) => {
-                        subdivision::check(&poly.to_poly(), &subdomain.constraints, subdomain.dimension, tree)
-                            .map_err(Rejection::new)
-                    }
-                });
+            let witness =
+                proof.witnesses.get(&keys[index]).ok_or_else(|| Rejection::new("its witness is missing"));
+            let verdict = witness
+                .and_then(|witness| witness.check(expander.expand(obligation)?, subdomain, &mut squares));
             verdict.map_err(|fault| fault.leaves_unproved(obligation.kind, &obligation.name))
         })
     };

@@ -144,7 +144,7 @@ fn each_obligation_is_named_when_it_alone_fails_by_1e_minus_30() {
         let value = |kind| if failing == Some(kind) { int(1) + tiny() } else { int(1) };
         let zones = |kind| {
             let cell = Cell::boxed(vec![Interval::new(int(-3), int(3))]);
-            vec![Zone { cell, value: Value::Constant(value(kind)), cause: String::new() }]
+            vec![Zone::new(cell, Value::Constant(value(kind)), String::new())]
         };
         let mut problem = problem(&format!("{LINE} poisson dP rate 1; d(x) = dP;"));
         let task = &mut problem.tasks[0];

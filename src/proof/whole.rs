@@ -11,8 +11,21 @@ use crate::tasks::{self, Problem, System};
 
 /// The model's tasks, with a network flattened.
 pub fn problem(model: &Model, dfa: &Dfa) -> Result<Problem, Diagnostic> {
-    let system = if model.is_single() { System::single(model)? } else { crate::network::flatten(model)? };
-    tasks::derive(&system, &model.spec, dfa)
+    tasks::derive_with_counts(&system(model)?, &model.spec, dfa)
+}
+
+/// The problem that `proof` is about.
+pub(super) fn problem_of(model: &Model, design: &Design, proof: &LocalProof) -> Result<Problem, Rejection> {
+    let problem = if proof.as_polynomial().is_some_and(|proof| proof.layout.continuum) {
+        system(model).and_then(|system| tasks::derive(&system, &model.spec, &design.monitor))
+    } else {
+        problem(model, &design.monitor)
+    };
+    problem.map_err(|fault| Cause::Unsupported.because(fault.message))
+}
+
+fn system(model: &Model) -> Result<System, Diagnostic> {
+    if model.is_single() { System::single(model) } else { crate::network::flatten(model) }
 }
 
 /// Per task, the laws that the controller applies whenever the monitor is in the task's state.
@@ -39,7 +52,7 @@ pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejecti
 
 /// `design.monitor` must be the model's own automaton.
 pub(super) fn check(model: &Model, design: &Design, proof: &LocalProof) -> Result<Verdict, Rejection> {
-    let problem = problem(model, &design.monitor).map_err(|fault| Rejection::new(fault.message))?;
+    let problem = problem_of(model, design, proof)?;
     let laws = laws(&problem, design)?;
     let in_use = |policy: usize| problem.tasks.iter().any(|task| design.entry[task.state] == Some(policy));
     Cause::Controller

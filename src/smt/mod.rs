@@ -6,8 +6,9 @@ mod script;
 use crate::exact::Poly;
 use crate::proof::derive::derive;
 use crate::proof::expand::Known;
+use crate::proof::local::LocalProof;
 use crate::proof::obligation::{Obligation, Obligations};
-use crate::proof::rejection::require;
+use crate::proof::root::RootProof;
 use crate::proof::{Cause, Part, Rejection};
 
 pub use answers::counterexamples;
@@ -35,13 +36,18 @@ impl Claim {
 pub fn emit(parts: &[Part]) -> Result<String, Rejection> {
     let mut claims = Vec::new();
     for Part { name, problem, laws, proof, .. } in parts {
-        let unsupported = || Cause::Unsupported.because("only polynomial barriers have SMT-LIB obligations");
-        let proof = proof.as_polynomial().ok_or_else(unsupported)?;
-        let solution = &proof.solution;
-        let fits =
-            solution.levels.len() == problem.starts.len() && solution.gains.len() == problem.supplies.len();
-        require(fits, "the proof needs one level for each start region and one gain for each supply")?;
-        let obligations = derive(problem, laws, &proof.layout)?;
+        let (obligations, solution) = match proof {
+            LocalProof::Root(RootProof { root, proof }) => {
+                (derive(&root.problem(problem)?, &root.laws(laws)?, &proof.layout)?, &proof.solution)
+            }
+            other => {
+                let unsupported =
+                    || Cause::Unsupported.because("only polynomial barriers have SMT-LIB obligations");
+                let proof = other.as_polynomial().ok_or_else(unsupported)?;
+                (derive(problem, laws, &proof.layout)?, &proof.solution)
+            }
+        };
+        solution.require_shape(problem)?;
         let known = Known::new(&obligations, solution)?;
         let mut expander = known.expander();
         for obligation in &obligations.list {

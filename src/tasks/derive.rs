@@ -150,7 +150,7 @@ impl Explorer<'_> {
 }
 
 /// Leaves out each part with a constant value that is covered by parts with one at least as high,
-/// here or among `implied`.
+/// here or among `implied`, that count in every mode.
 fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>) -> Vec<Zone> {
     let mut ways: Vec<_> = ways.iter().collect();
     ways.sort_by_key(|way| way.target);
@@ -161,16 +161,25 @@ fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>) -> Vec
         let value = match way.target {
             Target::Place(place) => Value::Task(numbers[&place]),
             constant => {
-                let higher =
-                    implied.iter().filter(|other| other.target <= constant).map(|other| &other.cover);
+                let higher = implied
+                    .iter()
+                    .filter(|other| other.target <= constant && other.spared_modes.is_empty())
+                    .map(|other| &other.cover);
                 settled = Cover::union(higher.chain([&settled]));
                 cover =
                     Cover::union(&cover.parts().filter(|part| !part.inside(&settled)).collect::<Vec<_>>());
-                settled = Cover::union([&settled, &cover]);
+                if way.spared_modes.is_empty() {
+                    settled = Cover::union([&settled, &cover]);
+                }
                 Value::Constant(if constant == Target::Failure { Rational::ONE } else { Rational::ZERO })
             }
         };
-        let zone = |cell| Zone { cell, value: value.clone(), cause: way.cause.clone() };
+        let zone = |cell| Zone {
+            cell,
+            value: value.clone(),
+            cause: way.cause.clone(),
+            spared_modes: way.spared_modes.clone(),
+        };
         zones.extend(cover.cells().into_iter().map(zone));
     }
     zones

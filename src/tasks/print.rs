@@ -1,7 +1,7 @@
 //! The tasks as text.
 
 use super::analyse::Labels;
-use super::derive::derive;
+use super::lattice::derive_with_counts;
 use super::problem::{Problem, Value, Zone};
 use super::runs::Runs;
 use super::system::System;
@@ -14,7 +14,7 @@ use crate::sets::Cell;
 /// A single system's tasks with their sets, or a network's in terms of its regions; then the runs.
 pub fn describe(model: &Model, dfa: &Dfa) -> Result<String, Diagnostic> {
     let tasks = if model.is_single() {
-        derive(&System::single(model)?, &model.spec, dfa)?.to_text()
+        derive_with_counts(&System::single(model)?, &model.spec, dfa)?.to_text()
     } else {
         network_text(model, dfa)
     };
@@ -94,7 +94,14 @@ impl Problem {
                 Value::Constant(value) if *value == self.failure => "failure".into(),
                 Value::Constant(value) => short(value),
             };
-            format!("{indent}  {} -> {value} ({})\n", self.cell_text(&zone.cell), zone.cause)
+            let spared =
+                zone.spared_modes.iter().map(|&mode| format!(", not in {}", self.plant.modes[mode].name));
+            format!(
+                "{indent}  {} -> {value} ({}{})\n",
+                self.cell_text(&zone.cell),
+                zone.cause,
+                spared.collect::<String>()
+            )
         };
         let lines: String = zones.iter().map(line).collect();
         if zones.is_empty() { lines } else { format!("{indent}{title}\n{lines}") }

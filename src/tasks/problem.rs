@@ -102,6 +102,8 @@ pub struct Zone {
     pub value: Value,
     /// For people: `leaving the domain`, `entering q2`.
     pub cause: String,
+    /// Of a border, the modes in which no path crosses it. To ignore them only weakens a proof.
+    pub spared_modes: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -109,6 +111,13 @@ pub enum Value {
     Constant(Rational),
     /// The barrier of this task, at the same time and in the same mode.
     Task(usize),
+}
+
+impl Zone {
+    /// A zone that counts in every mode.
+    pub fn new(cell: Cell, value: Value, cause: impl Into<String>) -> Self {
+        Self { cell, value, cause: cause.into(), spared_modes: Vec::new() }
+    }
 }
 
 impl Limits {

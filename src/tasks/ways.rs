@@ -4,7 +4,7 @@ use super::system::System;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
 use crate::logic::{Dfa, Guard, Proposition, Timeline};
-use crate::model::{OnExit, Spec};
+use crate::model::{OnExit, Spec, Start};
 use crate::sets::{Cover, Set};
 
 /// A monitor state during one open span of the timeline.
@@ -27,6 +27,14 @@ pub struct Way {
     pub cover: Cover,
     pub target: Target,
     pub cause: String,
+    /// The modes in which no path takes it.
+    pub spared_modes: Vec<usize>,
+}
+
+impl Way {
+    fn new(cover: Cover, target: Target, cause: String) -> Self {
+        Self { cover, target, cause, spared_modes: Vec::new() }
+    }
 }
 
 const LEAVING: &str = "leaving the domain";
@@ -38,8 +46,8 @@ pub struct Geometry<'a> {
     spec: &'a Spec,
     /// Per proposition; `None` for a time or a timer.
     regions: Vec<Option<Set>>,
-    /// The faces of the domain that a path may cross without a jump.
-    faces: Vec<Set>,
+    /// The faces of the domain that a path may cross without a jump, each with the modes that seal it.
+    faces: Vec<(Set, Vec<usize>)>,
     /// Whether the regions and timers in a label stay as they are while the plant does.
     are_labels_timeless: bool,
 }
@@ -50,12 +58,21 @@ impl<'a> Geometry<'a> {
             Diagnostic::error("E205", "an end of the domain is not a defined constant").at(spec.span)
         })?;
         let set = |index: Option<usize>| Some(Set::new(&system.regions[index?].condition));
-        let mut faces = Vec::new();
+        let start = |start: &Start| domain.within(&Set::new(&system.regions[start.region].condition));
+        let starts = Cover::union(&spec.starts.iter().map(start).collect::<Vec<_>>()).hull();
+        let (plant, mut faces) = (&system.plant, Vec::new());
         for (k, (lo, hi)) in system.domain.iter().enumerate() {
             let state = Expr::var(Var::State(k));
             for (end, beyond, upper) in [(lo, lo - &state, false), (hi, &state - hi, true)] {
-                if !end.as_number().is_some_and(|at| system.plant.seals(k, at, upper)) {
-                    faces.push(Set::positive(&beyond, false));
+                let is_sealed = |mode| end.as_number().is_some_and(|at| plant.seals_in(mode, k, at, upper));
+                let sealing: Vec<usize> =
+                    (0..plant.modes.len()).filter(|&m| is_sealed(&plant.modes[m])).collect();
+                let is_too_far = || {
+                    let start = (k, &starts.as_ref()?[k]);
+                    Some(plant.falls_short(start, end.as_number()?, upper, spec.horizon.as_ref()?))
+                };
+                if sealing.len() < plant.modes.len() && is_too_far() != Some(true) {
+                    faces.push((Set::positive(&beyond, false), sealing));
                 }
             }
         }
@@ -121,7 +138,7 @@ impl<'a> Geometry<'a> {
             None => Target::Place(Place { state: to, phase }),
         };
         let verb = if from == to { "staying in" } else { "entering" };
-        Way { cover, target, cause: format!("{verb} {}", self.timeline.dfa.states[to].name) }
+        Way::new(cover, target, format!("{verb} {}", self.timeline.dfa.states[to].name))
     }
 
     /// Sorts `points` by the state that their own labels lead to.
@@ -178,15 +195,10 @@ impl<'a> Geometry<'a> {
     }
 
     /// What `on exit` makes of paths that leave the domain at `points`.
-    fn exits(&self, place: Place, points: &[Cover]) -> Vec<Way> {
+    fn exits(&self, place: Place, points: &Cover) -> [Way; 2] {
         let failing = self.frozen_failure(place);
-        let mut ways = Vec::new();
-        for points in points {
-            let way = |cover, target| Way { cover, target, cause: LEAVING.into() };
-            ways.push(way(points.within(&failing).closure(), Target::Failure));
-            ways.push(way(points.outside(&failing).closure(), Target::Success));
-        }
-        ways
+        [(points.within(&failing), Target::Failure), (points.outside(&failing), Target::Success)]
+            .map(|(cover, target)| Way::new(cover.closure(), target, LEAVING.into()))
     }
 
     /// `stay` is the part of the closure of `lasting` that a path can reach.
@@ -196,13 +208,14 @@ impl<'a> Geometry<'a> {
             let cover = stay.border(&self.domain.within(&self.set(&edge.guard)));
             ways.push(self.way(cover, place.state, edge.to, place.phase));
         }
-        let faces: Vec<_> = self.faces.iter().map(|face| lasting.within(face).intersect(stay)).collect();
-        for mut way in self.exits(place, &faces) {
-            // Success asks only for a barrier ≥ 0, and one obligation per face is the cheapest.
-            if way.target == Target::Success && way.cover.parts().count() > 1 {
-                way.cover = way.cover.hull().map_or(way.cover, |hull| Cover::boxed(&hull));
+        for (face, sealing) in &self.faces {
+            for mut way in self.exits(place, &lasting.within(face).intersect(stay)) {
+                // Success asks only for a barrier ≥ 0, and one obligation per face is the cheapest.
+                if way.target == Target::Success && way.cover.parts().count() > 1 {
+                    way.cover = way.cover.hull().map_or(way.cover, |hull| Cover::boxed(&hull));
+                }
+                ways.push(Way { spared_modes: sealing.clone(), ..way });
             }
-            ways.push(way);
         }
         ways
     }
@@ -216,7 +229,7 @@ impl<'a> Geometry<'a> {
         let inside = self.read_at(&self.domain.intersect(&reach), place.state, place.phase);
         let mut ways: Vec<_> =
             inside.into_iter().map(|(to, cover)| self.way(cover, place.state, to, place.phase)).collect();
-        ways.extend(self.exits(place, &[reach.outside(&Set::between(&self.system.domain))]));
+        ways.extend(self.exits(place, &reach.outside(&Set::between(&self.system.domain))));
         ways.extend(self.misread(place, &reach));
         Ok(ways)
     }
@@ -235,7 +248,7 @@ impl<'a> Geometry<'a> {
             for (last, second) in self.moves(between, phase + 1) {
                 let others = direct.iter().filter(|(to, _)| *to != last).map(|(_, set)| set.clone());
                 let cover = reach.within(&Set::all([first.clone(), second, Set::any(others)])).closure();
-                ways.push(Way { cover, target: Target::Failure, cause: "an event as a window opens".into() });
+                ways.push(Way::new(cover, Target::Failure, "an event as a window opens".into()));
             }
         }
         ways

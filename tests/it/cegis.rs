@@ -1,6 +1,7 @@
 //! The second engine, non-polynomial dynamics, and SMT solvers.
 
 use crate::common::{SPRING, Sandbox, project};
+use crate::proved::{CASCADE, model};
 use serde_json::Value;
 use shsc::{Build, Engine, Options, Probability, Source, Status};
 use std::sync::Arc;
@@ -37,15 +38,22 @@ fn spring_artifact() -> Value {
 /// The ceilings are the true probabilities, from the backward equation.
 #[test]
 fn subdivisions_prove_each_kind_of_model() {
-    for (name, floor, ceiling) in [
-        ("spring", 0.94, 0.9526),
-        ("switching", 0.84, 0.9194),
-        ("thermostat", 0.99, 0.9965),
-        ("drain", 0.995, 0.9999),
-        ("pendulum", 0.95, 1.0),
-        ("kuramoto", 0.99, 1.0),
+    let example = |name| std::fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap();
+    // The exponential of the spring, and a second state that follows it.
+    let curved = model(
+        "state x in [0.1, 4]; state y in [-2, 2]; brownian dW;
+         d(x) = x*(0.125 - log(x))*dt + 0.5*x*dW; d(y) = (0.2*x - 2*y)*dt;",
+        "x in [exp(-0.1), exp(0.1)] and y in [0, 0.1]",
+        "require always x in [exp(-1), exp(1)]; horizon 2;",
+    );
+    for (name, text, floor, ceiling) in [
+        ("spring", example("spring"), 0.94, 0.9526),
+        ("switching", example("switching"), 0.84, 0.9194),
+        ("thermostat", example("thermostat"), 0.99, 0.9965),
+        ("drain", example("drain"), 0.995, 0.9999),
+        ("curved", curved, 0.7, 0.9526),
+        ("network", CASCADE.into(), 0.9, 0.9526),
     ] {
-        let text = std::fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap();
         let build = build(&text, aiming_at(floor));
         assert!((floor..=ceiling).contains(&bound(&build)), "{name}: {}", bound(&build));
         let saved = build.artifact().unwrap().to_json();

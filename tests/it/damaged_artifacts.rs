@@ -1,20 +1,22 @@
 //! `verify` answers every damaged artifact, and never with more than the true probability.
 
 use crate::common::project;
+use crate::proved::{CASCADE, model};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use serde_json::{Value, json};
-use shsc::{Engine, Options, Probability, Source};
+use shsc::{Composition, Engine, Options, Probability, Source};
 use std::collections::BTreeMap;
 
 const ROUNDS: usize = 150;
 
-fn artifact(example: &str, target: &str, engine: Engine) -> Value {
-    let path = project(&format!("examples/{example}.shs"));
-    let model = shsc::check(Source::new(&path, std::fs::read(&path).unwrap())).unwrap();
-    let build = model.build(&Options::new().target(target.parse::<Probability>().unwrap()).engine(engine));
-    serde_json::from_str(&build.artifact().unwrap().to_json()).unwrap()
+fn example(name: &str) -> String {
+    std::fs::read_to_string(project(&format!("examples/{name}.shs"))).unwrap()
+}
+
+fn aiming_at(target: &str) -> Options {
+    Options::new().target(target.parse::<Probability>().unwrap())
 }
 
 /// The JSON pointers below `at`, by their keys, so that long lists of numbers do not crowd out the rest.
@@ -79,8 +81,9 @@ fn damage(value: &mut Value, random: &mut Random) {
 }
 
 /// `ceiling` is the true probability under the best controller, rounded up.
-fn survives_damage(example: &str, target: &str, engine: Engine, ceiling: f64) {
-    let mut whole = artifact(example, target, engine);
+fn survives_damage(model: &str, options: Options, ceiling: f64) {
+    let build = shsc::check(Source::new("m.shs", model)).unwrap().build(&options);
+    let mut whole: Value = serde_json::from_str(&build.artifact().unwrap().to_json()).unwrap();
     // With no claim to live up to, a damaged proof is judged by what it still proves.
     whole["results"].as_array_mut().unwrap().iter_mut().for_each(|result| result["probability"] = json!(0));
     let mut found = BTreeMap::new();
@@ -110,25 +113,32 @@ fn survives_damage(example: &str, target: &str, engine: Engine, ceiling: f64) {
 
 #[test]
 fn modes_and_jumps() {
-    survives_damage("switching", "0.5", Engine::Sos, 0.9194);
+    survives_damage(&example("switching"), aiming_at("0.5").engine(Engine::Sos), 0.9194);
 }
 
 #[test]
 fn a_controller_and_barriers_that_vary_in_time() {
-    survives_damage("dock", "0.3", Engine::Sos, 0.9790);
+    survives_damage(&example("dock"), aiming_at("0.3").engine(Engine::Sos), 0.9790);
 }
 
 #[test]
 fn subdivision_witnesses() {
-    survives_damage("thermostat", "0.5", Engine::Cegis, 0.9965);
+    survives_damage(&example("thermostat"), aiming_at("0.5").engine(Engine::Cegis), 0.9965);
 }
 
 #[test]
 fn a_network() {
-    survives_damage("tanks", "0.5", Engine::Auto, 1.0);
+    survives_damage(CASCADE, aiming_at("0.5").composition(Composition::Disturbance), 0.9526);
 }
 
 #[test]
 fn small_gain() {
-    survives_damage("ring", "0.5", Engine::Auto, 1.0);
+    survives_damage(CASCADE, aiming_at("0.5").composition(Composition::SmallGain), 0.9526);
+}
+
+#[test]
+fn a_barrier_in_a_root() {
+    let dynamics = "state x in [0, 3]; brownian dW; d(x) = x*dt + 2*x*dW;";
+    let text = model(dynamics, "x <= 0.01", "require always x < 1; horizon inf;");
+    survives_damage(&text, aiming_at("0.5").degree(4), 0.9);
 }

@@ -1,6 +1,7 @@
 //! Faces that paths cannot cross: equilibria on them, and square-root noise that dies out on them.
 
 use crate::common::Sandbox;
+use crate::proved::{self, Proved};
 
 const LOUD: &str = "d(x) = -x*dt + 1.5*x*dW;";
 
@@ -110,4 +111,61 @@ fn holding_a_path_at_a_face_adds_no_drift() {
     let text = model("[0, 9]", "d(x) = 0.1*dt + sqrt(x)*dW;", "x in [0, 0]", "x < 0.5", "2");
     assert_proves(&text, "0.68", 0.72);
     assert!((0.67..0.75).contains(&estimate(&text)));
+}
+
+#[test]
+fn roots_and_ratios_in_the_drift_can_seal_a_face() {
+    let spec = "require always x < 1.5; horizon 5;";
+    for drift in ["-sqrt(x)", "-x/(0.1 + x)", "-tanh(x)", "(sqrt(y)*(1 - x) - sqrt(x))"] {
+        let dynamics = format!("state x, y in [0, 2]; d(x) = {drift}*dt; d(y) = -y*dt;");
+        let proved = Proved::new(&proved::model(&dynamics, "x in [0.9, 1] and y <= 1", spec), "1", 1.0);
+        proved.rejects_edit(drift, &format!("({drift} - 1e-9)"), "leaving the domain");
+    }
+    // Each could push the other out through the corner.
+    let dynamics = "state x, y in [0, 2]; d(x) = -sqrt(x)*dt; d(y) = -sqrt(y)*dt;";
+    let proved = Proved::new(&proved::model(dynamics, "x <= 1 and y <= 1", spec), "1", 1.0);
+    let mutual = "d(x) = -sqrt(max(-y, 0))*dt; d(y) = -sqrt(max(-x, 0))*dt;";
+    proved.rejects_edit("d(x) = -sqrt(x)*dt; d(y) = -sqrt(y)*dt;", mutual, "is not proved");
+}
+
+#[test]
+fn a_face_that_one_mode_seals_counts_in_the_others() {
+    // From the face, the first switch is an exit.
+    let dynamics = "state x in [0, 1]; mode rest { d(x) = -x*dt; } mode leak { d(x) = -dt; }
+        rate rest -> leak = 0.1; initial mode rest;";
+    let text = proved::model(dynamics, "x <= 0.1", "require always x < 0.5; horizon 1;");
+    Proved::new(&text, "0.9", (-0.1f64).exp()).rejects_edit("-x*dt", "(-x - 1e-9)*dt", "in mode `rest`");
+}
+
+#[test]
+fn a_clock_may_end_at_the_horizon() {
+    let dynamics =
+        "state x in [-2, 2]; state age in [0, 2]; brownian dW; d(x) = -x*dt + 0.5*dW; d(age) = 1*dt;";
+    let text =
+        proved::model(dynamics, "abs(x) <= 0.1 and age <= 0", "require always abs(x) <= 1; horizon 2;");
+    let proved = Proved::new(&text, "0.9", 0.9526);
+    proved.rejects_edit("1*dt", "1.000000001*dt", "leaving the domain");
+    proved.rejects_edit("age <= 0", "age <= 1e-9", "is not proved");
+}
+
+#[test]
+fn paths_may_settle_on_either_face() {
+    let dynamics = "state x in [0, 1]; brownian dW; d(x) = 0*dt + sqrt(x*(1 - x))*dW;";
+    let text = proved::model(dynamics, "x in [0.3, 0.3]", "require always x < 1; horizon inf;");
+    let proved = Proved::new(&text, "0.699", 0.7);
+    proved.rejects_edit("0*dt", "0.001*x*(1 - x)*dt", "flow obligation");
+    proved.rejects_edit("horizon inf", "horizon 1", "a change of time needs an infinite horizon");
+}
+
+#[test]
+fn noise_may_steady_an_equilibrium_against_its_drift() {
+    // √|x| is a martingale, and no polynomial is a barrier.
+    let dynamics = "state x in [-3, 3]; brownian dW; d(x) = 1*x*dt + 2*x*dW;";
+    let spec = "require always abs(x) < 1; horizon inf;";
+    Proved::new(&proved::model(dynamics, "abs(x) <= 0.01", spec), "0.85", 0.9);
+    let proved = Proved::new(&proved::model(dynamics, "x in [0, 0.01]", spec), "0.85", 0.9);
+    proved.rejects_edit("1*x*dt", "1.5*x*dt", "flow obligation");
+    proved.rejects_edit("1*x*dt", "(x + 1e-9)*dt", "the state moves at the centre");
+    proved.rejects_edit("2*x*dW;", "2*x*dW + x*dP; poisson dP rate 1e-9;", "a transition moves");
+    proved.rejects_value("/root/root/order", 2.into(), "order is even");
 }

@@ -2,8 +2,10 @@
 
 mod bounds;
 mod cegis;
+mod certainty;
 mod cli;
 mod common;
+mod counts;
 mod damaged_artifacts;
 mod diagnostics;
 mod editors;
@@ -14,6 +16,7 @@ mod limits;
 mod lsp;
 mod mutations;
 mod network;
+mod proved;
 mod risk;
 mod running;
 mod scales;

@@ -93,6 +93,29 @@ fn a_changed_controller_is_rejected() {
 }
 
 #[test]
+fn a_monitor_is_compared_by_what_it_does() {
+    let mut spring = artifact(SPRING, "0.9");
+    let edge =
+        |a: &mut Value, guard: Value| a["controller"]["monitor"]["states"][0]["edges"][0]["guard"] = guard;
+    edge(&mut spring, json!([[[0, false]], [[0, false]]]));
+    assert_rejected(&spring, |a| edge(a, json!([[[0, true]]])), "monitor");
+    assert_rejected(&spring, |a| edge(a, json!([[[0, false]], [[1, false]]])), "monitor");
+    assert_rejected(
+        &spring,
+        |a| a["controller"]["monitor"]["states"][1]["accepting"] = json!(true),
+        "monitor",
+    );
+    assert_rejected(&spring, |a| a["controller"]["monitor"]["initial"] = json!(1), "monitor");
+    let controller = &mut spring["controller"];
+    controller["monitor"]["states"][0]["edges"][0]["to"] = json!(0);
+    controller["monitor"]["states"].as_array_mut().unwrap().reverse();
+    controller["monitor"]["initial"] = json!(1);
+    controller["entry"].as_array_mut().unwrap().reverse();
+    controller["policies"][0]["keeps"] = json!([1]);
+    assert!(accepts(&spring));
+}
+
+#[test]
 fn a_changed_barrier_is_rejected() {
     let spring = artifact(SPRING, "0.9");
     let shift = |amount| {

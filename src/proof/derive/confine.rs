@@ -25,7 +25,7 @@ pub fn enlarge_to_box(task: &mut Task, fixed: bool) {
     };
     task.endings.retain(|zone| !implied(zone));
     task.borders.retain(|zone| !(fixed && implied(zone)));
-    task.endings.push(Zone { cell: cell.clone(), value: success, cause: "any end".into() });
+    task.endings.push(Zone::new(cell.clone(), success, "any end"));
     task.stay = vec![cell];
 }
 
@@ -88,7 +88,7 @@ impl Frames<'_> {
 
     fn giving_up(&self, cell: Cell) -> Zone {
         let value = Value::Constant(self.problem.failure.clone());
-        Zone { cell, value, cause: "leaving the barrier's frame".into() }
+        Zone::new(cell, value, "leaving the barrier's frame")
     }
 }
 

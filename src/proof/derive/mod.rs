@@ -118,11 +118,8 @@ impl Lister<'_> {
 
     /// B ≥ the value that follows the task's last instant; B ≥ 0 if there is no last instant.
     fn endings(&mut self, index: usize, task: &Task) -> Result<(), Rejection> {
-        let forever = |cell: &Cell| Zone {
-            cell: cell.clone(),
-            value: Value::Constant(Rational::ZERO),
-            cause: "lasting for ever".into(),
-        };
+        let forever =
+            |cell: &Cell| Zone::new(cell.clone(), Value::Constant(Rational::ZERO), "lasting for ever");
         let zones = match self.problem.horizon {
             Some(_) => task.endings.clone(),
             None => task.stay.iter().map(forever).collect(),
@@ -148,7 +145,7 @@ impl Lister<'_> {
             return Ok(());
         }
         let title = if kind == Kind::Border { "border" } else { "end" };
-        for mode in 0..self.problem.plant.modes.len() {
+        for mode in (0..self.problem.plant.modes.len()).filter(|mode| !zone.spared_modes.contains(mode)) {
             let (mut terms, constant) = self.minus(&zone.value, mode, next_node);
             let component = self.splines.component(task.barrier, mode, own_node);
             terms.insert(0, Term { weight: int(1), operator: IDENTITY, component });

@@ -5,6 +5,7 @@ mod climb;
 mod decay;
 mod enclosures;
 mod frames;
+mod roots;
 mod shape;
 
 pub use shape::first_obligations;
@@ -78,5 +79,9 @@ pub struct Failure {
 
 /// The one way in, for whole systems and for the classes of a network: the best proof of any kind.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
-    climb::run(problem, goal, context)
+    polynomial(problem, goal, context)
+}
+
+fn polynomial(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
+    climb::run(problem, goal, context).or_else(|failure| roots::solve(problem, goal, context).ok_or(failure))
 }

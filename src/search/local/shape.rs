@@ -67,6 +67,7 @@ impl Shape {
             enclosure_degree: self.space.enclosure_degree,
             pathwise: self.pathwise.clone(),
             time_change: self.time_change,
+            continuum: false,
         }
     }
 

@@ -96,9 +96,15 @@ fn a_face_is_sealed_only_if_nothing_can_cross_it() {
     for sealed in ["-x*dt + x*dW", "(u + y^2 + x*w)*dt + pi*x*y*dW", "(1 + w)*dt"] {
         assert!(seals(sealed), "{sealed}");
     }
-    for open in
-        ["dt + 0.01*dW", "(0.9 + w)*dt", "(0.5 - u)*dt", "y*dt", "sqrt(x + 0.01)*dW", "-sqrt(x)*dt", "y^2*dW"]
-    {
+    for open in [
+        "dt + 0.01*dW",
+        "(0.9 + w)*dt",
+        "(0.5 - u)*dt",
+        "y*dt",
+        "sqrt(x + 0.01)*dW",
+        "-sqrt(abs(x))*dt",
+        "y^2*dW",
+    ] {
         assert!(!seals(open), "{open}");
     }
     for root in

@@ -9,7 +9,10 @@
 //! | `SHSC_BINARY` | another `shsc` to test |
 
 mod automata;
+mod counts;
+mod edges;
 mod networks;
+mod noiseless;
 mod requirement;
 mod singles;
 mod truth;

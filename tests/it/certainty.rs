@@ -1,0 +1,35 @@
+//! Where nothing is random, the probability is exactly 1 or nothing is proved.
+
+use crate::proved::{Proved, model};
+use serde_json::json;
+
+/// Van der Pol's cycle reaches x = 2.009, and paths settle on no point.
+fn oscillator() -> String {
+    let dynamics = "state x, v in [-5, 5]; d(x) = v*dt; d(v) = ((1 - x^2)*v - x)*dt;";
+    model(dynamics, "x in [0.4, 0.6] and v in [-0.1, 0.1]", "require always x < 3; horizon inf;")
+}
+
+#[test]
+fn a_limit_cycle_is_safe_for_all_time() {
+    let proved = Proved::new(&oscillator(), "1", 1.0);
+    proved.rejects_edit("x < 3", "x < 2", "is not proved");
+    proved.rejects_value("/polynomial/layout/pathwise/decay", json!("-1"), "the decay is negative");
+    proved.rejects_value("/polynomial/solution/levels/0", json!("1"), "start");
+    proved.rejects_value("/polynomial/solution/growth", json!("1000000"), "start");
+}
+
+#[test]
+fn the_least_randomness_voids_a_pathwise_proof() {
+    let proved = Proved::new(&oscillator(), "1", 1.0);
+    for random in ["brownian dW; d(x) = v*dt + 1e-30*dW;", "poisson dP rate 1e-30; d(x) = v*dt + dP;"] {
+        proved.rejects_edit("d(x) = v*dt;", random, "a pathwise proof allows no noise");
+    }
+}
+
+#[test]
+fn a_goal_is_reached_for_certain_against_a_disturbance() {
+    let dynamics = "state x in [-1, 3]; input u in [-1, 1]; disturbance w in [-0.3, 0.3]; d(x) = (u + w)*dt;";
+    let proved =
+        Proved::new(&model(dynamics, "x in [0, 0.1]", "require eventually x >= 1; horizon 2;"), "1", 1.0);
+    proved.rejects_edit("[-0.3, 0.3]", "[-0.51, 0.3]", "flow obligation");
+}
