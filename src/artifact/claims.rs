@@ -30,8 +30,12 @@ pub fn check(claims: &[Claim], verdict: &Verdict) -> Result<(), Diagnostic> {
     for (claim, result) in claims.iter().zip(verdict.results()) {
         let proves = |what: &str, proved: &Rational, claimed: f64| {
             let (from, proved) = (&claim.from, proved.to_f64().value());
+            let lost = match result.shares() {
+                [(task, share)] if share.is_one() => format!(": all is lost in {task}"),
+                _ => String::new(),
+            };
             rejected(format!(
-                "the start obligation of `{from}` proves the {what} {proved:?}, not {claimed:?}"
+                "the start obligation of `{from}` proves the {what} {proved:?}, not {claimed:?}{lost}"
             ))
         };
         if !lies_between(claim.probability, &Rational::ZERO, result.probability()) {

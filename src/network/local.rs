@@ -2,13 +2,14 @@
 
 use super::Network;
 use super::atoms::{Count, not};
+use super::faces::Face;
 use super::origin::Origin;
 use super::plan::Class;
 use super::run::Stretch;
 use super::site::Site;
 use crate::exact::{Interval, Rational};
 use crate::sets::Cover;
-use crate::tasks::{Entry, Plant, Task, Value, Zone};
+use crate::tasks::{Entry, Task, Value, Zone};
 
 const LEAVING: &str = "leaving the domain";
 const STRAYING: &str = "entering a set that the plan avoids";
@@ -143,21 +144,21 @@ impl<'a> Local<'a> {
     }
 
     /// Tasks without a name or a monitor state. `may_freeze` tells where leaving the domain is no failure.
-    pub fn tasks(&self, plant: &Plant, may_freeze: &[bool]) -> Vec<Task> {
+    pub fn tasks(&self, open_faces: &[Face], may_freeze: &[bool]) -> Vec<Task> {
         let task = |step: usize| Task {
             name: String::new(),
             state: 0,
             span: self.stretches[step].span.clone(),
             barrier: step,
             stay: self.stay[step].cells(),
-            borders: self.borders(step, plant, may_freeze[step]),
+            borders: self.borders(step, open_faces, may_freeze[step]),
             landings: self.landings(step, may_freeze[step]),
             endings: self.endings(step),
         };
         (0..self.stretches.len()).map(task).collect()
     }
 
-    fn borders(&self, step: usize, plant: &Plant, may_freeze: bool) -> Vec<Zone> {
+    fn borders(&self, step: usize, open_faces: &[Face], may_freeze: bool) -> Vec<Zone> {
         let (stay, events) = (&self.stay[step], &self.stretches[step].throughout);
         // When one instance ends the run, the others' barriers must not take anything away.
         let mut list = zones(stay, &Value::Constant(Rational::ZERO), STAYING);
@@ -166,24 +167,17 @@ impl<'a> Local<'a> {
         if !may_freeze {
             let lasting = self.allowed[step].intersect(stay);
             list.extend(
-                self.exits(plant).flat_map(|exit| zones(&lasting.intersect(&exit), &self.level(1), LEAVING)),
+                open_faces
+                    .iter()
+                    .flat_map(|&face| zones(&lasting.intersect(&self.beyond(face)), &self.level(1), LEAVING)),
             );
         }
         list
     }
 
-    /// The closed half-spaces beyond those ends of the domain that a path may cross without a jump.
-    fn exits(&self, plant: &Plant) -> impl Iterator<Item = Cover> {
-        let site = self.site;
-        let walls = (0..site.room.len()).flat_map(|state| [(state, false), (state, true)]);
-        let open = walls.filter(move |&(state, upper)| {
-            let side = &site.subsystem().states[state];
-            let end = site.instances.specialise(site.model, if upper { &side.hi } else { &side.lo });
-            !end.as_number().is_some_and(|at| plant.seals(state, at, upper))
-        });
-        open.map(move |(state, upper)| {
-            site.within(&site.everywhere(), &not(&site.wall(state, upper))).closure()
-        })
+    /// The closed half-space beyond a face.
+    fn beyond(&self, (state, upper): Face) -> Cover {
+        self.site.within(&self.site.everywhere(), &not(&self.site.wall(state, upper))).closure()
     }
 
     fn landings(&self, step: usize, may_freeze: bool) -> Vec<Zone> {

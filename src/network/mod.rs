@@ -3,6 +3,7 @@
 
 mod atoms;
 mod coupling;
+mod faces;
 mod flatten;
 mod handover;
 mod instances;
@@ -30,7 +31,7 @@ pub use reduce::{MAX_CLASSES, Part, Reduction};
 pub use run::States;
 pub use wiring::{Feed, has_members};
 
-use crate::logic::Dfa;
+use crate::logic::{Dfa, Timeline};
 use crate::model::{Construct, Model, Subsystem};
 use atoms::Atoms;
 use site::{Room, Site};
@@ -46,6 +47,7 @@ pub struct Network<'a> {
     pub feeds: Vec<Feed>,
     /// Per proposition of the monitor, its region; `None` for a time.
     regions: Vec<Option<usize>>,
+    timeline: Timeline<'a>,
     /// Per family.
     rooms: Vec<Room>,
 }
@@ -58,7 +60,9 @@ impl<'a> Network<'a> {
         let (atoms, feeds) = (Atoms::of(model), wiring::feeds(model));
         let regions = dfa.region_indices(&model.regions);
         let relevant = regions.iter().flatten().flat_map(|&region| atoms.regions[region].atoms()).collect();
-        Ok(Self { rooms: site::rooms(model, &feeds)?, model, dfa, atoms, relevant, feeds, regions })
+        let (rooms, timeline) =
+            (site::rooms(model, &feeds)?, Timeline::new(dfa, model.spec.horizon.as_ref()));
+        Ok(Self { model, dfa, atoms, relevant, feeds, regions, timeline, rooms })
     }
 
     /// What a proposition of the monitor says about the atoms; `None` for a time.

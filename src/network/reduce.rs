@@ -94,7 +94,8 @@ impl Network<'_> {
             if origins.iter().any(|origin| origin.is_late) {
                 coupled.plant.initial_modes = (0..coupled.plant.modes.len()).collect();
             }
-            let mut tasks = local.tasks(&coupled.plant, &may_freeze);
+            let mut tasks =
+                local.tasks(&self.open_faces(class.instances, &coupled.plant, &boxes), &may_freeze);
             for task in &mut tasks {
                 task.state = first.first().copied().unwrap_or(self.dfa.initial);
                 task.name.clone_from(&name);

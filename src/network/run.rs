@@ -85,8 +85,20 @@ impl Network<'_> {
         last.into_iter().find(|&state| !self.dfa.states[state].accepting)
     }
 
-    /// Whether every sequence of labels after `now` is accepted.
+    /// Whether a run that is in one of these states at `now` meets the requirement, whatever comes after.
+    /// What the atoms say about labels counts only where leaving the domain cannot fail the run.
     pub fn is_met(&self, states: &States, now: &Rational) -> bool {
+        let phase = self.timeline.phases.iter().position(|phase| {
+            if phase.is_point() { phase.lo == *now } else { phase.lo < *now && *now < phase.hi }
+        });
+        let is_decided = |&state| phase.and_then(|phase| self.timeline.decided(state, phase)) == Some(true);
+        states.iter().all(is_decided)
+            || self.always_accepts(states, now)
+                && (self.model.spec.on_exit == OnExit::Stop || self.is_confined())
+    }
+
+    /// Whether every sequence of labels that the atoms can give after `now` is accepted.
+    pub fn always_accepts(&self, states: &States, now: &Rational) -> bool {
         self.rejection(states, now, &vec![None; self.atoms.list.len()]).is_none()
     }
 
@@ -105,7 +117,11 @@ impl Network<'_> {
             (states, now) = (self.across(&states, span, &during, &last), span.hi.clone());
         }
         match self.rejection(&states, &now, &vec![None; self.atoms.list.len()]) {
-            None => Ok(may_freeze),
+            None if self.is_met(&states, &now) => Ok(may_freeze),
+            None => Err(
+                "the plan ends before the requirement is decided, and leaving the domain would still fail"
+                    .into(),
+            ),
             Some(state) => Err(format!(
                 "a run that follows the plan can end in the rejecting state {}",
                 self.dfa.states[state].name

@@ -11,4 +11,5 @@ pub mod tests;
 
 pub use cell::Cell;
 pub use cover::Cover;
+pub use form::expanded;
 pub use set::Set;

@@ -183,6 +183,7 @@ impl<'a, 'p> Checker<'a, 'p> {
         })
     }
 
+    /// A first state with no policy counts as failure, unless the requirement is met there.
     fn give_up_without_a_policy(&mut self) {
         for (first, shares) in self.firsts.iter().zip(&mut self.from_starts) {
             let is_open = |state: &&usize| {
@@ -190,7 +191,11 @@ impl<'a, 'p> Checker<'a, 'p> {
                     && !self.network.is_met(&States::from([**state]), &Rational::ZERO)
             };
             if let Some(&state) = first.iter().rfind(is_open) {
-                *shares = vec![(self.design.monitor.states[state].name.clone(), Rational::ONE)];
+                let name = &self.design.monitor.states[state].name;
+                *shares = vec![(
+                    format!("{name}, where the requirement is not decided and no plan applies"),
+                    Rational::ONE,
+                )];
             }
         }
     }

@@ -188,18 +188,23 @@ impl Itinerary {
                 attempt(&|legs| legs[leg].at_end[atom] = None);
             }
         }
-        self.merged()
+        self.merged(network, first)
     }
 
-    /// Joins legs that ask the same, and drops the last ones if they ask nothing.
-    fn merged(self) -> Self {
+    /// Joins legs that ask the same, and drops the last if it asks nothing and the requirement is met.
+    fn merged(self, network: &Network, first: usize) -> Self {
         let mut legs = Vec::<Leg>::new();
         for leg in self.0 {
             legs.pop_if(|last| literals(&last.at_end).is_empty() && last.throughout == leg.throughout);
             legs.push(leg);
         }
-        if legs.len() > 1 {
-            legs.pop_if(|last| literals(&last.at_end).is_empty() && literals(&last.throughout).is_empty());
+        if let [earlier @ .., last] = &legs[..]
+            && !earlier.is_empty()
+            && literals(&last.at_end).is_empty()
+            && literals(&last.throughout).is_empty()
+            && Self(earlier.to_vec()).succeeds(network, first)
+        {
+            legs.pop();
         }
         Self(legs)
     }

@@ -2,6 +2,7 @@
 
 mod composition;
 mod handover;
+mod leaving;
 
 use crate::common::{Sandbox, project};
 use serde_json::Value;
