@@ -103,7 +103,7 @@ fn with_keys(part: &Part) -> Result<LocalProof, Rejection> {
 /// Each term's position in `locals`.
 fn uses(arguments: &mut [proof::network::Argument]) -> impl Iterator<Item = &mut usize> {
     let terms = arguments.iter_mut().flat_map(|argument| {
-        argument.terms.iter_mut().chain(argument.backstop.iter_mut().flat_map(|backstop| &mut backstop.terms))
+        argument.terms.iter_mut().chain(argument.fallback.iter_mut().flat_map(|fallback| &mut fallback.terms))
     });
     terms.flatten().map(|term| &mut term.local)
 }

@@ -18,7 +18,7 @@ mod tests;
 pub use bernstein::{Bernstein, MAX_COEFFICIENTS};
 #[cfg(test)]
 pub use elementary::pi;
-pub use elementary::short;
+pub use elementary::{OutOfDomain, short};
 pub use expr::{Expr, Func, Node, Var};
 pub use graded::Graded;
 pub use interval::Interval;

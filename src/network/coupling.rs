@@ -1,9 +1,10 @@
 //! The plant of one class: what its instances differ in, and what they receive, become disturbances.
 
 use super::Network;
-use super::instances::{Instances, Whereabouts};
+use super::class_sets::{BITS, is_indexed, spread};
+use super::instances::{Instances, StateBoxes};
 use super::links::Link;
-use super::site::{BITS, is_indexed, spread};
+use super::obstacle::Obstacle;
 use super::wiring::has_members;
 use crate::exact::{Expr, Interval, Poly, Rational, Var, rational};
 use crate::model::InputValues;
@@ -60,11 +61,11 @@ impl Network<'_> {
     pub(super) fn coupled(
         &self,
         class: Instances,
-        boxes: &Whereabouts,
-        centres: Option<&Whereabouts>,
+        boxes: &StateBoxes,
+        centres: Option<&StateBoxes>,
         links: &[Link],
         power: u32,
-    ) -> Result<Coupled, String> {
+    ) -> Result<Coupled, Obstacle> {
         let subsystem = self.subsystem(class.family);
         let mut extras = Extras { declared: subsystem.disturbances.len(), list: Vec::new() };
         let mut arguments = Vec::new();
@@ -112,10 +113,9 @@ impl Network<'_> {
                 );
             }
         }
-        let mut plant = Plant::instantiate(subsystem, &arguments, &internals, extras.list)
-            .map_err(|error| error.message)?;
+        let mut plant = Plant::instantiate(subsystem, &arguments, &internals, extras.list)?;
         for ((_, side), cover) in
-            plant.states.iter_mut().zip(self.site(class).domain().hull().unwrap_or_default())
+            plant.states.iter_mut().zip(self.sets(class).domain().hull().unwrap_or_default())
         {
             *side = cover;
         }
@@ -127,36 +127,40 @@ impl Network<'_> {
         &self,
         class: Instances,
         internal: usize,
-        boxes: &Whereabouts,
-        centres: Option<&Whereabouts>,
-    ) -> Result<Inflow, String> {
+        boxes: &StateBoxes,
+        centres: Option<&StateBoxes>,
+    ) -> Result<Inflow, Obstacle> {
         let name = &self.subsystem(class.family).internals[internal];
         let mut inflow: Option<Inflow> = None;
-        for (_, feed) in self.feeding(class).filter(|(_, feed)| feed.internal == internal) {
-            let fed = feed.targets.intersect(class).unwrap_or(class);
-            let range = boxes.range(&feed.rest, fed)?;
-            let (base, change) = match centres.filter(|_| has_members(&feed.rest)) {
-                Some(centres) => centres.range(&feed.rest, fed).map(|base| (base.clone(), &range - &base))?,
+        for (_, connection) in
+            self.connections_into(class).filter(|(_, connection)| connection.internal == internal)
+        {
+            let fed = connection.targets.intersect(class).unwrap_or(class);
+            let range = boxes.range(&connection.rest, fed)?;
+            let (base, change) = match centres.filter(|_| has_members(&connection.rest)) {
+                Some(centres) => {
+                    centres.range(&connection.rest, fed).map(|base| (base.clone(), &range - &base))?
+                }
                 None => (range, Interval::point(0.into())),
             };
             inflow = Some(match inflow {
-                None => Inflow { own: feed.own.clone(), base, change },
-                Some(Inflow { own, .. }) if own != feed.own => {
-                    return Err(format!(
+                None => Inflow { own: connection.own.clone(), base, change },
+                Some(Inflow { own, .. }) if own != connection.own => {
+                    return Err(Obstacle::Unsupported(format!(
                         "the wires of `{name}` differ in how they read an instance's own state"
-                    ));
+                    )));
                 }
                 Some(known) => {
                     Inflow { base: known.base.hull(&base), change: known.change.hull(&change), ..known }
                 }
             });
         }
-        inflow.ok_or_else(|| format!("`{name}` has no wire"))
+        inflow.ok_or_else(|| Obstacle::Malformed(format!("`{name}` has no wire")))
     }
 
     /// The plant's limits are those that all instances share, but each clamps the law to its own. The
     /// difference becomes a disturbance.
-    fn allow_for_wider_limits(&self, class: Instances, plant: &mut Plant) -> Result<(), String> {
+    fn allow_for_wider_limits(&self, class: Instances, plant: &mut Plant) -> Result<(), Obstacle> {
         for (k, input) in self.subsystem(class.family).inputs.iter().enumerate() {
             let (InputValues::Range { lo, hi }, Limits::Range(shared)) = (&input.values, &plant.inputs[k].1)
             else {

@@ -6,8 +6,8 @@
 //! whole box fails to do that.
 
 use super::Network;
-use super::instances::{Instances, Whereabouts};
-use super::wiring::{Feed, has_members};
+use super::instances::{Instances, StateBoxes};
+use super::wiring::{Connection, has_members};
 use crate::exact::{Expr, Func, Interval, Node, Rational, Var, rational};
 use crate::model::Trigger;
 use crate::sets::expanded;
@@ -21,23 +21,23 @@ pub(super) type Face = (usize, bool);
 
 impl Network<'_> {
     /// The faces that an instance of a class may cross without a jump. `boxes` gave the plant its wires.
-    pub(super) fn open_faces(&self, class: Instances, plant: &Plant, boxes: &Whereabouts) -> Vec<Face> {
+    pub(super) fn open_faces(&self, class: Instances, plant: &Plant, boxes: &StateBoxes) -> Vec<Face> {
         let subsystem = self.subsystem(class.family);
         let is_sealed = |&(state, upper): &Face| {
             let side = &subsystem.states[state];
             let end = class.specialise(self.model, if upper { &side.hi } else { &side.lo });
-            let reads = |expr: &Expr, feed: &Feed| {
+            let reads = |expr: &Expr, connection: &Connection| {
                 let on_face = expr.substitute(&|var| (var == Var::State(state)).then(|| end.clone()));
-                has_members(&feed.rest) && expanded(&on_face).uses(Var::Internal(feed.internal))
+                has_members(&connection.rest) && expanded(&on_face).uses(Var::Internal(connection.internal))
             };
-            let may_push = |feed: &Feed| {
+            let may_push = |connection: &Connection| {
                 subsystem.modes.iter().any(|mode| {
-                    mode.diffusion.iter().any(|noise| reads(&noise[state], feed))
-                        || reads(&mode.drift[state], feed) && !is_lipschitz(feed, class, boxes)
+                    mode.diffusion.iter().any(|noise| reads(&noise[state], connection))
+                        || reads(&mode.drift[state], connection) && !is_lipschitz(connection, class, boxes)
                 })
             };
             end.as_number().is_some_and(|at| plant.seals(state, at, upper))
-                && !self.feeding(class).any(|(_, feed)| may_push(feed))
+                && !self.connections_into(class).any(|(_, connection)| may_push(connection))
         };
         let faces = (0..subsystem.states.len()).flat_map(|state| [(state, false), (state, true)]);
         faces.filter(|face| !is_sealed(face)).collect()
@@ -45,8 +45,8 @@ impl Network<'_> {
 
     /// Whether no instance can ever leave its domain.
     pub(super) fn is_confined(&self) -> bool {
-        let domain = |all| vec![(all, self.site(all).domain().hull().unwrap_or_default())];
-        let domains = Whereabouts(self.families().map(domain).collect());
+        let domain = |all| vec![(all, self.sets(all).domain().hull().unwrap_or_default())];
+        let domains = StateBoxes(self.families().map(domain).collect());
         self.families().all(|all| {
             let mut transitions = self.subsystem(all.family).modes.iter().flat_map(|mode| &mode.transitions);
             transitions.all(|t| matches!(t.trigger, Trigger::Rate(_)) && t.next.iter().all(Option::is_none))
@@ -58,7 +58,7 @@ impl Network<'_> {
 
 /// Whether a wire's distance from its range is at most a multiple of the sources' distance from their
 /// boxes. It is if the range stays the same when each root is allowed to be a little above 0.
-fn is_lipschitz(feed: &Feed, class: Instances, boxes: &Whereabouts) -> bool {
+fn is_lipschitz(connection: &Connection, class: Instances, boxes: &StateBoxes) -> bool {
     fn raised(expr: &Expr, roots: &mut usize) -> Expr {
         expr.rewrite(&mut |part| {
             let Node::Call(Func::Sqrt, square) = part.node() else { return None };
@@ -67,10 +67,12 @@ fn is_lipschitz(feed: &Feed, class: Instances, boxes: &Whereabouts) -> bool {
             has_members(square).then(|| Expr::maximum(root, Expr::var(Var::Disturbance(*roots))))
         })
     }
-    let fed = feed.targets.intersect(class).unwrap_or(class);
+    let fed = connection.targets.intersect(class).unwrap_or(class);
     let little = Interval::new(Rational::ZERO, rational::power_of_two(LEAST_ROOT));
     let var = |var| if matches!(var, Var::Disturbance(_)) { little.clone() } else { fed.indices() };
     let member = |family, indices: &Interval, state| boxes.state(family, indices, state);
     let range = |expr: &Expr| expr.range_with_members(&var, &member).ok();
-    range(&feed.rest).zip(range(&raised(&feed.rest, &mut 0))).is_some_and(|(plain, wide)| plain.covers(&wide))
+    range(&connection.rest)
+        .zip(range(&raised(&connection.rest, &mut 0)))
+        .is_some_and(|(plain, wide)| plain.covers(&wide))
 }

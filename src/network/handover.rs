@@ -1,13 +1,13 @@
 //! What the monitor's edges say about a change from one plan to another.
 //!
-//! A plan's *heirs* are the monitor states in which its controller gives way to another.
+//! A plan's *successors* are the monitor states in which its controller gives way to another.
 
 use super::Network;
+use super::acceptance::States;
 use super::atoms::Test;
 use super::instances::Instances;
 use super::origin::Origin;
-use super::plan::{Event, Plan};
-use super::run::States;
+use super::plan::{Hazard, Plan};
 use crate::logic::{Dfa, DfaState};
 
 type Cube = Vec<(usize, bool)>;
@@ -37,35 +37,35 @@ impl<'a> Handovers<'a> {
         Some(handovers)
     }
 
-    /// The states that edges lead to from `first`, itself included, without going on from an heir.
-    pub fn reachable(&self, first: &States, heirs: &States) -> States {
+    /// The states that edges lead to from `first`, itself included, without going on from a successor.
+    pub fn reachable(&self, first: &States, successors: &States) -> States {
         let (mut reached, mut pending) = (States::new(), Vec::from_iter(first.iter().copied()));
         while let Some(state) = pending.pop() {
-            if reached.insert(state) && !heirs.contains(&state) {
+            if reached.insert(state) && !successors.contains(&state) {
                 pending.extend(self.monitor.states[state].edges.iter().map(|edge| edge.to));
             }
         }
         reached
     }
 
-    /// The monitor in which a run ends at the first heir, with this verdict.
-    pub fn until(&self, heirs: &States, accepting: bool) -> Dfa {
+    /// The monitor in which a run ends at the first successor, with this verdict.
+    pub fn until(&self, successors: &States, accepting: bool) -> Dfa {
         let mut monitor = self.monitor.clone();
-        for &heir in heirs {
-            let name = monitor.states[heir].name.clone();
-            monitor.states[heir] = DfaState { name, accepting, edges: Vec::new() };
+        for &successor in successors {
+            let name = monitor.states[successor].name.clone();
+            monitor.states[successor] = DfaState { name, accepting, edges: Vec::new() };
         }
         monitor
     }
 
-    /// Covers every way into these states after time 0 while none of the events happens. `None` if
-    /// the model has no such event.
-    pub fn arrival(&self, heirs: &States, spared: &[Event]) -> Option<Origin> {
-        let spared = spared.iter().map(|event| self.network.count(event)).collect::<Option<_>>()?;
+    /// Covers every way into these states after time 0 while none of the hazards happens. `None` if
+    /// the model has no such hazard.
+    pub fn arrival(&self, successors: &States, absent: &[Hazard]) -> Option<Origin> {
+        let absent = absent.iter().map(|hazard| self.network.count(hazard)).collect::<Option<_>>()?;
         let edges = self.live.iter().flat_map(|&state| &self.monitor.states[state].edges);
-        let cubes = edges.filter(|edge| heirs.contains(&edge.to)).flat_map(|edge| &edge.guard);
+        let cubes = edges.filter(|edge| successors.contains(&edge.to)).flat_map(|edge| &edge.guard);
         let test = Test::Or(cubes.map(|cube| self.network.cube_test(cube)).collect());
-        Some(Origin { name: "a handover".into(), test, spared, is_late: true })
+        Some(Origin { name: "a handover".into(), test, absent, is_late: true })
     }
 }
 
@@ -88,8 +88,8 @@ impl Network<'_> {
     fn is_impossible(&self, cube: &Cube) -> bool {
         let absent = self.atoms.excluded_by(&self.cube_test(cube), true);
         let is_homeless = |run: Instances| {
-            let site = self.site(run);
-            site.avoiding(&site.everywhere(), &absent).is_empty()
+            let sets = self.sets(run);
+            sets.avoiding(&sets.everywhere(), &absent).is_empty()
         };
         let mut runs = self.families().flat_map(|all| all.cut_by(absent.iter().map(|count| count.instances)));
         absent.len() > 1 && runs.any(is_homeless)

@@ -1,5 +1,6 @@
 //! Runs of instances within a family, and boxes that are known to hold their states.
 
+use super::obstacle::Obstacle;
 use crate::exact::{Expr, Interval, Rational, Var, int};
 use crate::model::Model;
 use serde::{Deserialize, Serialize};
@@ -75,9 +76,9 @@ impl Instances {
 
 /// Per family, runs that partition it, each with a box that holds the states of its instances.
 #[derive(Clone, Debug)]
-pub struct Whereabouts(pub Vec<Vec<(Instances, Vec<Interval>)>>);
+pub struct StateBoxes(pub Vec<Vec<(Instances, Vec<Interval>)>>);
 
-impl Whereabouts {
+impl StateBoxes {
     /// The range of a state over the instances with an index in `indices`.
     pub fn state(&self, family: usize, indices: &Interval, state: usize) -> Interval {
         let hull = |only_met: bool| {
@@ -90,12 +91,12 @@ impl Whereabouts {
     }
 
     /// Encloses an expression in members and indices, and in the states of `own` themselves.
-    pub fn range(&self, expr: &Expr, own: Instances) -> Result<Interval, String> {
+    pub fn range(&self, expr: &Expr, own: Instances) -> Result<Interval, Obstacle> {
         let var = |var| match var {
             Var::State(state) => self.state(own.family, &own.indices(), state),
             _ => own.indices(),
         };
         let member = |family, indices: &Interval, state| self.state(family, indices, state);
-        expr.range_with_members(&var, &member).map_err(|error| error.to_string())
+        expr.range_with_members(&var, &member).map_err(Obstacle::from)
     }
 }

@@ -1,8 +1,8 @@
-//! What is known about the atoms while certain events do not happen.
+//! What is known about the atoms while certain hazards do not happen.
 
 use super::Network;
 use super::atoms::{Atom, Count, combine, not};
-use super::instances::{Instances, Whereabouts};
+use super::instances::{Instances, StateBoxes};
 use crate::exact::Rational;
 use crate::model::Condition;
 use crate::sets::Cover;
@@ -25,7 +25,7 @@ struct Facts<'a> {
 }
 
 impl Network<'_> {
-    /// The values that the relevant atoms must have while none of the events in `absent` happens.
+    /// The values that the relevant atoms must have while none of the hazards in `absent` happens.
     pub fn known(&self, absent: &[Count], extent: Extent) -> Known {
         let facts = Facts { network: self, absent, extent };
         let mut boxes = None;
@@ -34,14 +34,14 @@ impl Network<'_> {
             known[atom] = match &self.atoms.list[atom] {
                 Atom::Count(count) if facts.refutes(count) => Some(false),
                 Atom::Count(count) => facts.refutes(&count.negated()).then_some(true),
-                Atom::Tie(tie) => self.judge(tie, boxes.get_or_insert_with(|| facts.whereabouts()), None),
+                Atom::Tie(tie) => self.judge(tie, boxes.get_or_insert_with(|| facts.boxes()), None),
             };
         }
         known
     }
 
     /// Interval arithmetic on a condition. Inside a count, the value is that of every counted instance.
-    fn judge(&self, condition: &Condition, boxes: &Whereabouts, counted: Option<Instances>) -> Option<bool> {
+    fn judge(&self, condition: &Condition, boxes: &StateBoxes, counted: Option<Instances>) -> Option<bool> {
         let all = |neutral, parts: &[Condition]| {
             combine(neutral, parts.iter().map(|part| self.judge(part, boxes, counted)))
         };
@@ -72,42 +72,43 @@ impl Facts<'_> {
     /// Parts of a run, each with a cover of where its instances can be.
     fn places(&self, instances: Instances) -> Vec<(Instances, Cover)> {
         let place = |part: Instances| {
-            let site = self.network.site(part);
-            let jumps = !self.network.rooms[part.family].leaps.is_empty();
-            let base = if jumps && self.extent == Extent::Frozen { site.everywhere() } else { site.domain() };
-            (part, site.avoiding(&base, self.absent))
+            let sets = self.network.sets(part);
+            let jumps = !self.network.ambients[part.family].shifts.is_empty();
+            let base = if jumps && self.extent == Extent::Frozen { sets.everywhere() } else { sets.domain() };
+            (part, sets.avoiding(&base, self.absent))
         };
-        instances.cut_by(self.absent.iter().map(|event| event.instances)).into_iter().map(place).collect()
+        instances.cut_by(self.absent.iter().map(|hazard| hazard.instances)).into_iter().map(place).collect()
     }
 
-    fn whereabouts(&self) -> Whereabouts {
+    fn boxes(&self) -> StateBoxes {
         let family = |family: usize| {
             let places = self.places(Instances::whole(self.network.model, family));
-            let room = || self.network.rooms[family].sides.clone();
+            let room = || self.network.ambients[family].sides.clone();
             places.into_iter().map(|(part, cover)| (part, cover.hull().unwrap_or_else(room))).collect()
         };
-        Whereabouts((0..self.network.model.families.len()).map(family).collect())
+        StateBoxes((0..self.network.model.families.len()).map(family).collect())
     }
 
     /// Whether fewer instances than the count asks for can meet its condition.
     fn refutes(&self, count: &Count) -> bool {
         let wider = || {
-            let applies =
-                |event: &&Count| event.instances.covers(count.instances) && event.at_least <= count.at_least;
+            let applies = |hazard: &&Count| {
+                hazard.instances.covers(count.instances) && hazard.at_least <= count.at_least
+            };
             self.absent.iter().filter(applies)
         };
-        if wider().any(|event| event.each == count.each) {
+        if wider().any(|hazard| hazard.each == count.each) {
             return true;
         }
         let mut meeting = self.places(count.instances);
         for (part, cover) in &mut meeting {
-            *cover = self.network.site(*part).within(cover, &count.each);
+            *cover = self.network.sets(*part).within(cover, &count.each);
         }
         meeting.retain(|(_, cover)| !cover.is_empty());
-        let implies = |event: &Count| {
+        let implies = |hazard: &Count| {
             meeting
                 .iter()
-                .all(|(part, cover)| self.network.site(*part).within(cover, &not(&event.each)).is_empty())
+                .all(|(part, cover)| self.network.sets(*part).within(cover, &not(&hazard.each)).is_empty())
         };
         meeting.iter().map(|(part, _)| part.count()).sum::<u64>() < count.at_least || wider().any(implies)
     }

@@ -5,8 +5,9 @@
 //! inequality, where p is even and S is the sum of the slopes. Adding over i counts each source as
 //! often as it is read.
 
-use super::instances::{Instances, Whereabouts};
-use super::wiring::{Feed, fixed_count, has_members, in_indices};
+use super::instances::{Instances, StateBoxes};
+use super::obstacle::Obstacle;
+use super::wiring::{Connection, fixed_count, has_members, in_indices};
 use crate::exact::{Expr, Func, Interval, Node, Rational, Var, int, ratio, rational};
 use crate::model::Model;
 use std::collections::BTreeMap;
@@ -16,23 +17,28 @@ const MAX_LISTED_READS: u64 = 1 << 20;
 /// The precision to which slopes are rounded up.
 const SLOPE_BITS: usize = 64;
 
-/// For each feed, Σ over its targets of δᵖ ≤ Σ over its links of gain·(Σ over the sources of eᵖ).
+/// For each connection, Σ over its targets of δᵖ ≤ Σ over its links of gain·(Σ over the sources of eᵖ).
 #[derive(Clone, Debug)]
 pub struct Link {
-    /// A position in the list of feeds.
-    pub feed: usize,
+    /// A position in the list of connections.
+    pub connection: usize,
     pub sources: Instances,
     pub state: usize,
     pub gain: Rational,
 }
 
-/// The links of every feed. The boxes must hold the centres as well as the states.
-pub fn links(model: &Model, feeds: &[Feed], boxes: &Whereabouts, power: u32) -> Result<Vec<Link>, String> {
+/// The links of every connection. The boxes must hold the centres as well as the states.
+pub fn links(
+    model: &Model,
+    connections: &[Connection],
+    boxes: &StateBoxes,
+    power: u32,
+) -> Result<Vec<Link>, Obstacle> {
     let mut links = Vec::new();
-    for (position, feed) in feeds.iter().enumerate() {
-        let own = Counter { level: 0, first: feed.targets.start, count: feed.targets.count() };
+    for (position, connection) in connections.iter().enumerate() {
+        let own = Counter { level: 0, first: connection.targets.start, count: connection.targets.count() };
         let mut reads = Vec::new();
-        Scope { boxes, counters: vec![own] }.collect(&feed.rest, Rational::ONE, &mut reads)?;
+        Scope { boxes, counters: vec![own] }.collect(&connection.rest, Rational::ONE, &mut reads)?;
         let per_target = |read: &Read| &read.slope * combinations(&read.scope.counters[1..]);
         let slopes = reads.iter().fold(Rational::ZERO, |sum, read| sum + per_target(read));
         let slopes = slopes.pow(power as isize - 1);
@@ -42,7 +48,7 @@ pub fn links(model: &Model, feeds: &[Feed], boxes: &Whereabouts, power: u32) -> 
             let end = i64::try_from(indices.hi.ceil()).map_or(family.end, |last| last.saturating_add(1));
             let Some(sources) = family.intersect(Instances { start, end, ..family }) else { continue };
             let gain = &slopes * &read.slope * read.scope.repeats(&read.index);
-            links.push(Link { feed: position, sources, state: read.state, gain });
+            links.push(Link { connection: position, sources, state: read.state, gain });
         }
     }
     Ok(links)
@@ -72,23 +78,23 @@ struct Read<'a> {
 /// The target's index, and then those of the enclosing sums.
 #[derive(Clone)]
 struct Scope<'a> {
-    boxes: &'a Whereabouts,
+    boxes: &'a StateBoxes,
     counters: Vec<Counter>,
 }
 
 impl<'a> Scope<'a> {
-    fn range(&self, expr: &Expr) -> Result<Interval, String> {
+    fn range(&self, expr: &Expr) -> Result<Interval, Obstacle> {
         let var = |var| {
             let counter = self.counters.iter().find(|counter| var == Var::Index(counter.level));
             let Counter { first, count, .. } = *counter.expect("a wire's free variables are its indices");
             Interval::new(int(first), int(first - 1) + Rational::from(count))
         };
         let member = |family, indices: &Interval, state| self.boxes.state(family, indices, state);
-        expr.range_with_members(&var, &member).map_err(|error| error.to_string())
+        expr.range_with_members(&var, &member).map_err(Obstacle::from)
     }
 
     /// The chain rule, where `slope` bounds the wire's derivative with respect to `expr`.
-    fn collect(&self, expr: &Expr, slope: Rational, reads: &mut Vec<Read<'a>>) -> Result<(), String> {
+    fn collect(&self, expr: &Expr, slope: Rational, reads: &mut Vec<Read<'a>>) -> Result<(), Obstacle> {
         if !has_members(expr) {
             return Ok(());
         }
@@ -115,11 +121,12 @@ impl<'a> Scope<'a> {
             Node::Sum { level, start, end, body } => {
                 let level = *level;
                 if body.any(&|node| matches!(node, Node::Sum { level: inner, .. } if *inner == level)) {
-                    return Err("two nested sums of a wire share an index".into());
+                    return Err(Obstacle::Unsupported("two nested sums of a wire share an index".into()));
                 }
                 let count =
                     fixed_count(start, end).map_or_else(|| self.range(&(end - start)).map(|n| n.hi), Ok)?;
-                let count = u64::try_from(count.max(int(0)).ceil()).map_err(|_| "a sum is too long")?;
+                let count = u64::try_from(count.max(int(0)).ceil())
+                    .map_err(|_| Obstacle::Unbounded("a sum is too long".into()))?;
                 if count == 0 {
                     return Ok(());
                 }
@@ -130,7 +137,7 @@ impl<'a> Scope<'a> {
                 inner.counters.push(Counter { level, first: 0, count });
                 inner.collect(&body, slope, reads)
             }
-            _ => Err("a wire takes the remainder of a state".into()),
+            _ => Err(Obstacle::Unsupported("a wire takes the remainder of a state".into())),
         }
     }
 

@@ -1,7 +1,10 @@
 //! Networks: reduced to problems about one instance each, or flattened into one system.
 //! `docs/networks.md` has the theorem.
 
+mod acceptance;
 mod atoms;
+mod class_sets;
+mod class_tasks;
 mod coupling;
 mod faces;
 mod flatten;
@@ -9,32 +12,31 @@ mod handover;
 mod instances;
 mod knowledge;
 mod links;
-mod local;
+mod obstacle;
 mod origin;
 mod plan;
 mod reduce;
-mod run;
-mod site;
 #[cfg(test)]
 mod tests;
 mod wiring;
 
+pub use acceptance::States;
 pub use atoms::{Atom, Test};
 pub use coupling::Port;
 pub use flatten::flatten;
 pub use handover::Handovers;
 pub use instances::Instances;
 pub use knowledge::Known;
+pub use obstacle::Obstacle;
 pub use origin::Origin;
 pub use plan::*;
-pub use reduce::{MAX_CLASSES, Part, Reduction};
-pub use run::States;
-pub use wiring::{Feed, has_members};
+pub use reduce::{MAX_CLASSES, Reduction, Subproblem};
+pub use wiring::{Connection, has_members};
 
 use crate::logic::{Dfa, Timeline};
 use crate::model::{Construct, Model, Subsystem};
 use atoms::Atoms;
-use site::{Room, Site};
+use class_sets::{Ambient, ClassSets};
 use std::collections::BTreeSet;
 
 /// A model, with what every plan for it needs to know.
@@ -44,25 +46,25 @@ pub struct Network<'a> {
     pub atoms: Atoms,
     /// The atoms that the monitor reads.
     pub relevant: BTreeSet<usize>,
-    pub feeds: Vec<Feed>,
+    pub connections: Vec<Connection>,
     /// Per proposition of the monitor, its region; `None` for a time.
     regions: Vec<Option<usize>>,
     timeline: Timeline<'a>,
     /// Per family.
-    rooms: Vec<Room>,
+    ambients: Vec<Ambient>,
 }
 
 impl<'a> Network<'a> {
-    pub fn new(model: &'a Model, dfa: &'a Dfa) -> Result<Self, String> {
+    pub fn new(model: &'a Model, dfa: &'a Dfa) -> Result<Self, Obstacle> {
         use Construct::*;
         let uncovered = [Time, Guard, Period, Draw, Sensor, Sample, Deadline];
-        model.refuse("composition", &uncovered).map_err(|refusal| refusal.message)?;
-        let (atoms, feeds) = (Atoms::of(model), wiring::feeds(model));
+        model.refuse("composition", &uncovered).map_err(|refusal| Obstacle::Unsupported(refusal.message))?;
+        let (atoms, connections) = (Atoms::of(model), wiring::connections(model));
         let regions = dfa.region_indices(&model.regions);
         let relevant = regions.iter().flatten().flat_map(|&region| atoms.regions[region].atoms()).collect();
-        let (rooms, timeline) =
-            (site::rooms(model, &feeds)?, Timeline::new(dfa, model.spec.horizon.as_ref()));
-        Ok(Self { model, dfa, atoms, relevant, feeds, regions, timeline, rooms })
+        let (ambients, timeline) =
+            (class_sets::ambients(model, &connections)?, Timeline::new(dfa, model.spec.horizon.as_ref()));
+        Ok(Self { model, dfa, atoms, relevant, connections, regions, timeline, ambients })
     }
 
     /// What a proposition of the monitor says about the atoms; `None` for a time.
@@ -74,8 +76,8 @@ impl<'a> Network<'a> {
         &self.model.subsystems[self.model.families[family].subsystem]
     }
 
-    pub fn site(&self, instances: Instances) -> Site<'_> {
-        Site { model: self.model, instances, room: &self.rooms[instances.family].sides }
+    pub fn sets(&self, instances: Instances) -> ClassSets<'_> {
+        ClassSets { model: self.model, instances, ambient: &self.ambients[instances.family].sides }
     }
 
     pub fn families(&self) -> impl Iterator<Item = Instances> + Clone {
@@ -83,8 +85,14 @@ impl<'a> Network<'a> {
     }
 
     /// The wires that feed some instance of a run, with their positions.
-    pub fn feeding(&self, instances: Instances) -> impl Iterator<Item = (usize, &Feed)> + Clone {
-        self.feeds.iter().enumerate().filter(move |(_, feed)| feed.targets.intersect(instances).is_some())
+    pub fn connections_into(
+        &self,
+        instances: Instances,
+    ) -> impl Iterator<Item = (usize, &Connection)> + Clone {
+        self.connections
+            .iter()
+            .enumerate()
+            .filter(move |(_, connection)| connection.targets.intersect(instances).is_some())
     }
 }
 

@@ -8,8 +8,8 @@ use super::knowledge::{Extent, Known};
 pub struct Origin {
     pub name: String,
     pub(super) test: Test,
-    /// Events that are known not to happen, beside what the test says.
-    pub(super) spared: Vec<Count>,
+    /// Hazards that are known not to happen, beside what the test says.
+    pub(super) absent: Vec<Count>,
     /// A handover: at any time, in any mode, and anywhere in the closure of the set.
     pub is_late: bool,
 }
@@ -19,12 +19,12 @@ impl Network<'_> {
     pub fn start(&self, start: usize) -> Origin {
         let region = self.model.spec.starts[start].region;
         let (name, test) = (self.model.regions[region].name.clone(), self.atoms.regions[region].clone());
-        Origin { name, test, spared: Vec::new(), is_late: false }
+        Origin { name, test, absent: Vec::new(), is_late: false }
     }
 
-    /// Events that do not happen anywhere in an origin's set.
+    /// Hazards that do not happen anywhere in an origin's set.
     pub fn absent_at(&self, origin: &Origin) -> Vec<Count> {
-        [self.atoms.excluded_by(&origin.test, true), origin.spared.clone()].concat()
+        [self.atoms.excluded_by(&origin.test, true), origin.absent.clone()].concat()
     }
 
     pub fn known_at(&self, origin: &Origin) -> Known {

@@ -4,7 +4,7 @@ use super::instances::Instances;
 use crate::exact::{Rational, rational};
 use serde::{Deserialize, Serialize};
 
-/// A run *follows* a plan if none of the events that it names happens.
+/// A run *follows* a plan if none of the hazards that it names happens.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Plan {
@@ -32,15 +32,15 @@ pub struct Step {
     /// When the step ends; 1 stands in for an infinite horizon.
     #[serde(with = "rational::text")]
     pub until: Rational,
-    /// Events that must not happen during the step, its two ends included.
-    pub throughout: Vec<Event>,
-    /// Events that must not happen at its end.
-    pub at_end: Vec<Event>,
+    /// Hazards that must not happen during the step, its two ends included.
+    pub throughout: Vec<Hazard>,
+    /// Hazards that must not happen at its end.
+    pub at_end: Vec<Hazard>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
-pub enum Event {
+pub enum Hazard {
     /// The condition that an atom counts has this value for at least so many of its instances.
     Atom { atom: usize, value: bool, at_least: u64 },
     /// A state of some instance of a family is above a level, or below it.
@@ -61,9 +61,9 @@ pub struct Class {
     /// The probability that a barrier's value of 1 stands for.
     #[serde(with = "rational::text")]
     pub unit: Rational,
-    /// An instance that takes part in an event is written off for good, and may be anywhere after.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub writes_off: bool,
+    /// An instance that takes part in a hazard is absorbed for good, and may be anywhere after.
+    #[serde(default, alias = "writes_off", skip_serializing_if = "std::ops::Not::not")]
+    pub absorbs: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

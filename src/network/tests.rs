@@ -1,7 +1,7 @@
 //! The reduction against direct evaluation of small networks, written out instance by instance.
 
 use super::atoms::{Atom, Count};
-use super::instances::Whereabouts;
+use super::instances::StateBoxes;
 use super::knowledge::Extent;
 use super::links::links;
 use super::*;
@@ -43,11 +43,11 @@ fn random_point(random: &mut Xoshiro256PlusPlus) -> Vec<Rational> {
 /// Per instance, the bound on how heavily a power of its deviation enters the sum of that power of δ.
 fn loads(network: &Network, power: u32) -> Vec<Rational> {
     let boxes =
-        Whereabouts(vec![vec![(Instances::whole(network.model, 0), vec![Interval::new(int(-2), int(2))])]]);
-    let links = links(network.model, &network.feeds, &boxes, power).unwrap();
+        StateBoxes(vec![vec![(Instances::whole(network.model, 0), vec![Interval::new(int(-2), int(2))])]]);
+    let links = links(network.model, &network.connections, &boxes, power).unwrap();
     let reduction = Reduction { parts: Vec::new(), links };
-    let draws = vec![int(1); network.feeds.len()];
-    (0..6).map(|start| reduction.load(Instances { family: 0, start, end: start + 1 }, 0, &draws)).collect()
+    let demands = vec![int(1); network.connections.len()];
+    (0..6).map(|start| reduction.load(Instances { family: 0, start, end: start + 1 }, 0, &demands)).collect()
 }
 
 #[test]
@@ -71,16 +71,15 @@ fn links_bound_the_changes_of_any_wiring_in_any_power() {
         for power in [2, 6].repeat(20) {
             let loads = loads(&network, power);
             let point = random_point(&mut random);
-            let change = |feed: &Feed, i: usize| {
+            let change = |connection: &Connection, i: usize| {
                 let drift = &flat.plant.modes[0].drift[i];
                 let change = &at(drift, &point) - &at(drift, &vec![int(0); 6]);
-                (&change - &Interval::point(feed.own.at(&point[i..=i]))).pow(power).lo
+                (&change - &Interval::point(connection.own.at(&point[i..=i]))).pow(power).lo
             };
-            let fed = network
-                .feeds
-                .iter()
-                .flat_map(|feed| (feed.targets.start..feed.targets.end).map(move |i| (feed, i)));
-            let changes = fed.fold(int(0), |sum, (feed, i)| sum + change(feed, i as usize));
+            let fed = network.connections.iter().flat_map(|connection| {
+                (connection.targets.start..connection.targets.end).map(move |i| (connection, i))
+            });
+            let changes = fed.fold(int(0), |sum, (connection, i)| sum + change(connection, i as usize));
             let bound =
                 loads.iter().zip(&point).fold(int(0), |sum, (load, x)| sum + load * x.pow(power as isize));
             assert!(changes <= bound, "{wiring} at {point:?}: {changes} > {bound}");
@@ -132,13 +131,13 @@ fn what_is_known_is_true_of_the_flattened_regions() {
     let (mut random, mut confirmed) = (Xoshiro256PlusPlus::seed_from_u64(7), 0);
     for _ in 0..300 {
         let point = random_point(&mut random);
-        let mut event = |_| {
+        let mut hazard = |_| {
             let atom = random.random_range(0..network.atoms.list.len());
             let at_least = if random.random() { 1 } else { random.random_range(1..=6) };
-            network.count(&Event::Atom { atom, value: random.random(), at_least })
+            network.count(&Hazard::Atom { atom, value: random.random(), at_least })
         };
         let absent: Vec<_> =
-            (0..6).filter_map(&mut event).filter(|count| !happens(&model, count, &point)).collect();
+            (0..6).filter_map(&mut hazard).filter(|count| !happens(&model, count, &point)).collect();
         let known = network.known(&absent, Extent::Domain);
         for (test, region) in network.atoms.regions.iter().zip(&flat.regions) {
             if let Some(value) = test.value(&known) {
@@ -151,18 +150,18 @@ fn what_is_known_is_true_of_the_flattened_regions() {
 }
 
 /// A plan whose one class is the whole family.
-fn plan(steps: &[(i64, &[Event], &[Event])]) -> Plan {
-    let step = |&(until, throughout, at_end): &(i64, &[Event], &[Event])| Step {
+fn plan(steps: &[(i64, &[Hazard], &[Hazard])]) -> Plan {
+    let step = |&(until, throughout, at_end): &(i64, &[Hazard], &[Hazard])| Step {
         until: int(until),
         throughout: throughout.to_vec(),
         at_end: at_end.to_vec(),
     };
     let class =
-        Class { instances: Instances { family: 0, start: 0, end: 6 }, unit: ratio(1, 6), writes_off: false };
+        Class { instances: Instances { family: 0, start: 0, end: 6 }, unit: ratio(1, 6), absorbs: false };
     Plan { steps: steps.iter().map(step).collect(), classes: vec![class], centres: None, power: None }
 }
 
-fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Part, String> {
+fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Subproblem, Obstacle> {
     let (model, dfa) = nodes("connect n[i].w = n[(i + 1) % N].x;", regions, spec);
     let network = Network::new(&model, &dfa).unwrap();
     network
@@ -171,8 +170,8 @@ fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Part, String> {
 }
 
 #[track_caller]
-fn assert_refused(result: Result<Part, String>, cause: &str) {
-    let refusal = result.err().expect("the plan was accepted");
+fn assert_refused(result: Result<Subproblem, Obstacle>, cause: &str) {
+    let refusal = result.err().expect("the plan was accepted").to_string();
     assert!(refusal.contains(cause), "{refusal}");
 }
 
@@ -185,31 +184,31 @@ fn costs(zones: &[Zone]) -> Vec<(Interval, Rational)> {
     zones.iter().filter_map(cost).collect()
 }
 
-fn event(value: bool, at_least: u64) -> [Event; 1] {
-    [Event::Atom { atom: 1, value, at_least }]
+fn hazard(value: bool, at_least: u64) -> [Hazard; 1] {
+    [Hazard::Atom { atom: 1, value, at_least }]
 }
 
 #[test]
-fn an_event_may_take_fewer_instances_than_the_region_but_not_more() {
+fn a_hazard_may_take_fewer_instances_than_the_region_but_not_more() {
     let watching = |at_least| {
-        let plan = plan(&[(4, &event(true, at_least), &[])]);
+        let plan = plan(&[(4, &hazard(true, at_least), &[])]);
         reduced("region bad = atleast(3, n: x >= 1);", "require always not bad;", &plan)
     };
     let (three, one) = (watching(3).unwrap().problem, watching(1).unwrap().problem);
     let (wall, upper) = (|at| (Interval::point(int(at)), int(6)), Interval::new(int(1), int(2)));
     assert_eq!(costs(&three.tasks[0].borders), [(upper, int(2)), wall(-2), wall(2)]);
     assert_eq!(costs(&one.tasks[0].borders), [wall(1), wall(-2)]);
-    // Only an event that one instance causes keeps the neighbours away from its set.
+    // Only a hazard that one instance causes keeps the neighbours away from its set.
     assert_eq!(three.plant.disturbances[0].1, Interval::new(int(-2), int(2)));
     assert_eq!(one.plant.disturbances[0].1, Interval::new(int(-2), int(1)));
     assert_refused(watching(4), "rejecting state");
-    assert_refused(watching(0), "an event that the model does not have");
+    assert_refused(watching(0), "a hazard that the model does not have");
 }
 
 #[test]
-fn a_written_off_instance_counts_in_part_and_may_be_anywhere() {
-    let mut plan = plan(&[(4, &event(true, 3), &[])]);
-    plan.classes[0].writes_off = true;
+fn an_absorbed_instance_counts_in_part_and_may_be_anywhere() {
+    let mut plan = plan(&[(4, &hazard(true, 3), &[])]);
+    plan.classes[0].absorbs = true;
     let under = |plan: &Plan, exit: &str| {
         reduced(
             "region bad = atleast(3, n: x >= 1);",
@@ -223,15 +222,15 @@ fn a_written_off_instance_counts_in_part_and_may_be_anywhere() {
         (vec![(Interval::point(int(1)), int(2))], int(2))
     );
     assert_eq!(problem.plant.disturbances[0].1, Interval::new(int(-2), int(2)));
-    assert_refused(under(&plan, "fail"), "written off only");
+    assert_refused(under(&plan, "fail"), "absorbed only");
     plan.centres = Some(vec![Centre(vec![int(0)])]);
-    assert_refused(under(&plan, "stop"), "written off only");
+    assert_refused(under(&plan, "stop"), "absorbed only");
 }
 
 #[test]
 fn a_plan_must_cover_the_whole_window() {
     let holding = |from, until| {
-        let plan = plan(&[(from, &[], &[]), (until, &event(false, 1), &[])]);
+        let plan = plan(&[(from, &[], &[]), (until, &hazard(false, 1), &[])]);
         reduced("region bay = all(n: x >= 1);", "require always[2, 3] bay;", &plan).inspect(|part| {
             assert_eq!(part.problem.horizon, Some(int(until)));
         })
@@ -249,7 +248,7 @@ fn freezing_is_free_only_where_it_is_accepted() {
         let part = reduced("region bay = all(n: x >= 1);", spec, &plan).unwrap();
         part.problem.tasks[0].borders.iter().filter(|zone| zone.cause == "leaving the domain").count()
     };
-    let (avoid, reach) = (plan(&[(4, &event(true, 6), &[])]), plan(&[(4, &[], &event(false, 1))]));
+    let (avoid, reach) = (plan(&[(4, &hazard(true, 6), &[])]), plan(&[(4, &[], &hazard(false, 1))]));
     assert_eq!(walls("require always not bay; on exit stop;", avoid.clone()), 0);
     assert_eq!(walls("require always not bay;", avoid), 2);
     assert_eq!(walls("require eventually bay; on exit stop;", reach), 2);
@@ -272,13 +271,13 @@ fn a_frozen_jump_beyond_the_domain_is_still_read() {
 }
 
 #[test]
-fn classes_must_partition_the_family_and_respect_events() {
+fn classes_must_partition_the_family_and_respect_hazards() {
     let with = |runs: &[(i64, i64)], unit: i64| {
-        let mut plan = plan(&[(4, &event(true, 1), &[])]);
+        let mut plan = plan(&[(4, &hazard(true, 1), &[])]);
         let class = |&(start, end)| Class {
             instances: Instances { family: 0, start, end },
             unit: int(unit),
-            writes_off: false,
+            absorbs: false,
         };
         plan.classes = runs.iter().map(class).collect();
         reduced("region bad = n[0].x >= 1;", "require always not bad;", &plan)
@@ -330,14 +329,14 @@ fn east_then_west(regions: &str) -> (Model, Dfa) {
 }
 
 #[test]
-fn an_heir_begins_in_any_mode_and_on_the_border_of_an_open_guard() {
+fn a_successor_begins_in_any_mode_and_on_the_border_of_an_open_guard() {
     let (model, dfa) =
         east_then_west("region east = all(n: x > 1); region west = all(n: x <= 1 and x > 0.5);");
     let network = Network::new(&model, &dfa).unwrap();
-    let heir = States::from([1]);
-    let arrival = Handovers::new(&network).unwrap().arrival(&heir, &[]).unwrap();
-    let plan = plan(&[(4, &[Event::Atom { atom: 2, value: true, at_least: 1 }], &[])]);
-    let problem = network.reduce(&plan, &heir, &[arrival]).unwrap().parts.remove(0).problem;
+    let successor = States::from([1]);
+    let arrival = Handovers::new(&network).unwrap().arrival(&successor, &[]).unwrap();
+    let plan = plan(&[(4, &[Hazard::Atom { atom: 2, value: true, at_least: 1 }], &[])]);
+    let problem = network.reduce(&plan, &successor, &[arrival]).unwrap().parts.remove(0).problem;
     assert_eq!(problem.plant.initial_modes, [0, 1]);
     assert_eq!(costs(&problem.starts[0].zones), [(Interval::point(int(1)), int(6))]);
 }

@@ -7,7 +7,7 @@ use crate::model::{Model, Wire};
 
 /// One `connect` line. Its value is `own + rest`.
 #[derive(Clone, Debug)]
-pub struct Feed {
+pub struct Connection {
     pub span: Span,
     pub targets: Instances,
     pub internal: usize,
@@ -18,18 +18,18 @@ pub struct Feed {
 }
 
 /// Every wire of the model, by family and then by internal input.
-pub fn feeds(model: &Model) -> Vec<Feed> {
-    let mut feeds = Vec::new();
+pub fn connections(model: &Model) -> Vec<Connection> {
+    let mut connections = Vec::new();
     for (position, family) in model.families.iter().enumerate() {
         for (internal, wires) in family.wires.iter().enumerate() {
             let used = wires.iter().filter(|wire| !wire.targets.is_empty());
-            feeds.extend(used.map(|wire| Feed::new(model, position, internal, wire)));
+            connections.extend(used.map(|wire| Connection::new(model, position, internal, wire)));
         }
     }
-    feeds
+    connections
 }
 
-impl Feed {
+impl Connection {
     fn new(model: &Model, family: usize, internal: usize, wire: &Wire) -> Self {
         let targets = Instances::new(family, &wire.targets);
         let own_index = targets.specialise(model, &Expr::var(Var::Index(0)));

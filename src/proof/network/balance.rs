@@ -1,7 +1,8 @@
 //! That the weighted sum of the classes' barriers is a barrier for the network.
 
 use crate::exact::{Rational, short};
-use crate::network::{Class, Network, Part, Plan, Port, Reduction};
+use crate::network::{Class, Network, Plan, Port, Reduction, Subproblem};
+use crate::proof::rejection::{Cause, Rejection};
 
 /// What a checked local proof gives, with its weight.
 #[derive(Clone, Debug)]
@@ -20,7 +21,7 @@ pub fn shares(
     plan: &Plan,
     reduction: &Reduction,
     barriers: &[Option<Barrier>],
-) -> Result<Vec<Vec<Rational>>, String> {
+) -> Result<Vec<Vec<Rational>>, Rejection> {
     let classes: Vec<Summand> = (plan.classes.iter().zip(&reduction.parts).zip(barriers))
         .map(|((class, part), barrier)| Summand { class, part, barrier: barrier.as_ref() })
         .collect();
@@ -31,19 +32,20 @@ pub fn shares(
 
 struct Summand<'a> {
     class: &'a Class,
-    part: &'a Part,
+    part: &'a Subproblem,
     barrier: Option<&'a Barrier>,
 }
 
 impl Summand<'_> {
-    fn shares(&self, network: &Network) -> Result<Vec<Rational>, String> {
+    fn shares(&self, network: &Network) -> Result<Vec<Rational>, Rejection> {
         let name = || self.class.instances.name(network.model);
         match self.barrier {
             None if self.part.is_harmless() => Ok(vec![Rational::ZERO; self.part.problem.starts.len()]),
-            None => Err(format!("{} can cause a failure, but has no barrier", name())),
-            Some(Barrier { weight, .. }) if *weight < self.class.unit => Err(format!(
-                "the weight of {} is below its unit, so its barrier's levels are too low",
-                name()
+            None => {
+                Err(Cause::Composition.because(format!("{} can cause a failure, but has no barrier", name())))
+            }
+            Some(Barrier { weight, .. }) if *weight < self.class.unit => Err(Cause::Composition.because(
+                format!("the weight of {} is below its unit, so its barrier's levels are too low", name()),
             )),
             Some(Barrier { weight, bounds, .. }) => {
                 let factor = weight * Rational::from(self.class.instances.count());
@@ -62,25 +64,26 @@ impl Summand<'_> {
 }
 
 /// μᵀ(−Λ + Δ) ≤ 0: each state's barrier dissipates at least what its readers' barriers draw from it.
-fn check_small_gain(network: &Network, reduction: &Reduction, classes: &[Summand]) -> Result<(), String> {
-    let mut draws = vec![Rational::ZERO; network.feeds.len()];
+fn check_small_gain(network: &Network, reduction: &Reduction, classes: &[Summand]) -> Result<(), Rejection> {
+    let mut demands = vec![Rational::ZERO; network.connections.len()];
     for summand in classes {
-        for (position, feed) in network.feeding(summand.class.instances) {
-            draws[position] = summand.weighted(Port::Internal(feed.internal)).max(draws[position].clone());
+        for (position, connection) in network.connections_into(summand.class.instances) {
+            demands[position] =
+                summand.weighted(Port::Internal(connection.internal)).max(demands[position].clone());
         }
     }
     for summand @ Summand { class, .. } in classes {
         for (state, declared) in network.subsystem(class.instances.family).states.iter().enumerate() {
             let (drawn, dissipated) =
-                (reduction.load(class.instances, state, &draws), summand.weighted(Port::State(state)));
+                (reduction.load(class.instances, state, &demands), summand.weighted(Port::State(state)));
             if drawn > dissipated {
-                return Err(format!(
-                    "the small-gain condition fails at `{}` of {}: its readers draw {}, and it dissipates {}",
+                return Err(Cause::Composition.because(format!(
+                    "the small-gain condition fails at `{}` of {}: its readers demand {}, and it dissipates {}",
                     declared.name,
                     class.instances.name(network.model),
                     short(&drawn),
                     short(&dissipated)
-                ));
+                )));
             }
         }
     }

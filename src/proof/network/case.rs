@@ -7,7 +7,7 @@ use crate::exact::Rational;
 use crate::network::{Network, Origin, Plan, States};
 use crate::proof::Part;
 use crate::proof::local::LocalProof;
-use crate::proof::rejection::{Cause, Rejection, require};
+use crate::proof::rejection::{Rejection, require};
 use crate::proof::verdict::blame;
 
 /// Named parts of a bound on failure.
@@ -57,7 +57,7 @@ impl Case<'_> {
         checked: &mut Checked,
     ) -> Result<Vec<Shares>, Rejection> {
         let (model, locals) = (network.model, checked.locals);
-        let reduction = network.reduce(plan, &self.first, &self.origins).map_err(Rejection::new)?;
+        let reduction = network.reduce(plan, &self.first, &self.origins)?;
         require(terms.len() == plan.classes.len(), "it needs one term for each class")?;
         let proved: Vec<(usize, &Term)> =
             terms.iter().enumerate().filter_map(|(k, term)| Some((k, term.as_ref()?))).collect();
@@ -73,8 +73,7 @@ impl Case<'_> {
             barriers[k] =
                 Some(Barrier { weight: term.weight.clone(), gains: proof.gains().to_vec(), bounds });
         }
-        let shares = shares(network, plan, &reduction, &barriers)
-            .map_err(|fault| Cause::Composition.because(fault))?;
+        let shares = shares(network, plan, &reduction, &barriers)?;
         let from = |origin: usize| {
             let of_class = |&(k, term): &(usize, &Term)| {
                 let tasks = blame(&reduction.parts[k].problem, &locals[term.local], origin);

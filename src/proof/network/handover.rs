@@ -7,32 +7,32 @@ use crate::proof::rejection::{Rejection, require};
 use std::collections::BTreeSet;
 
 /// The monitor states in which a policy gives way. Each must have a later policy, so that handovers end.
-pub fn heirs(design: &Design, position: usize, arguments: &[Argument]) -> Result<States, Rejection> {
+pub fn successors(design: &Design, position: usize, arguments: &[Argument]) -> Result<States, Rejection> {
     let argument = &arguments[position];
     let kept: States = design.policies[position].keeps.iter().copied().collect();
-    let heirs: States = (0..design.monitor.states.len()).filter(|state| !kept.contains(state)).collect();
-    match (&argument.backstop, heirs.is_empty()) {
+    let successors: States = (0..design.monitor.states.len()).filter(|state| !kept.contains(state)).collect();
+    match (&argument.fallback, successors.is_empty()) {
         (None, false) => require(false, "its policy does not stay in charge in every state of the monitor")?,
-        (Some(_), true) => require(false, "it has a backstop, but its policy never gives way")?,
+        (Some(_), true) => require(false, "it has a fallback, but its policy never gives way")?,
         _ => {}
     }
     // `check_steady` sees to it that there is no other step.
-    let step = argument.backstop.as_ref().and_then(|backstop| backstop.plan.steps.first());
+    let step = argument.fallback.as_ref().and_then(|fallback| fallback.plan.steps.first());
     let avoided: BTreeSet<_> = step.iter().flat_map(|step| &step.throughout).collect();
-    for &heir in &heirs {
-        let state = &design.monitor.states[heir];
+    for &successor in &successors {
+        let state = &design.monitor.states[successor];
         // The run may end, or freeze, at the very moment of the handover.
         require(state.accepting, &format!("its policy gives way in the rejecting state {}", state.name))?;
-        let Some(next) = design.entry[heir].filter(|&next| next > position) else {
+        let Some(next) = design.entry[successor].filter(|&next| next > position) else {
             return Err(Rejection::new(format!(
                 "its policy gives way in {}, but not to a later one",
                 state.name
             )));
         };
-        let is_spared = arguments[next].spared.iter().all(|event| avoided.contains(event));
-        require(is_spared, &format!("its backstop does not avoid what {} is to be spared", state.name))?;
+        let is_avoided = arguments[next].absent.iter().all(|hazard| avoided.contains(hazard));
+        require(is_avoided, &format!("its fallback does not avoid what {} assumes absent", state.name))?;
     }
-    Ok(heirs)
+    Ok(successors)
 }
 
 /// A handover can come at any time, so nothing on either side of it may depend on the time.

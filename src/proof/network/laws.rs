@@ -15,7 +15,7 @@ pub fn schedules<'a>(
     let runs = |plan: &Plan| plan.classes.iter().map(|class| class.instances).collect::<Vec<_>>();
     let classes = runs(&argument.plan);
     for (plan, terms) in argument.claims() {
-        require(runs(plan) == classes, "its backstop has other classes")?;
+        require(runs(plan) == classes, "its fallback has other classes")?;
         require(terms.len() == classes.len(), "it needs one term for each class")?;
     }
     let proved = (0..classes.len()).filter(|&k| argument.claims().any(|(_, terms)| terms[k].is_some()));

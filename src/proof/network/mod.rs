@@ -10,16 +10,16 @@ pub use laws::members;
 
 use super::Part;
 use super::local::{self, LocalProof};
-use super::rejection::{Rejection, require};
+use super::rejection::{Cause, Rejection, require};
 use super::verdict::{Certified, Verdict};
 use crate::controller::Design;
 use crate::exact::{Rational, rational};
 use crate::model::{Model, Start};
-use crate::network::{Event, Handovers, Network, Plan, States};
+use crate::network::{Handovers, Hazard, Network, Obstacle, Plan, States};
 use case::{Case, Checked, Judge, Shares};
 use serde::{Deserialize, Serialize};
 
-const MAX_SPARED: usize = 1000;
+const MAX_ABSENT: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -38,17 +38,17 @@ pub struct Argument {
     /// Per class of the plan; `None` for a barrier of 0.
     pub terms: Vec<Option<Term>>,
     /// There if the policy can give way to another.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub backstop: Option<Backstop>,
-    /// Events that are not happening when this policy takes over, since its givers' backstops avoid them.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub spared: Vec<Event>,
+    #[serde(default, alias = "backstop", skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<Fallback>,
+    /// Hazards that are not happening when this policy takes over, since its givers' fallbacks avoid them.
+    #[serde(default, alias = "spared", skip_serializing_if = "Vec::is_empty")]
+    pub absent: Vec<Hazard>,
 }
 
 /// A weaker plan for the same classes and laws. A run that follows it is accepted or handed over.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Backstop {
+pub struct Fallback {
     pub plan: Plan,
     pub terms: Vec<Option<Term>>,
 }
@@ -64,10 +64,21 @@ pub struct Term {
 }
 
 impl Argument {
-    /// The plan and then the backstop, each with its terms.
+    /// The plan and then the fallback, each with its terms.
     fn claims(&self) -> impl Iterator<Item = (&Plan, &[Option<Term>])> + Clone {
-        let backstop = self.backstop.iter().map(|Backstop { plan, terms }| (plan, &terms[..]));
-        [(&self.plan, &self.terms[..])].into_iter().chain(backstop)
+        let fallback = self.fallback.iter().map(|Fallback { plan, terms }| (plan, &terms[..]));
+        [(&self.plan, &self.terms[..])].into_iter().chain(fallback)
+    }
+}
+
+impl From<Obstacle> for Rejection {
+    fn from(obstacle: Obstacle) -> Self {
+        let cause = match obstacle {
+            Obstacle::Malformed(_) => Cause::Malformed,
+            Obstacle::Insufficient(_) => Cause::Composition,
+            Obstacle::Unbounded(_) | Obstacle::Unsupported(_) => Cause::Unsupported,
+        };
+        cause.because(obstacle)
     }
 }
 
@@ -75,7 +86,7 @@ fn total(shares: &Shares) -> Rational {
     shares.iter().fold(Rational::ZERO, |total, (_, share)| total + share)
 }
 
-/// Goes through the policies from the last to the first, so that each finds its heirs' bounds.
+/// Goes through the policies from the last to the first, so that each finds its successors' bounds.
 struct Checker<'a, 'p> {
     network: &'a Network<'a>,
     design: &'a Design,
@@ -84,7 +95,7 @@ struct Checker<'a, 'p> {
     /// Per start region, the states that the first label can lead to.
     firsts: Vec<States>,
     /// Per policy, the states in which it gives way.
-    heirs: Vec<States>,
+    successors: Vec<States>,
     checked: Checked<'p>,
     /// Per start region, the worst bound on failure so far, since the first label picks one policy.
     from_starts: Vec<Shares>,
@@ -117,7 +128,7 @@ fn compose<'a>(
     proof: &'a NetworkProof,
     judge: Judge,
 ) -> Result<(Verdict, Vec<Part<'a>>), Rejection> {
-    let network = Network::new(model, &design.monitor).map_err(Rejection::new)?;
+    let network = Network::new(model, &design.monitor)?;
     let mut checker = Checker::new(&network, design, proof, judge)?;
     checker.give_up_without_a_policy();
     for (position, argument) in proof.arguments.iter().enumerate().rev() {
@@ -143,7 +154,7 @@ fn rule(proof: &NetworkProof) -> String {
         (true, false) => "the small-gain rule",
         (false, _) => "the disturbance rule",
     };
-    let hands_over = proof.arguments.iter().any(|argument| argument.backstop.is_some());
+    let hands_over = proof.arguments.iter().any(|argument| argument.fallback.is_some());
     format!("{rule}{}", if hands_over { ", with handover from task to task" } else { "" })
 }
 
@@ -159,14 +170,14 @@ impl<'a, 'p> Checker<'a, 'p> {
             policies == plans,
             &format!("the controller has {policies} policies, and the proof {plans} plans"),
         )?;
-        let is_modest = proof.arguments.iter().all(|argument| argument.spared.len() <= MAX_SPARED);
-        require(is_modest, &format!("a policy is spared more than {MAX_SPARED} events"))?;
+        let is_modest = proof.arguments.iter().all(|argument| argument.absent.len() <= MAX_ABSENT);
+        require(is_modest, &format!("a policy assumes the absence of more than {MAX_ABSENT} hazards"))?;
         let of_policy = |position| {
-            handover::heirs(design, position, &proof.arguments)
+            handover::successors(design, position, &proof.arguments)
                 .map_err(|fault| fault.within(format!("plan {position}")))
         };
-        let heirs = (0..plans).map(of_policy).collect::<Result<Vec<_>, _>>()?;
-        let handovers = heirs.iter().any(|heirs| !heirs.is_empty()).then(|| {
+        let successors = (0..plans).map(of_policy).collect::<Result<Vec<_>, _>>()?;
+        let handovers = successors.iter().any(|successors| !successors.is_empty()).then(|| {
             Handovers::new(network)
                 .ok_or_else(|| Rejection::new("a requirement with windows allows no handover"))
         });
@@ -176,7 +187,7 @@ impl<'a, 'p> Checker<'a, 'p> {
             design,
             handovers: handovers.transpose()?,
             firsts: (0..starts).map(|start| network.first_states(start)).collect(),
-            heirs,
+            successors,
             checked: Checked { locals: &proof.locals, parts: Vec::new(), judge },
             from_starts: vec![Vec::new(); starts],
             from_handover: vec![Rational::ONE; policies],
@@ -204,10 +215,10 @@ impl<'a, 'p> Checker<'a, 'p> {
         let (network, design) = (self.network, self.design);
         let led = |state: &usize| design.entry[*state] == Some(position);
         let starts: Vec<usize> = (0..self.firsts.len()).filter(|&k| self.firsts[k].iter().any(led)).collect();
-        let inherited: States = self.heirs.iter().flatten().copied().filter(led).collect();
+        let inherited: States = self.successors.iter().flatten().copied().filter(led).collect();
         let handovers = self.handovers.as_ref().filter(|_| !inherited.is_empty());
-        let arrival = handovers.map(|handovers| handovers.arrival(&inherited, &argument.spared));
-        let unknown = || Rejection::new("it is spared an event that the model does not have");
+        let arrival = handovers.map(|handovers| handovers.arrival(&inherited, &argument.absent));
+        let unknown = || Rejection::new("it assumes the absence of a hazard that the model does not have");
         let arrival = arrival.map(|origin| origin.ok_or_else(unknown)).transpose()?;
         let case = Case {
             first: self.firsts.iter().flatten().copied().filter(led).chain(inherited).collect(),
@@ -215,13 +226,16 @@ impl<'a, 'p> Checker<'a, 'p> {
             schedules: laws::schedules(network.model, &design.policies[position], argument)?,
         };
         require(!case.origins.is_empty(), "no start region leads to it")?;
-        let is_heir = case.origins.len() > starts.len();
-        require(is_heir || argument.spared.is_empty(), "it is spared events, but no policy gives way to it")?;
-        if is_heir || argument.backstop.is_some() {
+        let is_successor = case.origins.len() > starts.len();
+        require(
+            is_successor || argument.absent.is_empty(),
+            "it assumes that hazards are absent, but no policy gives way to it",
+        )?;
+        if is_successor || argument.fallback.is_some() {
             handover::check_steady(network, design, position, argument)?;
         }
         let failures = self.failures(position, argument, &case)?;
-        if is_heir {
+        if is_successor {
             self.from_handover[position] = total(&failures[starts.len()]).min(Rational::ONE);
         }
         for (start, shares) in starts.into_iter().zip(failures) {
@@ -232,7 +246,7 @@ impl<'a, 'p> Checker<'a, 'p> {
         Ok(())
     }
 
-    /// Per origin. A run that fails strays from the backstop, or strays from the plan and fails later.
+    /// Per origin. A run that fails strays from the fallback, or strays from the plan and fails later.
     fn failures(
         &mut self,
         position: usize,
@@ -240,26 +254,28 @@ impl<'a, 'p> Checker<'a, 'p> {
         case: &Case,
     ) -> Result<Vec<Shares>, Rejection> {
         let main = (&argument.plan, &argument.terms[..]);
-        let Some((Backstop { plan, terms }, handovers)) =
-            argument.backstop.as_ref().zip(self.handovers.as_ref())
+        let Some((Fallback { plan, terms }, handovers)) =
+            argument.fallback.as_ref().zip(self.handovers.as_ref())
         else {
             return case.straying(self.network, main, "", &mut self.checked);
         };
-        let heirs = &self.heirs[position];
-        let mut straying = |claim, is_backstop: bool| {
-            let monitor = handovers.until(heirs, is_backstop);
-            let network = Network::new(self.network.model, &monitor).map_err(Rejection::new)?;
+        let successors = &self.successors[position];
+        let mut straying = |claim, is_fallback: bool| {
+            let monitor = handovers.until(successors, is_fallback);
+            let network = Network::new(self.network.model, &monitor)?;
             case.straying(
                 &network,
                 claim,
-                if is_backstop { " in the backstop" } else { "" },
+                if is_fallback { " in the fallback" } else { "" },
                 &mut self.checked,
             )
         };
         let handed = straying(main, false)?;
         let mut failures = straying((plan, terms), true)?;
-        let later =
-            heirs.iter().filter_map(|&heir| self.design.entry[heir]).map(|next| &self.from_handover[next]);
+        let later = successors
+            .iter()
+            .filter_map(|&successor| self.design.entry[successor])
+            .map(|next| &self.from_handover[next]);
         let later = &later.max().cloned().unwrap_or(Rational::ONE);
         for (failure, handed) in failures.iter_mut().zip(handed) {
             failure.extend(

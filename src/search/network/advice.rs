@@ -1,10 +1,12 @@
 //! Says why a network was not proved, and what to try.
 
-use super::campaign::Campaign;
-use super::nominal::UNSTABLE;
-use super::perron::Estimate;
-use super::trial::Outcome;
+use super::candidate::ClassResult;
+use super::planning::nominal::UNSTABLE;
+use super::rules::gain_matrix::Estimate;
+use super::selection::PlanSearch;
 use crate::diagnostics::Diagnostic;
+use crate::logic::Dfa;
+use crate::model::Model;
 use crate::network::Network;
 use crate::search::advice::nothing_proved;
 use crate::search::context::Context;
@@ -12,31 +14,31 @@ use crate::search::context::Context;
 /// The most wires that one diagnostic points at.
 const MAX_LABELS: usize = 12;
 
-pub fn explain(campaign: &Campaign, context: &Context) -> Vec<Diagnostic> {
-    let network = campaign.opening.network;
+pub fn explain(search: &PlanSearch, context: &Context) -> Vec<Diagnostic> {
+    let network = search.objective.network;
     let gains =
-        campaign.estimate.iter().filter(|estimate| !estimate.worst_loop.is_empty() && !context.stopped());
-    gains.map(|estimate| loop_gain(network, estimate)).chain([shortfall(campaign, context)]).collect()
+        search.estimate.iter().filter(|estimate| !estimate.worst_loop.is_empty() && !context.stopped());
+    gains.map(|estimate| loop_gain(network, estimate)).chain([shortfall(search, context)]).collect()
 }
 
-fn shortfall(campaign: &Campaign, context: &Context) -> Diagnostic {
-    let (network, state) = (campaign.opening.network, campaign.opening.state);
+fn shortfall(search: &PlanSearch, context: &Context) -> Diagnostic {
+    let (network, state) = (search.objective.network, search.objective.state);
     let (model, task) = (network.model, &network.dfa.states[state].name);
-    let Some(best) = campaign.best() else {
+    let Some(best) = search.best() else {
         if context.stopped() {
             return Diagnostic::warning("W302", "the search was stopped before it had proved anything")
                 .help("allow it more time");
         }
-        let reason = campaign
-            .obstacle
-            .as_deref()
-            .unwrap_or("no way to hold each instance in a set of its own ensures it");
+        let reason = search.obstacle.as_ref().map_or_else(
+            || "no way to hold each instance in a set of its own ensures it".into(),
+            ToString::to_string,
+        );
         return Diagnostic::warning("W200", format!("the requirement cannot be split among the instances in task {task}: {reason}"))
             .at(model.spec.requirement_span)
             .help("write the regions with `all`, `any` and `atleast`, and make sure that the start regions do not violate them");
     };
-    for (class, outcome) in best.plan.classes.iter().zip(&best.outcomes) {
-        if let Outcome::Failed(failed) = outcome {
+    for (class, result) in best.plan.classes.iter().zip(&best.results) {
+        if let ClassResult::Failed(failed) = result {
             let diagnostic = nothing_proved(model, &failed.0, &failed.1, context);
             let span = model.families[class.instances.family].span;
             return diagnostic
@@ -65,9 +67,15 @@ fn loop_gain(network: &Network, Estimate { radius, worst_loop, .. }: &Estimate) 
     };
     let message =
         format!("the small-gain rule proves nothing: the spectral radius of the gain matrix is {verdict}");
-    let label = |diagnostic: Diagnostic, feed: &usize| {
-        diagnostic.label(network.feeds[*feed].span, "this wire is in the strongest loop")
+    let label = |diagnostic: Diagnostic, connection: &usize| {
+        diagnostic.label(network.connections[*connection].span, "this wire is in the strongest loop")
     };
     (worst_loop.iter().take(MAX_LABELS).fold(Diagnostic::warning("W202", message), label))
         .help("weaken the coupling along this loop, or give its subsystems more damping or more input")
+}
+
+pub fn analysed<'a>(model: &'a Model, dfa: &'a Dfa) -> Result<Network<'a>, Diagnostic> {
+    Network::new(model, dfa).map_err(|cause| {
+        Diagnostic::error("E301", format!("the network cannot be bounded: {cause}")).at(model.spec.span)
+    })
 }

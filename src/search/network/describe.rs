@@ -1,7 +1,8 @@
 //! The first plans that the search would try, for `shsc emit`.
 
-use super::opening::{Opening, openings};
-use super::{analysed, plans};
+use super::advice::analysed;
+use super::objective::{Objective, objectives};
+use super::planning::plans;
 use crate::diagnostics::Diagnostic;
 use crate::exact::short;
 use crate::logic::Dfa;
@@ -13,13 +14,14 @@ use crate::tasks::Problem;
 /// The most classes of one plan that are shown.
 const MAX_SHOWN: usize = 12;
 
-fn first_plan(opening: &Opening, composition: Composition) -> Option<(Plan, Reduction)> {
-    let (network, first) = (opening.network, opening.first());
-    opening.plans().into_iter().find_map(|(mut plan, held)| {
+fn first_plan(objective: &Objective, composition: Composition) -> Option<(Plan, Reduction)> {
+    let (network, first) = (objective.network, objective.first());
+    objective.plans().into_iter().find_map(|(mut plan, held)| {
         if composition == Composition::SmallGain {
-            plan = plans::centred(network, &plan, &opening.nominal(&held), &first, &opening.origins).ok()?;
+            plan =
+                plans::centred(network, &plan, &objective.nominal(&held), &first, &objective.origins).ok()?;
         }
-        let reduction = network.reduce(&plan, &first, &opening.origins).ok()?;
+        let reduction = network.reduce(&plan, &first, &objective.origins).ok()?;
         Some((plan, reduction))
     })
 }
@@ -28,9 +30,9 @@ fn first_plan(opening: &Opening, composition: Composition) -> Option<(Plan, Redu
 pub fn describe(model: &Model, dfa: &Dfa, composition: Composition) -> Result<String, Diagnostic> {
     let network = analysed(model, dfa)?;
     let mut out = String::new();
-    for opening in openings(&network) {
-        let state = &dfa.states[opening.state].name;
-        let Some((plan, reduction)) = first_plan(&opening, composition) else {
+    for objective in objectives(&network) {
+        let state = &dfa.states[objective.state].name;
+        let Some((plan, reduction)) = first_plan(&objective, composition) else {
             out += &format!("\nFrom {state}, the requirement does not split among the instances.\n");
             continue;
         };
@@ -53,7 +55,8 @@ pub fn describe(model: &Model, dfa: &Dfa, composition: Composition) -> Result<St
 /// The first local problem that needs a barrier.
 pub fn representative(model: &Model, dfa: &Dfa, composition: Composition) -> Option<Problem> {
     let network = analysed(model, dfa).ok()?;
-    let reductions = openings(&network).into_iter().filter_map(|opening| first_plan(&opening, composition));
+    let reductions =
+        objectives(&network).into_iter().filter_map(|objective| first_plan(&objective, composition));
     reductions
         .flat_map(|(_, reduction)| reduction.parts)
         .find(|part| !part.is_harmless())

@@ -88,11 +88,6 @@ impl fmt::Display for Formula {
 }
 
 impl Requirement {
-    /// `always a`.
-    pub fn invariant() -> Self {
-        Self::Formula(Formula::Always(None, Box::new(Formula::Region(0))))
-    }
-
     pub fn random(random: &mut Random, horizon: f64) -> Self {
         let (a, b) = (Formula::temporal(random, horizon), Formula::temporal(random, horizon));
         let good = random.random_range(0..REGIONS.len());

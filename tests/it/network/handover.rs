@@ -1,4 +1,4 @@
-//! Chances of successive events, multiplied.
+//! Chances of successive hazards, multiplied.
 
 use super::*;
 use serde_json::json;
@@ -21,19 +21,19 @@ const LEADER: &str = "
 
 const FLAGS: [&str; 4] = ["--composition", "disturbance", "--degree", "12"];
 
-fn heir(artifact: &mut Value) -> &mut Value {
+fn successor(artifact: &mut Value) -> &mut Value {
     &mut artifact["proof"]["network"]["arguments"][1]
 }
 
 #[test]
-fn a_herd_gets_more_than_either_event_allows() {
+fn a_herd_gets_more_than_either_hazard_allows() {
     // One animal reaches either side with probability 0.19, and a single plan can do no better.
     let (sandbox, artifact) = built(&example("herd"), "0.95", &FLAGS);
     assert!(sandbox.run(&["verify", "a.json"]).exits(0).stdout.contains("handover"));
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     let east =
         artifact["controller"]["entry"].as_array().unwrap().iter().position(|entry| entry == 1).unwrap();
-    rejected("does not stay in charge", &|a| argument(a)["backstop"] = Value::Null);
+    rejected("does not stay in charge", &|a| argument(a)["fallback"] = Value::Null);
     rejected("not to a later one", &|a| a["controller"]["entry"][east] = Value::Null);
     rejected("not to a later one", &|a| a["controller"]["entry"][east] = json!(0));
     rejected("gives way in the rejecting state", &|a| a["controller"]["policies"][0]["keeps"] = json!([0]));
@@ -41,23 +41,23 @@ fn a_herd_gets_more_than_either_event_allows() {
     rejected("can end in the rejecting state", &|a| {
         argument(a)["plan"]["steps"][0]["throughout"] = json!([])
     });
-    rejected("lasts to the horizon", &|a| argument(a)["backstop"]["plan"]["steps"][0]["until"] = json!("1"));
-    rejected("has other classes", &|a| argument(a)["backstop"]["plan"]["classes"] = json!([]));
+    rejected("lasts to the horizon", &|a| argument(a)["fallback"]["plan"]["steps"][0]["until"] = json!("1"));
+    rejected("has other classes", &|a| argument(a)["fallback"]["plan"]["classes"] = json!([]));
     rejected("has one stage", &|a| {
         let schedule = a["controller"]["policies"][1]["groups"][0]["schedule"].as_array_mut().unwrap();
         schedule.insert(0, schedule[0].clone());
         schedule[0]["until"] = json!("1");
     });
-    // The heir's proof is for the set that the handover happens in.
+    // The successor's proof is for the set that the handover happens in.
     rejected("plan 1", &|a| edit_source(a, "x in [0.8, 1.2]", "x in [0.2, 1.2]"));
-    // Without the stop, the backstop has the ends of the domain to answer for.
+    // Without the stop, the fallback has the ends of the domain to answer for.
     rejected("plan", &|a| edit_source(a, "on exit stop;", ""));
 }
 
 #[test]
 fn a_handover_changes_the_law_and_keeps_the_bystanders_in_their_boxes() {
     let (sandbox, artifact) = built(LEADER, "0.95", &FLAGS);
-    assert!(sandbox.run(&["emit", "smt2", "a.json"]).exits(0).stdout.contains("lead in the backstop: "));
+    assert!(sandbox.run(&["emit", "smt2", "a.json"]).exits(0).stdout.contains("lead in the fallback: "));
     let report = sandbox.run(&["simulate", "a.json", "--paths", "4000", "--json"]).exits(0).json();
     let result = &report["results"][0];
     assert!(
@@ -66,16 +66,16 @@ fn a_handover_changes_the_law_and_keeps_the_bystanders_in_their_boxes() {
     );
 
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
-    rejected("does not avoid what", &|a| heir(a)["spared"][0]["beyond"]["level"] = json!("1/1000"));
-    rejected("plan 1", &|a| heir(a)["spared"] = json!([]));
-    rejected("is spared an event that the model does not have", &|a| {
+    rejected("does not avoid what", &|a| successor(a)["absent"][0]["beyond"]["level"] = json!("1/1000"));
+    rejected("plan 1", &|a| successor(a)["absent"] = json!([]));
+    rejected("absence of a hazard that the model does not have", &|a| {
         let unknown = json!({"atom": {"atom": 99, "value": true, "at_least": 1}});
-        heir(a)["spared"] = json!([unknown]);
-        argument(a)["backstop"]["plan"]["steps"][0]["throughout"] = json!([unknown]);
+        successor(a)["absent"] = json!([unknown]);
+        argument(a)["fallback"]["plan"]["steps"][0]["throughout"] = json!([unknown]);
     });
-    rejected("no policy gives way to it", &|a| argument(a)["spared"] = heir(a)["spared"].clone());
-    rejected("more than 1000 events", &|a| {
-        heir(a)["spared"] = json!(vec![heir(a)["spared"][0].clone(); 1001])
+    rejected("no policy gives way to it", &|a| argument(a)["absent"] = successor(a)["absent"].clone());
+    rejected("more than 1000 hazards", &|a| {
+        successor(a)["absent"] = json!(vec![successor(a)["absent"][0].clone(); 1001])
     });
     rejected("obligation", &|a| {
         let groups = a["controller"]["policies"][0]["groups"].clone();
@@ -84,7 +84,7 @@ fn a_handover_changes_the_law_and_keeps_the_bystanders_in_their_boxes() {
 }
 
 #[test]
-fn a_start_across_the_border_of_an_heir_does_not_spoil_the_handover() {
+fn a_start_across_the_border_of_an_successor_does_not_spoil_the_handover() {
     let model = "subsystem A { state x in [-2, 2]; brownian dW; d(x) = -x*dt + 0.6*dW; }
         network { a[i in 0..2]: A; }
         region calm = all(a: x in [-0.05, 0.05]); region astride = all(a: x in [0.4, 0.6]);

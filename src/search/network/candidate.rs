@@ -1,16 +1,17 @@
 //! One plan, with what was found for each of its classes.
 
-use super::pool::{Answer, Job};
+use super::solver::{Answer, Job};
+use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::float::to_f64;
-use crate::network::{Class, Network, Part, Plan, Reduction};
+use crate::network::{Class, Network, Plan, Reduction, Subproblem};
 use crate::proof::network::{Barrier, shares};
 use crate::search::local::{Failure, Found};
 use crate::tasks::Problem;
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub enum Outcome {
+pub enum ClassResult {
     /// The class needs no barrier.
     Idle,
     Proved {
@@ -20,8 +21,8 @@ pub enum Outcome {
     Failed(Box<(Problem, Failure)>),
 }
 
-impl Outcome {
-    pub fn new(class: &Class, part: &Part, answer: Option<Answer>) -> Self {
+impl ClassResult {
+    pub fn new(class: &Class, part: &Subproblem, answer: Option<Answer>) -> Self {
         match answer {
             None => Self::Idle,
             Some(Ok(found)) => Self::Proved { weight: class.unit.clone(), found },
@@ -43,32 +44,32 @@ impl Outcome {
 }
 
 #[derive(Clone)]
-pub struct Trial {
+pub struct Candidate {
     pub plan: Plan,
     /// Per class.
-    pub outcomes: Vec<Outcome>,
+    pub results: Vec<ClassResult>,
     /// Per origin, the exact bound, which may be above 1. `None` unless the parts make a proof.
     pub failures: Option<Vec<Rational>>,
     /// What `load` gives for it.
     pub load: f64,
 }
 
-impl Trial {
-    pub fn new(network: &Network, plan: &Plan, reduction: &Reduction, outcomes: Vec<Outcome>) -> Self {
-        let barrier = |outcome: &Outcome| match outcome {
-            Outcome::Proved { weight, found } => Some(Barrier {
+impl Candidate {
+    pub fn new(network: &Network, plan: &Plan, reduction: &Reduction, results: Vec<ClassResult>) -> Self {
+        let barrier = |result: &ClassResult| match result {
+            ClassResult::Proved { weight, found } => Some(Barrier {
                 weight: weight.clone(),
                 gains: found.proof.gains().to_vec(),
                 bounds: found.bounds.clone(),
             }),
             _ => None,
         };
-        let barriers: Vec<_> = outcomes.iter().map(barrier).collect();
+        let barriers: Vec<_> = results.iter().map(barrier).collect();
         let add = |a: Vec<Rational>, b: Vec<Rational>| a.iter().zip(b).map(|(a, b)| a + b).collect();
         let failures = shares(network, plan, reduction, &barriers)
             .ok()
             .and_then(|shares| shares.into_iter().reduce(add));
-        Self { plan: plan.clone(), outcomes, failures, load: load(plan, reduction) }
+        Self { plan: plan.clone(), results, failures, load: load(plan, reduction) }
     }
 
     /// The bound from the worst start.
@@ -84,8 +85,17 @@ impl Trial {
         (useless.len(), useful.into_iter().max().map_or(self.worst(), to_f64))
     }
 
+    /// Per class, if it has a barrier.
+    pub fn laws(&self) -> Vec<Option<Vec<Schedule>>> {
+        let laws = |result: &ClassResult| match result {
+            ClassResult::Proved { found, .. } => Some(found.laws.clone()),
+            _ => None,
+        };
+        self.results.iter().map(laws).collect()
+    }
+
     pub fn costs(&self) -> impl Iterator<Item = f64> + Clone {
-        self.outcomes.iter().zip(&self.plan.classes).map(|(outcome, class)| outcome.cost(class))
+        self.results.iter().zip(&self.plan.classes).map(|(result, class)| result.cost(class))
     }
 }
 
@@ -110,4 +120,10 @@ pub fn jobs(plan: &Plan, reduction: &Reduction, allowed: f64) -> Vec<Job> {
             laws: None,
         })
         .collect()
+}
+
+/// Takes one answer or none per class.
+pub fn results(plan: &Plan, reduction: &Reduction, answers: Vec<Option<Answer>>) -> Vec<ClassResult> {
+    let classes = plan.classes.iter().zip(&reduction.parts).zip(answers);
+    classes.map(|((class, part), answer)| ClassResult::new(class, part, answer)).collect()
 }

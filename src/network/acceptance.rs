@@ -3,6 +3,7 @@
 use super::Network;
 use super::atoms::{Count, Test, combine};
 use super::knowledge::{Extent, Known};
+use super::obstacle::Obstacle;
 use crate::exact::{Interval, Rational};
 use crate::logic::Proposition;
 use crate::model::OnExit;
@@ -13,9 +14,9 @@ const MAX_CASES: usize = 512;
 
 pub type States = BTreeSet<usize>;
 
-/// A step of a plan, with its events spelt out.
+/// A step of a plan, with its hazards spelt out.
 #[derive(Clone, Debug)]
-pub struct Stretch {
+pub struct CountedStep {
     pub span: Interval,
     pub throughout: Vec<Count>,
     pub at_end: Vec<Count>,
@@ -102,30 +103,30 @@ impl Network<'_> {
         self.rejection(states, now, &vec![None; self.atoms.list.len()]).is_none()
     }
 
-    /// Checks that every run from `first` that follows the stretches is accepted. Tells, per stretch,
+    /// Checks that every run from `first` that follows the steps is accepted. Tells, per step,
     /// whether a run that leaves the domain in it is accepted too.
-    pub(super) fn follow(&self, first: &States, stretches: &[Stretch]) -> Result<Vec<bool>, String> {
+    pub(super) fn follow(&self, first: &States, steps: &[CountedStep]) -> Result<Vec<bool>, Obstacle> {
         let (mut states, mut now, mut may_freeze) = (first.clone(), Rational::ZERO, Vec::new());
-        for (k, Stretch { span, throughout, at_end }) in stretches.iter().enumerate() {
+        for (k, CountedStep { span, throughout, at_end }) in steps.iter().enumerate() {
             may_freeze.push(
                 self.model.spec.on_exit == OnExit::Stop
                     && self.rejection(&states, &now, &self.known(throughout, Extent::Frozen)).is_none(),
             );
-            let next = stretches.get(k + 1).map_or(&[][..], |next| &next.throughout);
+            let next = steps.get(k + 1).map_or(&[][..], |next| &next.throughout);
             let during = self.known(throughout, Extent::Domain);
             let last = self.known(&[throughout, at_end, next].concat(), Extent::Domain);
             (states, now) = (self.across(&states, span, &during, &last), span.hi.clone());
         }
         match self.rejection(&states, &now, &vec![None; self.atoms.list.len()]) {
             None if self.is_met(&states, &now) => Ok(may_freeze),
-            None => Err(
+            None => Err(Obstacle::Insufficient(
                 "the plan ends before the requirement is decided, and leaving the domain would still fail"
                     .into(),
-            ),
-            Some(state) => Err(format!(
+            )),
+            Some(state) => Err(Obstacle::Insufficient(format!(
                 "a run that follows the plan can end in the rejecting state {}",
                 self.dfa.states[state].name
-            )),
+            ))),
         }
     }
 }

@@ -1,8 +1,9 @@
 //! The geometry of a run of instances: sets that hold what any one of them would have.
 
 use super::atoms::{Count, not};
-use super::instances::{Instances, Whereabouts};
-use super::wiring::Feed;
+use super::instances::{Instances, StateBoxes};
+use super::obstacle::Obstacle;
+use super::wiring::Connection;
 use crate::exact::{Expr, Interval, Node, Rational, Var, int};
 use crate::model::{Bounded, Condition, Model, Subsystem};
 use crate::sets::{Cover, Set};
@@ -11,14 +12,14 @@ use crate::sets::{Cover, Set};
 pub(super) const BITS: usize = 32;
 
 #[derive(Clone, Copy)]
-pub struct Site<'a> {
+pub struct ClassSets<'a> {
     pub model: &'a Model,
     pub instances: Instances,
     /// A box with the domain in its interior, which holds every point that a jump can land on.
-    pub room: &'a [Interval],
+    pub ambient: &'a [Interval],
 }
 
-impl Site<'_> {
+impl ClassSets<'_> {
     pub fn subsystem(&self) -> &Subsystem {
         &self.model.subsystems[self.model.families[self.instances.family].subsystem]
     }
@@ -31,11 +32,13 @@ impl Site<'_> {
 
     /// An instance is in its domain.
     pub fn walls(self) -> Condition {
-        Condition::And((0..self.room.len()).flat_map(|k| [self.wall(k, false), self.wall(k, true)]).collect())
+        Condition::And(
+            (0..self.ambient.len()).flat_map(|k| [self.wall(k, false), self.wall(k, true)]).collect(),
+        )
     }
 
     pub fn everywhere(self) -> Cover {
-        Cover::boxed(self.room)
+        Cover::boxed(self.ambient)
     }
 
     pub fn domain(self) -> Cover {
@@ -47,11 +50,12 @@ impl Site<'_> {
         cover.within(&Set::new(&self.relaxed(condition, true)))
     }
 
-    /// Covers where an instance can be while none of the events that one instance can cause happens.
-    pub fn avoiding<'a>(self, cover: &Cover, events: impl IntoIterator<Item = &'a Count>) -> Cover {
-        let binding =
-            events.into_iter().filter(|event| event.at_least == 1 && event.instances.covers(self.instances));
-        binding.fold(cover.clone(), |cover, event| self.within(&cover, &not(&event.each)))
+    /// Covers where an instance can be while none of the hazards that one instance can cause happens.
+    pub fn avoiding<'a>(self, cover: &Cover, hazards: impl IntoIterator<Item = &'a Count>) -> Cover {
+        let binding = hazards
+            .into_iter()
+            .filter(|hazard| hazard.at_least == 1 && hazard.instances.covers(self.instances));
+        binding.fold(cover.clone(), |cover, hazard| self.within(&cover, &not(&hazard.each)))
     }
 
     /// A condition on states alone, weaker (or else stronger) than each instance's own.
@@ -89,7 +93,7 @@ impl Site<'_> {
             }
             _ => {
                 let var = |var| {
-                    if let Var::State(k) = var { self.room[k].clone() } else { self.instances.indices() }
+                    if let Var::State(k) = var { self.ambient[k].clone() } else { self.instances.indices() }
                 };
                 Some((Expr::zero(), value.range(&var).ok()?))
             }
@@ -103,38 +107,43 @@ pub(super) fn is_indexed(expr: &Expr) -> bool {
 }
 
 /// Encloses an expression in parameters over a run of instances.
-pub(super) fn spread(model: &Model, instances: Instances, expr: &Expr) -> Result<Interval, String> {
-    instances.specialise(model, expr).range(&|_| instances.indices()).map_err(|error| error.to_string())
+pub(super) fn spread(model: &Model, instances: Instances, expr: &Expr) -> Result<Interval, Obstacle> {
+    instances.specialise(model, expr).range(&|_| instances.indices()).map_err(Obstacle::from)
 }
 
 /// Ranges that hold the declared ones of every instance of a run.
-pub(super) fn outer(model: &Model, instances: Instances, sides: &[Bounded]) -> Result<Vec<Interval>, String> {
+pub(super) fn outer(
+    model: &Model,
+    instances: Instances,
+    sides: &[Bounded],
+) -> Result<Vec<Interval>, Obstacle> {
     let side =
         |side: &Bounded| Ok(spread(model, instances, &side.lo)?.hull(&spread(model, instances, &side.hi)?));
     sides.iter().map(side).collect()
 }
 
 /// How far the instances of a family can get.
-pub(super) struct Room {
-    /// The box that `Site::room` describes.
+pub(super) struct Ambient {
+    /// The box that `ClassSets::ambient` describes.
     pub sides: Vec<Interval>,
     /// Per jump of each mode, a box that holds its shift.
-    pub leaps: Vec<Vec<Interval>>,
+    pub shifts: Vec<Vec<Interval>>,
 }
 
-pub(super) fn rooms(model: &Model, feeds: &[Feed]) -> Result<Vec<Room>, String> {
+pub(super) fn ambients(model: &Model, connections: &[Connection]) -> Result<Vec<Ambient>, Obstacle> {
     let families = || (0..model.families.len()).map(|family| Instances::whole(model, family));
     let subsystem = |all: Instances| &model.subsystems[model.families[all.family].subsystem];
     let domain = |all| Ok(vec![(all, outer(model, all, &subsystem(all).states)?)]);
-    let domains = Whereabouts(families().map(domain).collect::<Result<_, String>>()?);
+    let domains = StateBoxes(families().map(domain).collect::<Result<_, Obstacle>>()?);
     let room = |all: Instances| {
         let disturbances = outer(model, all, &subsystem(all).disturbances)?;
         let domain = &domains.0[all.family][0].1;
         let mut internals = Vec::<Option<Interval>>::new();
         internals.resize(subsystem(all).internals.len(), None);
-        for feed in feeds.iter().filter(|feed| feed.targets.family == all.family) {
-            let value = &feed.own.range(domain) + &domains.range(&feed.rest, feed.targets)?;
-            let known = &mut internals[feed.internal];
+        for connection in connections.iter().filter(|connection| connection.targets.family == all.family) {
+            let value =
+                &connection.own.range(domain) + &domains.range(&connection.rest, connection.targets)?;
+            let known = &mut internals[connection.internal];
             *known = Some(known.as_ref().map_or(value.clone(), |known| known.hull(&value)));
         }
         let var = |var| match var {
@@ -144,17 +153,14 @@ pub(super) fn rooms(model: &Model, feeds: &[Feed]) -> Result<Vec<Room>, String> 
             _ => all.indices(),
         };
         let margin = |side: &Interval| side + &Interval::unit().scaled(&side.radius().max(int(1)));
-        let shift = |shift: &Expr| match all.specialise(model, shift).range(&var) {
-            Ok(range) => Ok(range.outward(BITS)),
-            Err(error) => Err(error.to_string()),
-        };
+        let shift = |shift: &Expr| Ok(all.specialise(model, shift).range(&var)?.outward(BITS));
         let jumps = subsystem(all).modes.iter().flat_map(|mode| mode.jumps());
-        let leaps: Vec<Vec<_>> =
-            jumps.map(|jump| jump.shift.iter().map(shift).collect()).collect::<Result<_, String>>()?;
+        let shifts: Vec<Vec<_>> =
+            jumps.map(|jump| jump.shift.iter().map(shift).collect()).collect::<Result<_, Obstacle>>()?;
         let side = |(k, side): (usize, &Interval)| {
-            leaps.iter().fold(margin(side), |room, leap| room.hull(&(side + &leap[k]))).outward(BITS)
+            shifts.iter().fold(margin(side), |room, shift| room.hull(&(side + &shift[k]))).outward(BITS)
         };
-        Ok(Room { sides: domain.iter().enumerate().map(side).collect(), leaps })
+        Ok(Ambient { sides: domain.iter().enumerate().map(side).collect(), shifts })
     };
     families().map(room).collect()
 }

@@ -1,59 +1,54 @@
-//! Which atoms to hold, and when, so that the monitor must accept.
+//! Timed words that the monitor accepts: which atoms to hold, and when.
 
-use super::poses::{Pose, literals, shared};
+use super::configurations::{Configuration, literals, shared};
 use crate::exact::{Interval, Rational, int};
 use crate::float::{rounded, to_f64};
 use crate::network::{Known, Network, States};
+use crate::search::network::settings::{MAX_FRONTIER, MAX_MOVES, MAX_ROUTES};
 use std::collections::BTreeMap;
 
-/// The most moves between two ends of windows.
-const MAX_MOVES: i64 = 6;
-/// How many routes are turned into itineraries, and how many are kept at each instant.
-const MAX_ROUTES: usize = 3;
-const MAX_FRONTIER: usize = 200;
-
 #[derive(Clone, PartialEq)]
-pub struct Leg {
+pub struct Segment {
     pub until: Rational,
     pub throughout: Known,
     pub at_end: Known,
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Itinerary(pub Vec<Leg>);
+pub struct TimedWord(pub Vec<Segment>);
 
-/// The poses to be in at a list of instants.
+/// The configurations to be in at a list of instants.
 #[derive(Clone)]
 struct Route {
     cost: f64,
-    poses: Vec<usize>,
+    configurations: Vec<usize>,
 }
 
-/// Itineraries from a first state of the monitor, the most promising first. Steady ones do not travel.
-pub fn itineraries(network: &Network, first: usize, start: &Pose, is_steady: bool) -> Vec<Itinerary> {
-    let stay = |Pose { values, .. }: &Pose| {
-        Itinerary(vec![Leg { until: network.end(), throughout: values.clone(), at_end: values.clone() }])
+/// Words from a first state of the monitor, the most promising first. Steady ones do not travel.
+pub fn words(network: &Network, first: usize, start: &Configuration, is_steady: bool) -> Vec<TimedWord> {
+    let stay = |Configuration { values, .. }: &Configuration| {
+        TimedWord(vec![Segment { until: network.end(), throughout: values.clone(), at_end: values.clone() }])
     };
     let mut full = vec![stay(start)];
     if !full[0].succeeds(network, first) {
-        let poses = || start.clone().neighbourhood(network);
+        let configurations = || start.clone().neighbourhood(network);
         if is_steady {
             // The start may straddle a border, and then leaves open on which side to stay.
-            full = poses()
+            full = configurations()
                 .iter()
-                .filter(|pose| shared(&start.values, &pose.values) == start.values)
+                .filter(|configuration| shared(&start.values, &configuration.values) == start.values)
                 .map(stay)
                 .collect();
         } else if network.model.spec.horizon.is_some() {
-            full = travels(network, first, &poses());
+            full = travels(network, first, &configurations());
         }
     }
-    full.retain(|itinerary| itinerary.succeeds(network, first));
+    full.retain(|word| word.succeeds(network, first));
     full.truncate(MAX_ROUTES);
     let mut found = Vec::new();
     for backwards in [false, true] {
-        for itinerary in &full {
-            let lean = itinerary.clone().weakened(network, first, backwards);
+        for word in &full {
+            let lean = word.clone().weakened(network, first, backwards);
             if !found.contains(&lean) {
                 found.push(lean);
             }
@@ -62,9 +57,11 @@ pub fn itineraries(network: &Network, first: usize, start: &Pose, is_steady: boo
     found
 }
 
-fn travels(network: &Network, first: usize, poses: &[Pose]) -> Vec<Itinerary> {
-    let distances: Vec<Vec<f64>> =
-        poses.iter().map(|from| poses.iter().map(|to| from.distance(network, to)).collect()).collect();
+fn travels(network: &Network, first: usize, configurations: &[Configuration]) -> Vec<TimedWord> {
+    let distances: Vec<Vec<f64>> = configurations
+        .iter()
+        .map(|from| configurations.iter().map(|to| from.distance(network, to)).collect())
+        .collect();
     let mut fixed = network.window_ends();
     fixed.extend([Rational::ZERO, network.end()]);
     let fixed = Vec::from_iter(fixed);
@@ -73,18 +70,21 @@ fn travels(network: &Network, first: usize, poses: &[Pose]) -> Vec<Itinerary> {
             (1..=moves).map(|k| &gap[0] + (&gap[1] - &gap[0]) * int(k) / int(moves)).collect::<Vec<_>>()
         };
         let instants: Vec<_> = fixed.windows(2).flat_map(divide).collect();
-        let itinerary = |route: Route| {
-            let steps: Vec<_> = route.poses.windows(2).collect();
+        let word = |route: Route| {
+            let steps: Vec<_> = route.configurations.windows(2).collect();
             let lengths: Vec<_> = steps.iter().map(|step| distances[step[0]][step[1]]).collect();
             let gaps = fixed.windows(2).zip(lengths.chunks(moves as usize));
             let times = gaps.flat_map(|(gap, lengths)| paced(&gap[0], &gap[1], lengths));
-            let leg = |(until, step): (Rational, &[usize])| {
-                let (from, to) = (&poses[step[0]].values, &poses[step[1]].values);
-                Leg { until, throughout: shared(from, to), at_end: to.clone() }
+            let segment = |(until, step): (Rational, &[usize])| {
+                let (from, to) = (&configurations[step[0]].values, &configurations[step[1]].values);
+                Segment { until, throughout: shared(from, to), at_end: to.clone() }
             };
-            Itinerary(times.zip(steps).map(leg).collect())
+            TimedWord(times.zip(steps).map(segment).collect())
         };
-        routes(network, first, poses, &distances, &instants).into_iter().map(itinerary).collect::<Vec<_>>()
+        routes(network, first, configurations, &distances, &instants)
+            .into_iter()
+            .map(word)
+            .collect::<Vec<_>>()
     };
     (1..=MAX_MOVES).map(with_moves).find(|found| !found.is_empty()).unwrap_or_default()
 }
@@ -101,24 +101,28 @@ fn paced(from: &Rational, to: &Rational, lengths: &[f64]) -> Vec<Rational> {
     lengths.iter().map(time).collect()
 }
 
-/// The cheapest accepted routes, by dynamic programming over the monitor's states and the poses.
+/// The cheapest accepted routes, by dynamic programming over the monitor's states and the configurations.
 fn routes(
     network: &Network,
     first: usize,
-    poses: &[Pose],
+    configurations: &[Configuration],
     distances: &[Vec<f64>],
     instants: &[Rational],
 ) -> Vec<Route> {
-    let mut frontier = vec![(States::from([first]), Route { cost: 0.0, poses: vec![0] })];
+    let mut frontier = vec![(States::from([first]), Route { cost: 0.0, configurations: vec![0] })];
     let mut now = Rational::ZERO;
     for instant in instants {
         let span = Interval::new(std::mem::replace(&mut now, instant.clone()), instant.clone());
         let mut best = BTreeMap::<(States, usize), Route>::new();
         for (states, route) in &frontier {
-            let from = route.poses[route.poses.len() - 1];
-            for (to, pose) in poses.iter().enumerate() {
-                let after =
-                    network.across(states, &span, &shared(&poses[from].values, &pose.values), &pose.values);
+            let from = route.configurations[route.configurations.len() - 1];
+            for (to, configuration) in configurations.iter().enumerate() {
+                let after = network.across(
+                    states,
+                    &span,
+                    &shared(&configurations[from].values, &configuration.values),
+                    &configuration.values,
+                );
                 // A move may begin as early as it likes, so a later arrival is a slower move.
                 let effort = if from == to { 0.0 } else { distances[from][to] + 0.01 };
                 let cost = route.cost + effort * (1.0 + to_f64(&(network.end() / instant)));
@@ -126,7 +130,10 @@ fn routes(
                 if !key.0.iter().any(|&state| is_lost(network, state))
                     && best.get(&key).is_none_or(|known| cost < known.cost)
                 {
-                    best.insert(key, Route { cost, poses: [&route.poses[..], &[to]].concat() });
+                    best.insert(
+                        key,
+                        Route { cost, configurations: [&route.configurations[..], &[to]].concat() },
+                    );
                 }
             }
         }
@@ -145,22 +152,28 @@ fn is_lost(network: &Network, state: usize) -> bool {
     !state.accepting && state.edges.is_empty()
 }
 
-impl Itinerary {
+impl TimedWord {
     fn succeeds(&self, network: &Network, first: usize) -> bool {
         let (mut states, mut now) = (States::from([first]), Rational::ZERO);
-        for (k, leg) in self.0.iter().enumerate() {
-            let next = self.0.get(k + 1).unwrap_or(leg);
-            let held = |atom: usize| leg.at_end[atom].or(leg.throughout[atom]).or(next.throughout[atom]);
-            let span = Interval::new(std::mem::replace(&mut now, leg.until.clone()), leg.until.clone());
-            states =
-                network.across(&states, &span, &leg.throughout, &(0..leg.at_end.len()).map(held).collect());
+        for (k, segment) in self.0.iter().enumerate() {
+            let next = self.0.get(k + 1).unwrap_or(segment);
+            let held =
+                |atom: usize| segment.at_end[atom].or(segment.throughout[atom]).or(next.throughout[atom]);
+            let span =
+                Interval::new(std::mem::replace(&mut now, segment.until.clone()), segment.until.clone());
+            states = network.across(
+                &states,
+                &span,
+                &segment.throughout,
+                &(0..segment.at_end.len()).map(held).collect(),
+            );
         }
         network.is_met(&states, &now)
     }
 
     /// Drops every demand that acceptance can do without, in one order of the atoms or the other.
     fn weakened(mut self, network: &Network, first: usize, backwards: bool) -> Self {
-        let mut attempt = |change: &dyn Fn(&mut Vec<Leg>)| {
+        let mut attempt = |change: &dyn Fn(&mut Vec<Segment>)| {
             let mut weaker = self.clone();
             change(&mut weaker.0);
             if weaker != self && weaker.succeeds(network, first) {
@@ -172,40 +185,43 @@ impl Itinerary {
         if backwards {
             atoms.reverse();
         }
-        let legs = attempt(&|_| {});
+        let segments = attempt(&|_| {});
         for &atom in &atoms {
-            attempt(&|legs| {
-                legs.iter_mut().for_each(|leg| (leg.throughout[atom], leg.at_end[atom]) = (None, None))
+            attempt(&|segments| {
+                segments
+                    .iter_mut()
+                    .for_each(|segment| (segment.throughout[atom], segment.at_end[atom]) = (None, None))
             });
         }
-        for leg in 0..legs {
+        for segment in 0..segments {
             for &atom in &atoms {
-                attempt(&|legs| legs[leg].throughout[atom] = None);
+                attempt(&|segments| segments[segment].throughout[atom] = None);
             }
         }
-        for leg in 0..legs {
+        for segment in 0..segments {
             for &atom in &atoms {
-                attempt(&|legs| legs[leg].at_end[atom] = None);
+                attempt(&|segments| segments[segment].at_end[atom] = None);
             }
         }
         self.merged(network, first)
     }
 
-    /// Joins legs that ask the same, and drops the last if it asks nothing and the requirement is met.
+    /// Joins segments that ask the same, and drops the last if it asks nothing and the requirement is met.
     fn merged(self, network: &Network, first: usize) -> Self {
-        let mut legs = Vec::<Leg>::new();
-        for leg in self.0 {
-            legs.pop_if(|last| literals(&last.at_end).is_empty() && last.throughout == leg.throughout);
-            legs.push(leg);
+        let mut segments = Vec::<Segment>::new();
+        for segment in self.0 {
+            segments
+                .pop_if(|last| literals(&last.at_end).is_empty() && last.throughout == segment.throughout);
+            segments.push(segment);
         }
-        if let [earlier @ .., last] = &legs[..]
+        if let [earlier @ .., last] = &segments[..]
             && !earlier.is_empty()
             && literals(&last.at_end).is_empty()
             && literals(&last.throughout).is_empty()
             && Self(earlier.to_vec()).succeeds(network, first)
         {
-            legs.pop();
+            segments.pop();
         }
-        Self(legs)
+        Self(segments)
     }
 }

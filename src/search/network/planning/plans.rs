@@ -1,55 +1,51 @@
-//! From itineraries to plans.
+//! From words to plans.
 
-use super::itinerary::{Itinerary, Leg};
+use super::configurations::{literals, runs};
 use super::nominal::Nominal;
-use super::poses::{literals, runs};
+use super::words::{Segment, TimedWord};
 use crate::exact::Rational;
 use crate::float::{ends, exactly, rounded};
-use crate::network::{Atom, Centre, Class, Event, Instances, Known, Network, Origin, Plan, States, Step};
+use crate::network::{
+    Atom, Centre, Class, Hazard, Instances, Known, Network, Obstacle, Origin, Plan, States, Step,
+};
+use crate::search::network::settings::{BISECTIONS, FEW_WIRES, MAX_SHRINKINGS};
 
-/// Up to this many wires of one internal input, each has a class of its own from the outset.
-const FEW_WIRES: usize = 8;
-/// How often the size of the boxes that settle a tie is bisected.
-const BISECTIONS: usize = 8;
-/// How often a box of a tenth of the room is cut to a third.
-const MAX_SHRINKINGS: i32 = 10;
-
-/// How a plan treats an event that takes several instances.
+/// How a plan treats a hazard that takes several instances.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tolerance {
-    /// No single instance may take part. That costs a factor of the event's size, but confines each.
+    /// No single instance may take part. That costs a factor of the hazard's size, but confines each.
     None,
-    /// An instance that takes part is written off, so its barrier ends where the event's set begins.
-    WriteOff,
-    /// An instance may come and go, so its barrier covers the event's set too.
+    /// An instance that takes part is absorbed, so its barrier ends where the hazard's set begins.
+    Absorb,
+    /// An instance may come and go, so its barrier covers the hazard's set too.
     Full,
 }
 
-pub fn plan(network: &Network, itinerary: &Itinerary, tolerance: Tolerance) -> Plan {
+pub fn plan(network: &Network, word: &TimedWord, tolerance: Tolerance) -> Plan {
     let strict = tolerance == Tolerance::None;
-    let events = |held: &Known| {
-        let event = |(atom, value): (usize, bool)| {
+    let hazards = |held: &Known| {
+        let hazard = |(atom, value): (usize, bool)| {
             let Atom::Count(count) = &network.atoms.list[atom] else { return None };
             let at_least = if value { count.negated().at_least } else { count.at_least };
-            Some(Event::Atom { atom, value: !value, at_least: if strict { 1 } else { at_least } })
+            Some(Hazard::Atom { atom, value: !value, at_least: if strict { 1 } else { at_least } })
         };
-        literals(held).into_iter().filter_map(event).collect()
+        literals(held).into_iter().filter_map(hazard).collect()
     };
-    let step = |leg: &Leg| Step {
-        until: leg.until.clone(),
-        throughout: events(&leg.throughout),
-        at_end: events(&leg.at_end),
+    let step = |segment: &Segment| Step {
+        until: segment.until.clone(),
+        throughout: hazards(&segment.throughout),
+        at_end: hazards(&segment.at_end),
     };
-    let steps: Vec<Step> = itinerary.0.iter().map(step).collect();
+    let steps: Vec<Step> = word.0.iter().map(step).collect();
     let named = steps.iter().flat_map(|step| step.throughout.iter().chain(&step.at_end));
-    let counts: Vec<_> = named.filter_map(|event| network.count(event)).collect();
+    let counts: Vec<_> = named.filter_map(|hazard| network.count(hazard)).collect();
     let class = |instances: Instances| {
         let sizes =
             counts.iter().filter(|count| count.instances.covers(instances)).map(|count| count.at_least);
         let (smallest, largest) = (sizes.clone().min().unwrap_or(1), sizes.max().unwrap_or(1));
-        let writes_off = tolerance == Tolerance::WriteOff && smallest > 1;
-        let unit = Rational::ONE / Rational::from(if writes_off { smallest } else { largest });
-        Class { instances, unit, writes_off }
+        let absorbs = tolerance == Tolerance::Absorb && smallest > 1;
+        let unit = Rational::ONE / Rational::from(if absorbs { smallest } else { largest });
+        Class { instances, unit, absorbs }
     };
     let classes = runs(network).into_iter().flat_map(|run| wired_alike(network, run)).map(class).collect();
     Plan { steps, classes, centres: None, power: None }
@@ -61,10 +57,15 @@ fn wired_alike(network: &Network, run: Instances) -> Vec<Instances> {
         (0..network.model.spec.starts.len()).flat_map(|start| network.absent_at(&network.start(start)));
     let mut apart: Vec<_> = starts.map(|count| count.instances).collect();
     for internal in 0..network.subsystem(run.family).internals.len() {
-        let feeds: Vec<_> =
-            network.feeding(run).map(|(_, feed)| feed).filter(|feed| feed.internal == internal).collect();
-        let distinct = feeds.iter().filter(|feed| feeds.len() <= FEW_WIRES || feed.own != feeds[0].own);
-        apart.extend(distinct.map(|feed| feed.targets));
+        let connections: Vec<_> = network
+            .connections_into(run)
+            .map(|(_, connection)| connection)
+            .filter(|connection| connection.internal == internal)
+            .collect();
+        let distinct = connections
+            .iter()
+            .filter(|connection| connections.len() <= FEW_WIRES || connection.own != connections[0].own);
+        apart.extend(distinct.map(|connection| connection.targets));
     }
     run.cut_by(apart)
 }
@@ -94,34 +95,37 @@ pub fn walls(
     nominal: &Nominal,
     chosen: &dyn Fn(usize) -> bool,
     fraction: f64,
-) -> Vec<Event> {
-    let mut events = Vec::new();
-    for (family, course) in nominal.courses.iter().enumerate().filter(|(family, _)| chosen(*family)) {
-        for (state, (&(low, high), &(lo, hi))) in course.visited.iter().zip(&course.bounds).enumerate() {
-            let room = ends(&network.site(Instances::whole(network.model, family)).room[state]);
+) -> Vec<Hazard> {
+    let mut hazards = Vec::new();
+    for (family, trajectory) in nominal.trajectories.iter().enumerate().filter(|(family, _)| chosen(*family))
+    {
+        for (state, (&(low, high), &(lo, hi))) in
+            trajectory.visited.iter().zip(&trajectory.bounds).enumerate()
+        {
+            let room = ends(&network.sets(Instances::whole(network.model, family)).ambient[state]);
             let margin = fraction * (low - lo).max(hi - high).min(room.1 - room.0);
             for (above, level) in [(false, low - margin), (true, high + margin)] {
                 if lo < level && level < hi {
                     let level = near(level, (low - margin, high + margin));
-                    events.push(Event::Beyond { family, state, above, level });
+                    hazards.push(Hazard::Beyond { family, state, above, level });
                 }
             }
         }
     }
-    events
+    hazards
 }
 
 /// The sizes to try boxes in, from half the room down to about the size of the nominal paths.
 pub fn fractions(nominal: &Nominal, chosen: &dyn Fn(usize) -> bool) -> impl Iterator<Item = f64> + use<> {
-    let courses = nominal.courses.iter().enumerate().filter(|(family, _)| chosen(*family));
-    let sides = courses.flat_map(|(_, course)| course.visited.iter().zip(&course.bounds));
+    let trajectories = nominal.trajectories.iter().enumerate().filter(|(family, _)| chosen(*family));
+    let sides = trajectories.flat_map(|(_, trajectory)| trajectory.visited.iter().zip(&trajectory.bounds));
     let least = sides.map(|((low, high), (lo, hi))| (high - low) / (hi - lo)).fold(1.0, f64::min);
     let smaller = (1..=MAX_SHRINKINGS).map(|k| 0.1 / 3f64.powi(k));
     [0.5, 0.25, 0.1].into_iter().chain(smaller.take_while(move |fraction| *fraction > least))
 }
 
 /// The same plan, which also stays within the walls.
-pub fn confined(plan: &Plan, walls: &[Event]) -> Plan {
+pub fn confined(plan: &Plan, walls: &[Hazard]) -> Plan {
     let mut plan = plan.clone();
     plan.steps.iter_mut().for_each(|step| step.throughout.extend_from_slice(walls));
     plan
@@ -158,12 +162,22 @@ pub fn centred(
     nominal: &Nominal,
     first: &States,
     origins: &[Origin],
-) -> Result<Plan, String> {
-    let centres = nominal.courses.iter().map(|course| {
-        Centre(course.centre.iter().zip(&course.bounds).map(|(&value, &side)| near(value, side)).collect())
+) -> Result<Plan, Obstacle> {
+    let centres = nominal.trajectories.iter().map(|trajectory| {
+        Centre(
+            trajectory
+                .centre
+                .iter()
+                .zip(&trajectory.bounds)
+                .map(|(&value, &side)| near(value, side))
+                .collect(),
+        )
     });
     let plan = Plan { centres: Some(centres.collect()), ..plan.clone() };
     let links = network.reduce(&plan, first, origins)?.links;
-    let apart = links.iter().map(|link| link.sources).chain(network.feeds.iter().map(|feed| feed.targets));
+    let apart = links
+        .iter()
+        .map(|link| link.sources)
+        .chain(network.connections.iter().map(|connection| connection.targets));
     Ok(divided(&plan, |_, run| run.cut_by(apart.clone())))
 }

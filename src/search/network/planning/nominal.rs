@@ -1,17 +1,15 @@
 //! The network without noise, with one instance standing for many. It suggests centres, boxes and gains.
 
-use super::poses::Pose;
+use super::configurations::Configuration;
 use crate::exact::{Expr, Node, Rational, Var, int};
 use crate::float::{ends, to_f64};
 use crate::model::{Bounded, InputValues};
 use crate::network::{Instances, Network};
 use crate::search::control::{Formula, Point};
+use crate::search::network::settings::{NOMINAL_HORIZONS, NOMINAL_STEPS};
 use crate::sets::Cover;
 use nalgebra::{DMatrix, DVector};
 
-/// Steps of the simulation per horizon, and how many horizons it runs for to find a resting point.
-const STEPS: usize = 250;
-const HORIZONS: usize = 4;
 /// The squared gain that stands for an unstable instance's.
 pub const UNSTABLE: f64 = 1e9;
 
@@ -29,13 +27,13 @@ impl Typical {
     fn new(network: &Network, run: Instances) -> Self {
         let start = run.start + (run.end - run.start) / 2;
         let (one, subsystem) = (Instances { start, end: start + 1, ..run }, network.subsystem(run.family));
-        let feeds: Vec<_> = network.feeding(one).map(|(_, feed)| feed).collect();
+        let connections: Vec<_> = network.connections_into(one).map(|(_, connection)| connection).collect();
         let middle = |Bounded { lo, hi, .. }: &Bounded| &(lo + hi) * &Expr::number(Rational::ONE / int(2));
         let formula = |expr: Expr| {
             let filled = expr.substitute(&|var| match var {
                 Var::Disturbance(k) => Some(middle(&subsystem.disturbances[k])),
                 Var::Internal(k) => {
-                    let own = Expr::from_poly(&feeds[k].own, &|state| Expr::var(Var::State(state)));
+                    let own = Expr::from_poly(&connections[k].own, &|state| Expr::var(Var::State(state)));
                     Some(&own + &Expr::var(Var::Disturbance(k)))
                 }
                 _ => None,
@@ -64,9 +62,11 @@ impl Typical {
         Self {
             drift: (0..subsystem.states.len()).map(|state| moment(state, 1)).collect(),
             variance: (0..subsystem.states.len()).map(|state| moment(state, 2)).collect(),
-            wires: feeds
+            wires: connections
                 .iter()
-                .map(|feed| Formula::new(&mean_field(network, &one.specialise(network.model, &feed.rest))))
+                .map(|connection| {
+                    Formula::new(&mean_field(network, &one.specialise(network.model, &connection.rest)))
+                })
                 .collect(),
             inputs: subsystem.inputs.iter().map(|input| limits(&input.values)).collect(),
         }
@@ -104,7 +104,7 @@ fn mean_field(network: &Network, expr: &Expr) -> Expr {
 }
 
 /// One family's part of the picture. Each list is per state.
-pub struct Course {
+pub struct Trajectory {
     /// Where it comes to rest, or is held.
     pub centre: Vec<f64>,
     /// Holds its start and its path up to the horizon.
@@ -125,15 +125,15 @@ pub struct Response {
 pub struct Nominal<'a> {
     network: &'a Network<'a>,
     /// Per family.
-    pub courses: Vec<Course>,
+    pub trajectories: Vec<Trajectory>,
 }
 
 impl<'a> Nominal<'a> {
     /// A family with inputs is taken to be steered to the middle of its place in `held`.
-    pub fn new(network: &'a Network<'a>, start: &Pose, held: &Pose) -> Self {
-        let course = |all: Instances| {
+    pub fn new(network: &'a Network<'a>, start: &Configuration, held: &Configuration) -> Self {
+        let trajectory = |all: Instances| {
             let sides = |cover: &Cover| -> Vec<_> {
-                cover.hull().unwrap_or_else(|| network.site(all).room.to_vec()).iter().map(ends).collect()
+                cover.hull().unwrap_or_else(|| network.sets(all).ambient.to_vec()).iter().map(ends).collect()
             };
             let (start, held) = (start.place(all.family), held.place(all.family));
             let near: Vec<_> = held.closure().parts().filter(|part| part.meets(&start)).collect();
@@ -141,62 +141,66 @@ impl<'a> Nominal<'a> {
                 (sides(&start), sides(&if near.is_empty() { held } else { Cover::union(&near) }));
             let steered = !network.subsystem(all.family).inputs.is_empty();
             // Nothing draws a family away from its start unless the plan gives it a smaller place.
-            let placed = bounds != sides(&network.site(all).domain());
+            let placed = bounds != sides(&network.sets(all).domain());
             let centre = if steered && placed { middles(&bounds) } else { middles(&start) };
-            Course { centre, visited: start.clone(), bounds, start }
+            Trajectory { centre, visited: start.clone(), bounds, start }
         };
-        let mut nominal = Self { network, courses: network.families().map(course).collect() };
+        let mut nominal = Self { network, trajectories: network.families().map(trajectory).collect() };
         nominal.settle();
         nominal
     }
 
     fn everyone(&self) -> Vec<f64> {
-        self.courses.iter().flat_map(|course| course.centre.iter().copied()).collect()
+        self.trajectories.iter().flat_map(|trajectory| trajectory.centre.iter().copied()).collect()
     }
 
     fn settle(&mut self) {
         let typicals: Vec<_> = self.network.families().map(|all| Typical::new(self.network, all)).collect();
-        let dt = to_f64(&self.network.end()) / STEPS as f64;
-        for step in 0..STEPS * HORIZONS {
+        let dt = to_f64(&self.network.end()) / NOMINAL_STEPS as f64;
+        for step in 0..NOMINAL_STEPS * NOMINAL_HORIZONS {
             let everyone = self.everyone();
-            for (course, typical) in self.courses.iter_mut().zip(&typicals) {
+            for (trajectory, typical) in self.trajectories.iter_mut().zip(&typicals) {
                 let free = typical.inputs.is_empty();
-                let drift = free.then(|| typical.drift(&course.centre, &[], &typical.received(&everyone)));
-                for (k, (x, &(lo, hi))) in course.centre.iter_mut().zip(&course.bounds).enumerate() {
+                let drift =
+                    free.then(|| typical.drift(&trajectory.centre, &[], &typical.received(&everyone)));
+                for (k, (x, &(lo, hi))) in trajectory.centre.iter_mut().zip(&trajectory.bounds).enumerate() {
                     // Short steps keep a stiff plant from swinging.
                     let limit = (hi - lo) / 100.0;
                     *x = (*x + drift.as_ref().map_or(0.0, |drift| drift[k] * dt).max(-limit).min(limit))
                         .max(lo)
                         .min(hi);
-                    let (low, high) = course.start[k];
-                    if step < STEPS && (free || high < lo || hi < low) {
-                        course.visited[k] = (course.visited[k].0.min(*x), course.visited[k].1.max(*x));
+                    let (low, high) = trajectory.start[k];
+                    if step < NOMINAL_STEPS && (free || high < lo || hi < low) {
+                        trajectory.visited[k] =
+                            (trajectory.visited[k].0.min(*x), trajectory.visited[k].1.max(*x));
                     }
                 }
             }
         }
-        for course in &mut self.courses {
-            if course.centre.iter().zip(&course.bounds).any(|(x, (lo, hi))| x <= lo || x >= hi) {
-                course.centre = middles(&course.start);
+        for trajectory in &mut self.trajectories {
+            if trajectory.centre.iter().zip(&trajectory.bounds).any(|(x, (lo, hi))| x <= lo || x >= hi) {
+                trajectory.centre = middles(&trajectory.start);
             }
         }
     }
 
     pub fn response(&self, run: Instances) -> Response {
-        let (typical, course) = (Typical::new(self.network, run), &self.courses[run.family]);
-        let (x, u, w) = (&course.centre, middles(&typical.inputs), typical.received(&self.everyone()));
+        let (typical, trajectory) = (Typical::new(self.network, run), &self.trajectories[run.family]);
+        let (x, u, w) = (&trajectory.centre, middles(&typical.inputs), typical.received(&self.everyone()));
         let reach: Vec<f64> =
-            course.bounds.iter().map(|(lo, hi)| ((hi - lo) / 4.0).max(f64::EPSILON)).collect();
+            trajectory.bounds.iter().map(|(lo, hi)| ((hi - lo) / 4.0).max(f64::EPSILON)).collect();
         let secant = |at: &[f64], k: usize, step: f64, drift: &dyn Fn(&[f64]) -> DVector<f64>| {
             let moved = |by: f64| drift(&[&at[..k], &[at[k] + by], &at[k + 1..]].concat());
             (moved(step) - moved(-step)) / (2.0 * step)
         };
-        let (mut slopes, mut feeds) = (DMatrix::zeros(x.len(), x.len()), DMatrix::zeros(x.len(), w.len()));
+        let (mut slopes, mut connections) =
+            (DMatrix::zeros(x.len(), x.len()), DMatrix::zeros(x.len(), w.len()));
         for (k, &step) in reach.iter().enumerate() {
             slopes.set_column(k, &secant(x, k, step, &|x| typical.drift(x, &u, &w)));
         }
         for (k, value) in w.iter().enumerate() {
-            feeds.set_column(k, &secant(&w, k, 1e-4 * (1.0 + value.abs()), &|w| typical.drift(x, &u, w)));
+            connections
+                .set_column(k, &secant(&w, k, 1e-4 * (1.0 + value.abs()), &|w| typical.drift(x, &u, w)));
         }
         // An input damps as if it saturated at `reach`, and enough to tame what it is there for.
         let mut damping = 0.0f64;
@@ -214,8 +218,8 @@ impl<'a> Nominal<'a> {
             ((lo - x[k]).abs().max((hi - x[k]).abs()).powi(2) + noise * horizon) * memory
         };
         Response {
-            gains: peak_gains(&slopes, &feeds, decay),
-            energy: course.start.iter().enumerate().map(energy).collect(),
+            gains: peak_gains(&slopes, &connections, decay),
+            energy: trajectory.start.iter().enumerate().map(energy).collect(),
         }
     }
 }
@@ -232,15 +236,15 @@ fn decay_rate(slopes: &DMatrix<f64>) -> f64 {
 }
 
 /// The squared peaks over frequency of the entries of (iω − A)⁻¹B.
-fn peak_gains(slopes: &DMatrix<f64>, feeds: &DMatrix<f64>, decay: f64) -> DMatrix<f64> {
-    let unstable = DMatrix::from_element(feeds.nrows(), feeds.ncols(), UNSTABLE);
+fn peak_gains(slopes: &DMatrix<f64>, connections: &DMatrix<f64>, decay: f64) -> DMatrix<f64> {
+    let unstable = DMatrix::from_element(connections.nrows(), connections.ncols(), UNSTABLE);
     if decay <= 0.0 {
         return unstable;
     }
     let at = |frequency: f64| {
         // (iω − A)⁻¹ = −(A + iω)(A² + ω²)⁻¹.
         let squared = slopes * slopes + DMatrix::identity(slopes.nrows(), slopes.nrows()) * frequency.powi(2);
-        let Some(common) = squared.lu().solve(feeds) else { return unstable.clone() };
+        let Some(common) = squared.lu().solve(connections) else { return unstable.clone() };
         (slopes * &common).zip_map(&common, |real, imaginary| real.powi(2) + (frequency * imaginary).powi(2))
     };
     (-8..60).map(|k| at(decay * 1.15f64.powi(k))).fold(at(0.0), |peaks, gains| peaks.sup(&gains))

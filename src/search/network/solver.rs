@@ -1,7 +1,7 @@
 //! Solves local problems side by side, and each only once.
 
-use super::opening::Opening;
-use super::trial::Outcome;
+use super::settings::{FIRST_LOOK, HANDOVER_EFFORT};
+
 use crate::controller::Schedule;
 use crate::search::context::Context;
 use crate::search::engine::SideConstraint;
@@ -9,11 +9,6 @@ use crate::search::local::{self, Failure, Found, Goal};
 use crate::tasks::Problem;
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// The share of the usual work that a first look at a problem gets.
-pub const FIRST_LOOK: f64 = 0.04;
-/// The share that a problem beside a handover gets, since there are several such per task.
-const STEADY: f64 = 0.3;
 
 #[derive(Clone, PartialEq)]
 pub struct Job {
@@ -29,18 +24,21 @@ pub struct Job {
 
 pub type Answer = Result<Arc<Found>, Failure>;
 
-pub struct Pool<'a> {
+pub struct LocalSolver<'a> {
     context: &'a Context<'a>,
-    opening: &'a Opening<'a>,
+    /// Whether laws must not change with time.
+    is_steady: bool,
+    /// Per class, laws that must be kept.
+    laws: Vec<Option<Vec<Schedule>>>,
     /// Each with whether it has had more than a first look.
     done: Vec<(Job, bool, Answer)>,
     /// How many batches have had more than a first look.
     thorough_batches: u32,
 }
 
-impl<'a> Pool<'a> {
-    pub fn new(context: &'a Context<'a>, opening: &'a Opening<'a>) -> Self {
-        Self { context, opening, done: Vec::new(), thorough_batches: 0 }
+impl<'a> LocalSolver<'a> {
+    pub fn new(context: &'a Context<'a>, is_steady: bool, laws: Vec<Option<Vec<Schedule>>>) -> Self {
+        Self { context, is_steady, laws, done: Vec::new(), thorough_batches: 0 }
     }
 
     /// How many distinct problems have been solved.
@@ -50,8 +48,9 @@ impl<'a> Pool<'a> {
 
     /// Takes one job or none per class. A thorough batch shares the effort of two problems.
     pub fn solve(&mut self, jobs: &[Option<Job>], thorough: bool) -> Vec<Option<Answer>> {
-        let with_laws =
-            |(class, job): (usize, &Option<Job>)| Some(Job { laws: self.given_laws(class), ..job.clone()? });
+        let with_laws = |(class, job): (usize, &Option<Job>)| {
+            Some(Job { laws: self.laws.get(class).cloned().flatten(), ..job.clone()? })
+        };
         let jobs: Vec<_> = jobs.iter().enumerate().map(with_laws).collect();
         let mut fresh = Vec::<&Job>::new();
         for job in jobs.iter().flatten() {
@@ -59,12 +58,13 @@ impl<'a> Pool<'a> {
                 fresh.push(job);
             }
         }
-        let (context, is_steady) = (self.context, self.opening.is_steady);
+        let (context, is_steady) = (self.context, self.is_steady);
         // Each further batch makes do with less: from the second in several states, and else the third.
         let is_dear = fresh.iter().any(|job| job.problem.plant.states.len() > 1);
         let earlier = f64::from(self.thorough_batches.saturating_sub(u32::from(!is_dear)));
         self.thorough_batches += u32::from(thorough && !fresh.is_empty());
-        let most = f64::max(FIRST_LOOK, if is_steady { STEADY } else { 1.0 } / (1.0 + 2.0 * earlier));
+        let most =
+            f64::max(FIRST_LOOK, if is_steady { HANDOVER_EFFORT } else { 1.0 } / (1.0 + 2.0 * earlier));
         let effort =
             if thorough { (2.0 * most / fresh.len() as f64).clamp(FIRST_LOOK, most) } else { FIRST_LOOK };
         let solve = |job: &Job| {
@@ -85,13 +85,6 @@ impl<'a> Pool<'a> {
         };
         self.done.par_extend(fresh.into_par_iter().map(solve));
         jobs.iter().map(|job| self.answer(job.as_ref()?, thorough).cloned()).collect()
-    }
-
-    fn given_laws(&self, class: usize) -> Option<Vec<Schedule>> {
-        match &self.opening.given?.trial.outcomes[class] {
-            Outcome::Proved { found, .. } => Some(found.laws.clone()),
-            _ => None,
-        }
     }
 
     fn answer(&self, job: &Job, thorough: bool) -> Option<&Answer> {

@@ -4,18 +4,13 @@
 //! of its gains constrained, and its weight then scales it to that factor. A class that this does not
 //! suit is solved again for the factor itself.
 
-use super::perron::Estimate;
-use super::pool::{Job, Pool};
-use super::trial::{Outcome, Trial, jobs};
+use super::gain_matrix::Estimate;
 use crate::exact::Rational;
 use crate::float::{exactly, rounded, to_f64};
-use crate::network::{Network, Part, Plan, Port, Reduction};
-
-/// Room for the rounding of gains, weights and constraints.
-const MARGIN: f64 = 1.002;
-const DIGITS: i32 = 4;
-/// A class whose weight would be more than this many units is tried for the factor itself.
-const STRETCH: f64 = 1.5;
+use crate::network::{Network, Plan, Port, Reduction, Subproblem};
+use crate::search::network::candidate::{Candidate, ClassResult, jobs, results};
+use crate::search::network::settings::{GAIN_DIGITS, GAIN_MARGIN, MAX_OVERWEIGHT};
+use crate::search::network::solver::{Job, LocalSolver};
 
 pub struct SmallGain<'a> {
     pub network: &'a Network<'a>,
@@ -27,34 +22,36 @@ pub struct SmallGain<'a> {
 /// For one class: per supply of an internal input, the most that it may draw, and per supply of a
 /// state, the least that it must dissipate. Each is a position among the supplies and an amount.
 struct Budget {
-    draws: Vec<(usize, f64)>,
+    demands: Vec<(usize, f64)>,
     loads: Vec<(usize, f64)>,
 }
 
 /// Rounded, so that nearly equal problems are solved once.
 fn short(value: f64) -> f64 {
-    to_f64(&rounded(value, DIGITS))
+    to_f64(&rounded(value, GAIN_DIGITS))
 }
 
 impl SmallGain<'_> {
-    pub fn solve(&self, pool: &mut Pool, allowed: f64, thorough: bool) -> Trial {
+    pub fn solve(&self, solver: &mut LocalSolver, allowed: f64, thorough: bool) -> Candidate {
         let (plan, parts) = (self.plan, &self.reduction.parts);
         let plain = jobs(plan, self.reduction, allowed);
-        let draws: Vec<Rational> = self.estimate.draws.iter().copied().map(exactly).collect();
-        let budgets: Vec<Budget> = (0..parts.len()).map(|class| self.budget(class, &draws)).collect();
-        let leads = |class: usize| !parts[class].is_harmless() && !budgets[class].draws.is_empty();
+        let demands: Vec<Rational> = self.estimate.demands.iter().copied().map(exactly).collect();
+        let budgets: Vec<Budget> = (0..parts.len()).map(|class| self.budget(class, &demands)).collect();
+        let leads = |class: usize| !parts[class].is_harmless() && !budgets[class].demands.is_empty();
         let free: Vec<_> = (0..parts.len())
             .map(|k| leads(k).then(|| self.in_proportion(k, &plain[k], &budgets[k])))
             .collect();
-        let first = self.outcomes(pool, &free, thorough);
-        if first.iter().any(|outcome| matches!(outcome, Outcome::Failed(_))) {
-            return Trial::new(self.network, plan, self.reduction, first);
+        let first = results(plan, self.reduction, solver.solve(&free, thorough));
+        if first.iter().any(|result| matches!(result, ClassResult::Failed(_))) {
+            return Candidate::new(self.network, plan, self.reduction, first);
         }
         // Per class, the least factor that its first barrier fits.
-        let factor = |(outcome, budget): (&Outcome, &Budget)| {
-            let Outcome::Proved { weight, found } = outcome else { return 0.0 };
-            let needs =
-                budget.draws.iter().map(|&(k, draw)| to_f64(&(weight * &found.proof.gains()[k])) / draw);
+        let factor = |(result, budget): (&ClassResult, &Budget)| {
+            let ClassResult::Proved { weight, found } = result else { return 0.0 };
+            let needs = budget
+                .demands
+                .iter()
+                .map(|&(k, demand)| to_f64(&(weight * &found.proof.gains()[k])) / demand);
             needs.fold(0.0, f64::max)
         };
         let factors: Vec<f64> = first.iter().zip(&budgets).map(factor).collect();
@@ -66,55 +63,54 @@ impl SmallGain<'_> {
             let fits = |class: usize| leads(class) && factors[class] > 0.0 && factors[class] <= common;
             let job = |class: usize| {
                 let idle = parts[class].is_harmless() && (budgets[class].loads.is_empty() || common == 0.0);
-                let settled = fits(class) && common <= STRETCH * factors[class];
+                let settled = fits(class) && common <= MAX_OVERWEIGHT * factors[class];
                 (!idle && !settled).then(|| self.within_budget(class, &plain[class], &budgets[class], common))
             };
             let jobs: Vec<_> = (0..parts.len()).map(job).collect();
-            let mut outcomes = self.outcomes(pool, &jobs, thorough);
+            let mut results = results(plan, self.reduction, solver.solve(&jobs, thorough));
             for (k, class) in plan.classes.iter().enumerate().filter(|(k, _)| fits(*k)) {
-                let Outcome::Proved { weight, found } = &first[k] else { continue };
-                let scaled = Outcome::Proved {
-                    weight: weight * rounded(common / factors[k], DIGITS + 1),
+                let ClassResult::Proved { weight, found } = &first[k] else { continue };
+                let scaled = ClassResult::Proved {
+                    weight: weight * rounded(common / factors[k], GAIN_DIGITS + 1),
                     found: found.clone(),
                 };
-                if jobs[k].is_none() || scaled.cost(class) <= STRETCH * outcomes[k].cost(class) {
-                    outcomes[k] = scaled;
+                if jobs[k].is_none() || scaled.cost(class) <= MAX_OVERWEIGHT * results[k].cost(class) {
+                    results[k] = scaled;
                 }
             }
-            Trial::new(self.network, plan, self.reduction, outcomes)
+            Candidate::new(self.network, plan, self.reduction, results)
         };
-        let trial = with_factor(largest);
-        if trial.worst() <= allowed || largest <= 1.1 * costliest {
-            return trial;
+        let candidate = with_factor(largest);
+        if candidate.worst() <= allowed || largest <= 1.1 * costliest {
+            return candidate;
         }
         let other = with_factor(costliest);
-        if other.rank() < trial.rank() { other } else { trial }
+        if other.rank() < candidate.rank() { other } else { candidate }
     }
 
-    fn outcomes(&self, pool: &mut Pool, jobs: &[Option<Job>], thorough: bool) -> Vec<Outcome> {
-        let classes = self.plan.classes.iter().zip(&self.reduction.parts);
-        classes
-            .zip(pool.solve(jobs, thorough))
-            .map(|((class, part), answer)| Outcome::new(class, part, answer))
-            .collect()
-    }
-
-    fn budget(&self, class: usize, draws: &[Rational]) -> Budget {
+    fn budget(&self, class: usize, demands: &[Rational]) -> Budget {
         let instances = self.plan.classes[class].instances;
-        let mut budget = Budget { draws: Vec::new(), loads: Vec::new() };
+        let mut budget = Budget { demands: Vec::new(), loads: Vec::new() };
         for (position, port) in self.reduction.parts[class].ports.iter().enumerate() {
             let scale = to_f64(&self.reduction.parts[class].scales[position]);
             match *port {
                 Port::Internal(internal) => {
-                    let feeds = self.network.feeding(instances).filter(|(_, feed)| feed.internal == internal);
-                    budget.draws.push((
+                    let connections = self
+                        .network
+                        .connections_into(instances)
+                        .filter(|(_, connection)| connection.internal == internal);
+                    budget.demands.push((
                         position,
-                        feeds.map(|(feed, _)| self.estimate.draws[feed]).fold(1.0, f64::min) / scale,
+                        connections
+                            .map(|(connection, _)| self.estimate.demands[connection])
+                            .fold(1.0, f64::min)
+                            / scale,
                     ));
                 }
-                Port::State(state) => budget
-                    .loads
-                    .push((position, MARGIN * to_f64(&self.reduction.load(instances, state, draws)) / scale)),
+                Port::State(state) => budget.loads.push((
+                    position,
+                    GAIN_MARGIN * to_f64(&self.reduction.load(instances, state, demands)) / scale,
+                )),
             }
         }
         budget
@@ -123,10 +119,10 @@ impl SmallGain<'_> {
     /// Each dissipation is at least each draw, both measured in their budgets.
     fn in_proportion(&self, class: usize, plain: &Job, budget: &Budget) -> Job {
         let mut job = plain.clone();
-        for &(input, draw) in &budget.draws {
+        for &(input, demand) in &budget.demands {
             for &(state, load) in &budget.loads {
                 let mut coefficients = vec![0.0; job.problem.supplies.len()];
-                (coefficients[state], coefficients[input]) = (1.0, -short(load / draw));
+                (coefficients[state], coefficients[input]) = (1.0, -short(load / demand));
                 job.sides.push((coefficients, 0.0));
             }
         }
@@ -134,10 +130,10 @@ impl SmallGain<'_> {
         let instances = self.plan.classes[class].instances;
         let own = self.reduction.links.iter().any(|link| {
             link.sources.intersect(instances).is_some()
-                && self.network.feeds[link.feed].targets.covers(instances)
+                && self.network.connections[link.connection].targets.covers(instances)
         });
         if !own {
-            let Part { ports, scales, .. } = &self.reduction.parts[class];
+            let Subproblem { ports, scales, .. } = &self.reduction.parts[class];
             let cost = |(port, scale): (&Port, &Rational)| self.price(class, *port) * to_f64(scale);
             job.gain_costs = ports.iter().zip(scales).map(cost).collect();
         }
@@ -153,8 +149,10 @@ impl SmallGain<'_> {
             (1..half).fold(energy, |moment, k| moment * f64::from(2 * k + 1) * energy / horizon)
         };
         let energy = self.reduction.links.iter().map(|link| {
-            let feed = &self.network.feeds[link.feed];
-            if port != Port::Internal(feed.internal) || feed.targets.intersect(instances).is_none() {
+            let connection = &self.network.connections[link.connection];
+            if port != Port::Internal(connection.internal)
+                || connection.targets.intersect(instances).is_none()
+            {
                 return 0.0;
             }
             let sources = self.plan.classes.iter().zip(&self.estimate.responses);
@@ -164,7 +162,7 @@ impl SmallGain<'_> {
                         * in_power(response.energy[link.state]),
                 )
             });
-            to_f64(&link.gain) * each.sum::<f64>() / feed.targets.count() as f64
+            to_f64(&link.gain) * each.sum::<f64>() / connection.targets.count() as f64
         });
         to_f64(&rounded(energy.sum(), 2))
     }
@@ -172,7 +170,7 @@ impl SmallGain<'_> {
     fn within_budget(&self, class: usize, plain: &Job, budget: &Budget, common: f64) -> Job {
         let (mut job, scale) = (plain.clone(), common / to_f64(&self.plan.classes[class].unit));
         let bounds = budget
-            .draws
+            .demands
             .iter()
             .map(|bound| (-1.0, bound))
             .chain(budget.loads.iter().map(|bound| (1.0, bound)));

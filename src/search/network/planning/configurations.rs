@@ -2,15 +2,11 @@
 
 use crate::float::ends;
 use crate::network::{Atom, Instances, Known, Network, Origin, Test};
+use crate::search::network::settings::{MAX_CONFIGURATIONS, MAX_WAYS};
 use crate::sets::Cover;
 
-/// The most poses that are tried.
-const MAX_POSES: usize = 40;
-/// The most ways that are tried to give one region a value.
-const MAX_WAYS: usize = 4;
-
 #[derive(Clone)]
-pub struct Pose {
+pub struct Configuration {
     pub values: Known,
     /// Runs that partition the families, each with the set that its instances are to be in.
     pub places: Vec<(Instances, Cover)>,
@@ -18,13 +14,13 @@ pub struct Pose {
 
 type Literals = Vec<(usize, bool)>;
 
-impl Pose {
+impl Configuration {
     /// Where the given origins leave the network.
     pub fn at_start(network: &Network, origins: &[Origin]) -> Self {
         let absent: Vec<_> = origins.iter().map(|origin| network.absent_at(origin)).collect();
         let place = |run: Instances| {
-            let site = network.site(run);
-            let covers: Vec<_> = absent.iter().map(|absent| site.avoiding(&site.domain(), absent)).collect();
+            let sets = network.sets(run);
+            let covers: Vec<_> = absent.iter().map(|absent| sets.avoiding(&sets.domain(), absent)).collect();
             (run, Cover::union(&covers))
         };
         let values = origins.iter().map(|origin| network.known_at(origin)).reduce(|a, b| shared(&a, &b));
@@ -38,17 +34,17 @@ impl Pose {
 
     /// Gives atoms the values in `required`, and then as many of those in `wished` as still fit.
     pub fn arranged(network: &Network, required: &[(usize, bool)], wished: &Known) -> Option<Self> {
-        let places = runs(network).into_iter().map(|run| (run, network.site(run).domain())).collect();
-        let mut pose = Self { values: vec![None; wished.len()], places };
-        if !required.iter().all(|&(atom, value)| pose.adopt(network, atom, value)) {
+        let places = runs(network).into_iter().map(|run| (run, network.sets(run).domain())).collect();
+        let mut configuration = Self { values: vec![None; wished.len()], places };
+        if !required.iter().all(|&(atom, value)| configuration.adopt(network, atom, value)) {
             return None;
         }
         for (atom, value) in literals(wished) {
-            if !pose.adopt(network, atom, value) {
-                pose.adopt(network, atom, !value);
+            if !configuration.adopt(network, atom, value) {
+                configuration.adopt(network, atom, !value);
             }
         }
-        Some(pose)
+        Some(configuration)
     }
 
     /// Narrows the places so that an atom has a value, if enough instances can oblige.
@@ -61,7 +57,7 @@ impl Pose {
             let counted =
                 self.places.iter().enumerate().filter(|(_, (run, _))| wanted.instances.covers(*run));
             let narrowed: Vec<_> = counted
-                .map(|(k, (run, cover))| (k, network.site(*run).within(cover, &wanted.each)))
+                .map(|(k, (run, cover))| (k, network.sets(*run).within(cover, &wanted.each)))
                 .filter(|(_, cover)| !cover.is_empty())
                 .collect();
             if narrowed.iter().map(|(k, _)| self.places[*k].0.count()).sum::<u64>() < wanted.at_least {
@@ -73,11 +69,11 @@ impl Pose {
         true
     }
 
-    /// The widest gap that an instance must cross to get from this pose well into another, as a
+    /// The widest gap that an instance must cross to get from this configuration well into another, as a
     /// fraction of its room.
     pub fn distance(&self, network: &Network, other: &Self) -> f64 {
         let gap = |((run, from), (_, to)): (&(Instances, Cover), &(Instances, Cover))| {
-            let sides = from.hull()?.into_iter().zip(to.hull()?).zip(network.site(*run).room);
+            let sides = from.hull()?.into_iter().zip(to.hull()?).zip(network.sets(*run).ambient);
             let along = sides.map(|((from, to), room)| {
                 let ((a, b), (c, d), (lo, hi)) = (ends(&from), ends(&to), ends(room));
                 ((c - b).max(a - d).max(0.0) + (a + b - c - d).abs() / 2.0) / (hi - lo)
@@ -87,30 +83,30 @@ impl Pose {
         self.places.iter().zip(&other.places).filter_map(gap).fold(0.0, f64::max)
     }
 
-    /// This pose, and those that are reached by changing one region after another.
+    /// This configuration, and those that are reached by changing one region after another.
     pub fn neighbourhood(self, network: &Network) -> Vec<Self> {
         let tests = (0..network.dfa.propositions.len()).filter_map(|k| network.test(k));
         let changes: Vec<Literals> =
             tests.flat_map(|test| [ways(test, true), ways(test, false)].concat()).collect();
-        let mut poses = vec![self];
+        let mut configurations = vec![self];
         let mut next = 0;
-        while let Some(from) = poses.get(next).map(|pose| pose.values.clone()) {
+        while let Some(from) = configurations.get(next).map(|configuration| configuration.values.clone()) {
             for change in &changes {
                 // Only counts can be steered.
                 let steerable = |&(atom, value): &(usize, bool)| {
                     from[atom] == Some(value) || matches!(network.atoms.list[atom], Atom::Count(_))
                 };
-                if poses.len() < MAX_POSES
+                if configurations.len() < MAX_CONFIGURATIONS
                     && change.iter().all(steerable)
-                    && let Some(pose) = Self::arranged(network, change, &from)
-                    && poses.iter().all(|known| known.values != pose.values)
+                    && let Some(configuration) = Self::arranged(network, change, &from)
+                    && configurations.iter().all(|known| known.values != configuration.values)
                 {
-                    poses.push(pose);
+                    configurations.push(configuration);
                 }
             }
             next += 1;
         }
-        poses
+        configurations
     }
 }
 

@@ -1,17 +1,17 @@
 //! The runs that one policy is to be found for, and the plans that may suit them.
 
-use super::itinerary::{Itinerary, itineraries};
-use super::nominal::Nominal;
-use super::plans::{self, Tolerance};
-use super::poses::{Pose, literals};
-use super::trial::Trial;
+use super::candidate::Candidate;
+use super::planning::configurations::{Configuration, literals};
+use super::planning::nominal::Nominal;
+use super::planning::plans::{self, Tolerance};
+use super::planning::words::{TimedWord, words};
 use crate::exact::Rational;
 use crate::model::OnExit;
-use crate::network::{Event, Network, Origin, Plan, States};
+use crate::network::{Hazard, Network, Origin, Plan, States};
 use std::collections::BTreeMap;
 
 /// Runs that begin in one state of the monitor.
-pub struct Opening<'a> {
+pub struct Objective<'a> {
     pub network: &'a Network<'a>,
     pub state: usize,
     /// The start regions that can lead there, and then the handover if there is one.
@@ -21,13 +21,13 @@ pub struct Opening<'a> {
     pub given: Option<Given<'a>>,
 }
 
-/// What is settled before a backstop is looked for.
+/// What is settled before a fallback is looked for.
 #[derive(Clone, Copy)]
 pub struct Given<'a> {
     /// Its classes and laws must be kept.
-    pub trial: &'a Trial,
-    /// Events to avoid on behalf of the heirs.
-    pub spared: &'a [Event],
+    pub candidate: &'a Candidate,
+    /// Hazards to avoid on behalf of the successors.
+    pub absent: &'a [Hazard],
 }
 
 /// Per monitor state that the first label can lead to, the start regions that do. States in which the
@@ -43,33 +43,33 @@ pub fn first_states(network: &Network) -> BTreeMap<usize, Vec<usize>> {
     leading
 }
 
-pub fn openings<'a>(network: &'a Network<'a>) -> Vec<Opening<'a>> {
-    let opening = |(state, starts): (usize, Vec<usize>)| {
+pub fn objectives<'a>(network: &'a Network<'a>) -> Vec<Objective<'a>> {
+    let objective = |(state, starts): (usize, Vec<usize>)| {
         let origins = starts.into_iter().map(|start| network.start(start)).collect();
-        Opening { network, state, origins, is_steady: false, given: None }
+        Objective { network, state, origins, is_steady: false, given: None }
     };
-    first_states(network).into_iter().map(opening).collect()
+    first_states(network).into_iter().map(objective).collect()
 }
 
-impl Opening<'_> {
+impl Objective<'_> {
     pub fn first(&self) -> States {
         States::from([self.state])
     }
 
     /// Plans under the disturbance rule, the most promising first, each with the place that it holds.
-    pub fn plans(&self) -> Vec<(Plan, Pose)> {
+    pub fn plans(&self) -> Vec<(Plan, Configuration)> {
         let network = self.network;
-        let start = Pose::at_start(network, &self.origins);
+        let start = Configuration::at_start(network, &self.origins);
         // Where leaving the domain fails, one instance can spoil everything anyway.
         let tolerances = match network.model.spec.on_exit {
             OnExit::Fail => &[Tolerance::None, Tolerance::Full][..],
-            OnExit::Stop => &[Tolerance::WriteOff, Tolerance::Full, Tolerance::None],
+            OnExit::Stop => &[Tolerance::Absorb, Tolerance::Full, Tolerance::None],
         };
-        let mut found = Vec::<(Plan, Pose)>::new();
-        for itinerary in itineraries(network, self.state, &start, self.is_steady) {
-            let held = self.held(&itinerary).unwrap_or_else(|| start.clone());
+        let mut found = Vec::<(Plan, Configuration)>::new();
+        for word in words(network, self.state, &start, self.is_steady) {
+            let held = self.held(&word).unwrap_or_else(|| start.clone());
             for &tolerance in tolerances {
-                let plan = Some(plans::plan(network, &itinerary, tolerance));
+                let plan = Some(plans::plan(network, &word, tolerance));
                 let plan = plan
                     .and_then(|plan| plans::untied(network, plan, &|| self.nominal(&held), &self.first()));
                 let plan = plan.filter(|plan| !self.is_steady || network.is_steady(plan));
@@ -83,18 +83,18 @@ impl Opening<'_> {
     }
 
     fn as_given(&self, plan: Plan) -> Plan {
-        let Some(Given { trial, spared }) = self.given else { return plan };
-        plans::divided(&plans::confined(&plan, spared), |_, run| {
-            run.cut_by(trial.plan.classes.iter().map(|class| class.instances))
+        let Some(Given { candidate, absent }) = self.given else { return plan };
+        plans::divided(&plans::confined(&plan, absent), |_, run| {
+            run.cut_by(candidate.plan.classes.iter().map(|class| class.instances))
         })
     }
 
-    fn held(&self, Itinerary(legs): &Itinerary) -> Option<Pose> {
-        let last = legs.last()?;
-        Pose::arranged(self.network, &literals(&last.throughout), &last.at_end)
+    fn held(&self, TimedWord(segments): &TimedWord) -> Option<Configuration> {
+        let last = segments.last()?;
+        Configuration::arranged(self.network, &literals(&last.throughout), &last.at_end)
     }
 
-    pub fn nominal(&self, held: &Pose) -> Nominal<'_> {
-        Nominal::new(self.network, &Pose::at_start(self.network, &self.origins), held)
+    pub fn nominal(&self, held: &Configuration) -> Nominal<'_> {
+        Nominal::new(self.network, &Configuration::at_start(self.network, &self.origins), held)
     }
 }

@@ -1,0 +1,6 @@
+//! The rules of composition. Each turns a plan's problems into a candidate for its proof.
+//! The monolithic rule is `network::flatten` and then the search for a single system.
+
+pub mod disturbance;
+pub mod gain_matrix;
+pub mod small_gain;
