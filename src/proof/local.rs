@@ -3,6 +3,7 @@
 use super::polynomial::{self, PolynomialProof};
 use super::rejection::Rejection;
 use super::root::{self, RootProof};
+use super::tube::{self, TubeProof};
 use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::tasks::Problem;
@@ -14,6 +15,7 @@ pub enum LocalProof {
     Polynomial(PolynomialProof),
     /// Polynomial in a root of one state.
     Root(RootProof),
+    Tube(TubeProof),
 }
 
 /// Per start, a proved bound on the expected final value under `laws`, one schedule per task.
@@ -21,6 +23,7 @@ pub fn check(problem: &Problem, laws: &[Schedule], proof: &LocalProof) -> Result
     match proof {
         LocalProof::Polynomial(proof) => polynomial::check(problem, laws, proof),
         LocalProof::Root(proof) => root::check(problem, laws, proof),
+        LocalProof::Tube(proof) => tube::check(problem, laws, proof),
     }
 }
 
@@ -29,6 +32,7 @@ impl LocalProof {
     pub fn gains(&self) -> &[Rational] {
         match self {
             Self::Polynomial(proof) | Self::Root(RootProof { proof, .. }) => &proof.solution.gains,
+            Self::Tube(_) => &[],
         }
     }
 
@@ -36,6 +40,7 @@ impl LocalProof {
     pub fn shares(&self) -> &[u32] {
         match self {
             Self::Polynomial(proof) | Self::Root(RootProof { proof, .. }) => &proof.shares,
+            Self::Tube(_) => &[],
         }
     }
 

@@ -16,6 +16,7 @@ pub mod squares;
 pub mod subdivision;
 #[cfg(test)]
 mod tests;
+pub mod tube;
 mod verdict;
 pub mod whole;
 

@@ -8,10 +8,12 @@ mod context;
 pub mod control;
 mod emit;
 mod engine;
+mod engines;
 pub mod local;
 pub mod network;
 mod rows;
 mod sos;
+mod tube;
 mod whole;
 
 pub use context::{Composition, Context, Engine, Event, MAX_DEGREE, Options, Solver};

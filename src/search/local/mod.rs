@@ -77,7 +77,7 @@ pub struct Failure {
     pub obstacle: Option<String>,
 }
 
-/// The one way in, for whole systems and for the classes of a network: the best proof of any kind.
+/// The best proof by polynomial barriers.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
     polynomial(problem, goal, context)
 }

@@ -1,0 +1,253 @@
+//! Tries operating points and planned motions for the starts that share one tube, and keeps the best.
+
+use super::algebra::Vector;
+use super::design::Design;
+use super::distance::Probe;
+use super::fit::StartBox;
+use super::nominal::Nominal;
+use super::plant::Plant;
+use super::route::{Route, routes};
+use super::settings::{MAX_LEVEL, PACES, RISK_MARGIN};
+use super::trajectory::Planner;
+use crate::controller::Schedule;
+use crate::exact::Interval;
+use crate::float::{ends, to_f64};
+use crate::proof::tube::certificate::Tube;
+use crate::proof::tube::{self, TubeProof};
+use crate::search::context::Context;
+use crate::search::local::Goal;
+use crate::tasks::{Problem, Value};
+
+pub struct Search<'a> {
+    problem: &'a Problem,
+    starts: &'a [usize],
+    goal: &'a Goal<'a>,
+    context: &'a Context<'a>,
+    start: StartBox,
+    routes: Vec<Route>,
+    /// A risk that is not worth improving.
+    enough: f64,
+    best: Option<Candidate>,
+}
+
+pub struct Candidate {
+    pub schedule: Schedule,
+    /// There if the checker accepts it.
+    pub tube: Option<Tube>,
+    /// Above 1 for laws that are not proved: the higher, the less promising.
+    risk: f64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        starts: &'a [usize],
+        goal: &'a Goal,
+        context: &'a Context,
+    ) -> Option<Self> {
+        let zones = starts.iter().flat_map(|&start| &problem.starts[start].zones);
+        let open: Vec<_> = zones
+            .filter_map(
+                |zone| if let Value::Task(task) = zone.value { Some((task, &zone.cell)) } else { None },
+            )
+            .collect();
+        let first = open.first()?.0;
+        let states = problem.plant.clock.unwrap_or(problem.plant.states.len());
+        let sides: Vec<Interval> = (0..states)
+            .filter_map(|k| open.iter().map(|(_, cell)| cell.bounds[k].clone()).reduce(|a, b| a.hull(&b)))
+            .collect();
+        let vector = |of: fn(&Interval) -> _| {
+            Vector::from_iterator(states, sides.iter().map(|side| to_f64(&of(side))))
+        };
+        let target = goal
+            .targets
+            .as_ref()
+            .map(|targets| starts.iter().map(|&start| targets[start]).fold(1.0, f64::min));
+        Some(Self {
+            start: StartBox { centre: vector(Interval::centre), radius: vector(Interval::radius) },
+            routes: routes(problem, first),
+            enough: target.unwrap_or(goal.negligible) / to_f64(&problem.failure),
+            best: None,
+            problem,
+            starts,
+            goal,
+            context,
+        })
+    }
+
+    fn is_done(&self) -> bool {
+        self.context.stopped() || self.best.as_ref().is_some_and(|best| best.risk <= self.enough)
+    }
+
+    /// The level to tune for. With no law to make gentler, no level is too high.
+    fn level(&self, plant: &Plant) -> f64 {
+        if plant.inputs() == 0 && self.goal.targets.is_none() {
+            MAX_LEVEL
+        } else {
+            (RISK_MARGIN / self.enough).ln().min(MAX_LEVEL)
+        }
+    }
+
+    /// Which modes to cover and which jumps to count as failure: first all and none, and then the rare ones left out.
+    fn plants(&self) -> Vec<Plant<'a>> {
+        let plant = &self.problem.plant;
+        let horizon = self.problem.horizon.as_ref().map_or(f64::INFINITY, to_f64);
+        let all: Vec<usize> = (0..plant.modes.len()).collect();
+        let is_rare =
+            |jump: &crate::model::Jump| jump.rate.as_number().is_none_or(|rate| to_f64(rate) * horizon < 0.3);
+        let rare: Vec<usize> =
+            plant.modes[0].jumps().enumerate().filter(|(_, jump)| is_rare(jump)).map(|(k, _)| k).collect();
+        let mut choices = vec![
+            (all.clone(), Vec::new()),
+            (all, rare.clone()),
+            (plant.initial_modes.clone(), Vec::new()),
+            (plant.initial_modes.clone(), rare),
+        ];
+        choices.sort_by_key(|(modes, jumps)| (std::cmp::Reverse(modes.len()), jumps.len()));
+        choices.dedup();
+        choices.into_iter().filter_map(|(modes, jumps)| Plant::new(self.problem, modes, jumps)).collect()
+    }
+
+    pub fn run(mut self) -> Option<Candidate> {
+        let routes = std::mem::take(&mut self.routes);
+        for plant in self.plants() {
+            for route in &routes {
+                if route.iter().all(|leg| leg.waits) && !self.is_done() {
+                    self.steady(&plant, route);
+                }
+                let can_move = self.problem.horizon.is_some() && !(self.goal.is_steady && plant.inputs() > 0);
+                let paces = if route.iter().all(|leg| leg.waits) { &PACES[..1] } else { &PACES[..] };
+                let finenesses = if self.problem.plant.clock.is_some() { &[1.0, 4.0][..] } else { &[1.0] };
+                for (&pace, &fineness) in
+                    paces.iter().flat_map(|pace| finenesses.iter().map(move |fineness| (pace, fineness)))
+                {
+                    // A plan seldom beats a regulator that works, and is far longer.
+                    let bar = if plant.inputs() > 0 { 1e-3 } else { 1e-12 };
+                    if can_move && !self.is_done() && self.best.as_ref().is_none_or(|best| best.risk > bar) {
+                        self.moving(&plant, route, pace, fineness);
+                    }
+                }
+                if self.best.as_ref().is_some_and(|best| best.risk < 0.1) {
+                    break;
+                }
+            }
+        }
+        self.best
+    }
+
+    /// Per state, how far a point can move along it before it meets a hazard, or leaves the domain.
+    fn room(&self, route: &Route, x: &Vector, time: f64) -> Vector {
+        Vector::from_fn(x.len(), |k, _| {
+            let (lo, hi) = ends(&self.problem.plant.states[k].1);
+            let mut room = (hi - lo).max(1e-9) / 2.0;
+            let widths = Vector::from_fn(x.len(), |j, _| if j == k { 1.0 } else { 1e-12 });
+            for zone in route.iter().flat_map(|leg| leg.hazards.iter().chain(&leg.bad_endings)) {
+                room = Probe { x, time, widths: &widths }
+                    .to(zone)
+                    .map_or(room, |distance| room.min(distance.value.max(1e-3 * room)));
+            }
+            room
+        })
+    }
+
+    fn steady(&mut self, plant: &Plant, route: &Route) {
+        let from = &self.start.centre;
+        let widths = self.room(route, from, 0.0);
+        let probe = Probe { x: from, time: 0.0, widths: &widths };
+        let gap = |zone| probe.to(zone).map_or(f64::INFINITY, |distance| distance.value);
+        let Some(home) = route[0].stay.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))) else { return };
+        let middle = Vector::from_fn(from.len(), |k, _| (home.sides[k].lo + home.sides[k].hi) / 2.0);
+        let (level, mut points, mut best) = (self.level(plant), Vec::<Vector>::new(), None::<Design>);
+        for share in [0.0, 1.0, 0.4, 0.1] {
+            let Some(nominal) = Nominal::steady(plant, &from.lerp(&middle, share), &widths) else { continue };
+            if points.iter().any(|known| (known - &nominal.states[0]).component_div(&widths).amax() < 0.02) {
+                continue;
+            }
+            points.push(nominal.states[0].clone());
+            let scale = self.room(route, &nominal.states[0], 0.0);
+            let Some(mut design) = Design::new(plant, route, &self.start, nominal, &scale) else { continue };
+            design.scan(level);
+            if best.as_ref().is_none_or(|best| design.level > best.level + 1.0) {
+                best = Some(design);
+            }
+        }
+        if let Some(mut design) = best {
+            design.tune(level, self.goal.effort, self.context);
+            self.best = self.better(&design);
+        }
+    }
+
+    fn moving(&mut self, plant: &Plant, route: &Route, pace: f64, fineness: f64) -> Option<()> {
+        let mut planner = Planner::new(plant, route, &self.start.centre, pace, fineness)?;
+        let (level, mut best) = (self.level(plant), None::<Design>);
+        let mut scale = Vector::from_iterator(
+            plant.states,
+            self.problem.plant.states.iter().take(plant.states).map(|(_, side)| to_f64(&side.radius())),
+        );
+        for (k, x) in
+            planner.nominal.states.iter().enumerate().step_by(planner.nominal.states.len().div_ceil(16))
+        {
+            scale = scale.inf(&self.room(route, x, to_f64(&planner.nominal.knot(k))).sup(&(&scale * 0.2)));
+        }
+        for round in 0..if plant.inputs() > 0 { 3 } else { 1 } {
+            let mut design = Design::new(plant, route, &self.start, planner.nominal.clone(), &scale)?;
+            match &best {
+                Some(best) => {
+                    (design.tuning, design.level) = (best.tuning.clone(), best.level.min(level - 1e-3))
+                }
+                None => design.scan(level),
+            }
+            design.tune(level, self.goal.effort * if round == 0 { 0.3 } else { 0.6 }, self.context);
+            let widths = design.score(&design.tuning, f64::INFINITY).widths;
+            let gain = best.as_ref().map_or(f64::INFINITY, |best| design.level - best.level);
+            if gain > 0.0 {
+                best = Some(design);
+            }
+            match widths {
+                Some((states, inputs))
+                    if gain > 1.0 && best.as_ref()?.level < level - 1e-6 && !self.context.stopped() =>
+                {
+                    planner.refine(&states, &inputs)
+                }
+                _ => break,
+            }
+        }
+        self.best = self.better(&best?);
+        Some(())
+    }
+
+    /// The better of the best so far and this design, which goes to the checker if it has a chance.
+    fn better(&self, design: &Design) -> Option<Candidate> {
+        let known = self.best.as_ref().map(|best| Candidate {
+            schedule: best.schedule.clone(),
+            tube: best.tube.clone(),
+            risk: best.risk,
+        });
+        let Some(schedule) = design.schedule() else { return known };
+        let beats = |risk: f64| known.as_ref().is_none_or(|known| risk < known.risk);
+        if design.risk() < 1.0 && beats(design.risk()) {
+            let laws = vec![schedule.clone(); self.problem.tasks.len()];
+            for tube in [1.0, 300.0].into_iter().map_while(|caution| design.tube(caution)) {
+                let tubes = (0..self.problem.starts.len())
+                    .map(|start| self.starts.contains(&start).then(|| tube.clone()))
+                    .collect();
+                let checked = self
+                    .context
+                    .timed("exact check", || tube::check(self.problem, &laws, &TubeProof { tubes }));
+                let Ok(bounds) = checked else { continue };
+                let risk = self
+                    .starts
+                    .iter()
+                    .map(|&start| to_f64(&(&bounds[start] / &self.problem.failure)))
+                    .fold(0.0, f64::max);
+                return if beats(risk) {
+                    Some(Candidate { schedule, tube: Some(tube), risk })
+                } else {
+                    known
+                };
+            }
+        }
+        let risk = 1.0 + design.score(&design.tuning, f64::INFINITY).worst * design.risk().max(1.0);
+        if beats(risk) { Some(Candidate { schedule, tube: None, risk }) } else { known }
+    }
+}

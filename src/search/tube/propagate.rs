@@ -1,0 +1,158 @@
+//! Solves the linear matrix inequalities of a tube: forward from the start, or round a cycle.
+
+use super::algebra::{
+    Lyapunov, Matrix, Stein, Vector, congruence, deviations, dominating, lyapunov_rate, relative_eigen,
+    symmetric,
+};
+
+const NEWTON_STEPS: usize = 40;
+/// Rounds in which a steady matrix is widened towards the start.
+const COVERING_ROUNDS: usize = 4;
+
+/// Ẋ ≻ AX + XAᵀ + growth·X + forcing over a piece, or X⁺ ≻ exp(growth)·AXAᵀ + forcing at a tick.
+#[derive(Clone)]
+pub struct Inequality<'a> {
+    pub a: &'a Matrix,
+    pub growth: f64,
+    pub forcing: Matrix,
+}
+
+/// Per piece, its flow and the tick at its end.
+pub type Chain<'a> = [(Inequality<'a>, Option<Inequality<'a>>)];
+
+/// Per piece, the Bernstein coefficients of a matrix.
+pub type Spline = Vec<Vec<Matrix>>;
+
+pub struct Propagator<'a> {
+    pub duration: f64,
+    pub degree: usize,
+    /// The relative margin by which each inequality must hold; 0 for an estimate.
+    pub margin: f64,
+    /// Per state, a variance that is far too small to matter.
+    pub floor: &'a Vector,
+}
+
+/// How a cycle forgets, with the growth of one chain included.
+pub enum Cycle {
+    Constant(Lyapunov, f64),
+    Periodic(Stein),
+}
+
+impl Propagator<'_> {
+    /// What rounding may take from an inequality whose terms are `a` times `x`, and `rate` times it.
+    fn rounding(&self, a: &Matrix, x: &Matrix, rate: f64) -> Vector {
+        let scale = deviations(&(x + Matrix::from_diagonal(self.floor)));
+        let size = (a.abs() * &scale + &scale * rate).component_mul(&scale);
+        size * self.margin + self.floor * rate
+    }
+
+    pub fn after_tick(&self, tick: &Inequality, x: &Matrix) -> Matrix {
+        let next = symmetric(congruence(tick.a, x) * tick.growth.exp() + &tick.forcing);
+        let terms = (tick.a.abs() * deviations(x)).map(|size| size * size * tick.growth.exp());
+        Matrix::from_diagonal(&((terms + next.diagonal()) * self.margin + self.floor)) + next
+    }
+
+    /// A Taylor polynomial, with enough added to the forcing to cover what it leaves out.
+    fn piece(&self, flow: &Inequality, x: &Matrix) -> Vec<Matrix> {
+        let rate = |x: &Matrix| (lyapunov_rate(flow.a, x) + x * flow.growth) * self.duration;
+        let mut slack = self.floor / self.duration;
+        let mut terms = Vec::new();
+        for attempt in 0..8 {
+            terms =
+                vec![x.clone(), rate(x) + (&flow.forcing + Matrix::from_diagonal(&slack)) * self.duration];
+            (2..=self.degree).for_each(|k| terms.push(rate(&terms[k - 1]) / k as f64));
+            if self.margin == 0.0 {
+                break;
+            }
+            let larger = x + terms[1..].iter().fold(x.clone(), |sum, term| sum + term);
+            let left_out = dominating(&rate(&terms[self.degree]), &deviations(&larger)) / self.duration;
+            let needed = left_out + self.rounding(flow.a, &larger, self.degree as f64 / self.duration);
+            if needed.iter().zip(&slack).all(|(needed, slack)| needed <= slack) {
+                break;
+            }
+            slack = slack.sup(&(needed * (1.5 + f64::from(attempt))));
+        }
+        // Scaled by binomials, the coefficients become Bernstein's by repeated sums.
+        let mut binomial = 1.0;
+        for (k, term) in terms.iter_mut().enumerate() {
+            *term /= binomial;
+            binomial *= (self.degree - k) as f64 / (k + 1) as f64;
+        }
+        for first in 1..=self.degree {
+            (first..=self.degree).rev().for_each(|k| terms[k] = &terms[k] + &terms[k - 1]);
+        }
+        terms
+    }
+
+    /// The spline from a first matrix, and the matrix that follows it.
+    pub fn forward(&self, chain: &Chain, mut x: Matrix) -> (Spline, Matrix) {
+        let mut spline = Vec::new();
+        for (flow, tick) in chain {
+            let coefficients = self.piece(flow, &x);
+            x = tick.as_ref().map_or_else(
+                || coefficients[self.degree].clone(),
+                |tick| self.after_tick(tick, &coefficients[self.degree]),
+            );
+            spline.push(coefficients);
+        }
+        (spline, x)
+    }
+
+    /// A spline that comes back to itself, and at its beginning comes near to holding `base` + `wanted`.
+    pub fn cyclic(&self, chain: &Chain, cycle: &Cycle, base: &Matrix, wanted: &Matrix) -> Option<Spline> {
+        let flow = &chain[0].0;
+        let respond = |forcing: &Matrix| match cycle {
+            Cycle::Constant(lyapunov, _) => lyapunov.solve(forcing),
+            Cycle::Periodic(stein) => stein.solve(forcing.clone()),
+        };
+        let mut x = match cycle {
+            Cycle::Constant(_, rate) => {
+                respond(&(&flow.forcing + Matrix::from_diagonal(&(self.floor * *rate))))
+            }
+            Cycle::Periodic(_) => {
+                respond(&Propagator { margin: 0.0, ..*self }.forward(chain, wanted * 0.0).1)
+            }
+        };
+        let mut extra = wanted * 0.0;
+        for _ in 0..COVERING_ROUNDS {
+            let held = &x - base;
+            let metric = &held
+                + wanted
+                + Matrix::from_diagonal(&((x.diagonal() + wanted.diagonal()) * 1e-9 + self.floor));
+            let (values, vectors) = relative_eigen(&(wanted - held), &metric)?;
+            if values.max() < 0.05 {
+                break;
+            }
+            let lacking = congruence(&vectors, &Matrix::from_diagonal(&values.map(|value| value.max(0.0))));
+            let response = respond(&lacking);
+            let dual = metric.cholesky()?.solve(&lacking);
+            let gained =
+                (&dual * vectors.transpose().lu().solve(&vectors.clone().lu().solve(&response)?)?).trace();
+            let weight = 0.8 * (&dual * &dual).trace() / gained;
+            extra += lacking * weight;
+            x += response * weight;
+        }
+        match cycle {
+            Cycle::Constant(_, rate) if self.margin > 0.0 => {
+                let slack = Matrix::from_diagonal(&self.rounding(flow.a, &x, *rate));
+                x += respond(&slack);
+                let residual = lyapunov_rate(flow.a, &x) + &x * flow.growth + &flow.forcing + extra + slack;
+                Some(vec![vec![respond(&residual) + x]])
+            }
+            Cycle::Constant(..) => Some(vec![vec![x]]),
+            Cycle::Periodic(_) => {
+                let mut spare = (x.diagonal() * self.margin + self.floor) * 10.0;
+                for _ in 0..NEWTON_STEPS {
+                    let (spline, next) = self.forward(chain, x.clone());
+                    let room = &x - next;
+                    if self.margin == 0.0 || room.clone().cholesky().is_some() {
+                        return Some(spline);
+                    }
+                    x += respond(&(&extra + Matrix::from_diagonal(&spare) - room));
+                    spare *= 1.6;
+                }
+                None
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! How much of its margins a tube uses: to the zones that it must avoid, and to the inputs' limits.
+
+use super::algebra::Vector;
+use super::fit::Fit;
+use super::links::Place;
+use super::route::Route;
+use super::settings::SMOOTHING;
+use crate::proof::tube::clearance::Zone;
+use crate::proof::tube::dynamics::Frame;
+
+/// The usage of a margin that the centre itself lacks.
+pub const OVERRUN: f64 = 1e3;
+
+pub struct Usage {
+    /// Below 1, the tube proves the requirement.
+    pub worst: f64,
+    powers: f64,
+    /// The tube's mean widths in the states and in the inputs.
+    pub widths: (Vector, Vector),
+}
+
+impl Usage {
+    pub fn new(fit: &Fit, route: &Route, leg_ends: &[usize]) -> Option<Self> {
+        let (closed, plant) = (fit.closed, fit.closed.plant);
+        let mut usage = Self {
+            worst: 0.0,
+            powers: 0.0,
+            widths: (Vector::zeros(plant.states), Vector::zeros(plant.inputs())),
+        };
+        let (pieces, mut acts) = (&closed.layout.pieces, 0.0);
+        for place in closed.places() {
+            let section = fit.section(place);
+            let frame = closed.frame(place, &section, fit.deviations);
+            for &mode in plant.modes.iter().filter(|_| closed.acts_at(place) && plant.inputs() > 0) {
+                let [inputs, _] = closed.law(place, mode).act(&plant.dynamics, &frame)?;
+                acts += 1.0;
+                for (k, (input, &(lo, hi))) in inputs.iter().zip(&plant.limits).enumerate() {
+                    let (width, centre) = (input.deviation(&section).magnitude(), input.centre.hi);
+                    usage.widths.1[k] += width;
+                    usage.add(width / (centre - lo).min(hi - centre).max(width / OVERRUN).max(1e-300));
+                }
+            }
+            let Place::Flow(index) = place else { continue };
+            usage.widths.0 += section.widths().rows(0, plant.states) / pieces.len() as f64;
+            let step = pieces[index].step;
+            let closes_step = pieces.get(index + 1).is_none_or(|next| next.step != step);
+            for (k, leg) in route.iter().enumerate() {
+                let (first, end) = (
+                    k.checked_sub(1).map_or(0, |before| leg_ends.get(before).copied().unwrap_or(0)),
+                    leg_ends.get(k),
+                );
+                let is_final = k + 1 == route.len();
+                if closed.layout.is_steady
+                    || first <= step + 1 && (is_final || end.is_some_and(|&end| step < end))
+                {
+                    leg.hazards.iter().for_each(|zone| usage.keep_clear(zone, &frame));
+                }
+                if end.is_none_or(|&end| {
+                    step + 1 == end && (closes_step || leg.waits) || is_final && step == end
+                }) {
+                    let behind = if leg.waits { &leg.bad_endings } else { &leg.stay };
+                    behind.iter().for_each(|zone| usage.keep_clear(zone, &frame));
+                }
+            }
+        }
+        usage.widths.1 /= f64::max(acts, 1.0);
+        Some(usage)
+    }
+
+    fn add(&mut self, usage: f64) {
+        self.worst = self.worst.max(usage);
+        self.powers += usage.min(OVERRUN).powi(SMOOTHING);
+    }
+
+    fn keep_clear(&mut self, zone: &Zone<f64>, frame: &Frame<f64>) {
+        let (mut least, slight) = (OVERRUN, 0.6 * self.worst.min(1.0));
+        zone.has_gap(frame, &mut |gap| {
+            if gap.at_centre < 0.0 {
+                least = least.min(1.0 - gap.highest / gap.at_centre);
+            }
+            least < slight
+        });
+        self.add(least);
+    }
+
+    /// A little above the worst, and sensitive to those that come next.
+    pub fn smooth(&self) -> f64 {
+        self.powers.powf(1.0 / f64::from(SMOOTHING)).max(self.worst)
+    }
+}

@@ -1,0 +1,106 @@
+//! Writes a fitted tube and its laws in exact numbers.
+
+use super::algebra::{Matrix, Vector, shortened};
+use super::fit::Fit;
+use super::gains::Laws;
+use super::links::Place;
+use super::nominal::Nominal;
+use super::plant::Plant;
+use crate::controller::{Law, Schedule, Stage};
+use crate::exact::{Poly, Rational};
+use crate::float::{exactly, rounded, to_f64};
+use crate::proof::tube::certificate::{Linear, Numbers, Piece, Shape, Start, Tube};
+use crate::proof::tube::feedback::Affine;
+
+fn numbers(values: impl IntoIterator<Item = f64>) -> Numbers {
+    Numbers(values.into_iter().map(exactly).collect())
+}
+
+pub fn tube(fit: &Fit) -> Tube {
+    let (layout, plant) = (fit.closed.layout, fit.closed.plant);
+    let lower = |x: &Matrix| {
+        numbers((0..x.nrows()).flat_map(|i| (0..=i).map(move |j| shortened(x[(i, j)], layout.bits))))
+    };
+    let shape = |centre: &[Vector], mut lists: Vec<Vec<Numbers>>| Shape {
+        centre: centre.iter().map(|point| numbers(point.iter().copied())).collect(),
+        covariance: if plant.is_noisy { lists.remove(0) } else { Vec::new() },
+        ellipsoids: lists,
+    };
+    let linear = |place: Place| {
+        let index = fit.links.iter().position(|link| link.place == place)?;
+        Some(Linear {
+            jacobian: fit.links[index].jacobian.row_iter().map(|row| numbers(row.iter().copied())).collect(),
+            ellipsoids: fit.owners.iter().map(|owner| owner - usize::from(plant.is_noisy)).collect(),
+            shares: numbers(fit.shares[index].iter().copied()),
+        })
+    };
+    let piece = |(k, piece): (usize, &super::layout::Piece)| {
+        let rests = piece.centre.iter().all(|point| *point == piece.centre[0]);
+        Some(Piece {
+            duration: layout.duration.clone(),
+            shape: shape(
+                &piece.centre[..if rests { 1 } else { 3 }],
+                fit.splines.iter().map(|spline| spline[k].iter().map(lower).collect()).collect(),
+            ),
+            flow: linear(Place::Flow(k))?,
+            lag: rounded(fit.lags[k] * (1.0 - 1e-3), 4),
+            jump_size: rounded(fit.jump_size, 9),
+            tick: linear(Place::Tick(k)),
+        })
+    };
+    let before = |origin: &Vector| {
+        shape(std::slice::from_ref(origin), fit.before.iter().map(|x| vec![lower(x)]).collect())
+    };
+    Tube {
+        deviations: rounded(fit.deviations * (1.0 - 1e-5), 7),
+        modes: plant.modes.clone(),
+        large_jumps: plant.large_jumps.clone(),
+        start: Start {
+            energy: rounded(fit.energy, 8),
+            shares: Numbers(fit.start_shares.iter().map(|&share| rounded(share, 9)).collect()),
+            first_tick: layout.origin.as_ref().map(before).zip(linear(Place::FirstTick)),
+        },
+        pieces: layout.pieces.iter().enumerate().filter_map(piece).collect(),
+        repeat: layout.is_steady.then_some(0),
+    }
+}
+
+fn poly(row: &Affine<f64>) -> Poly {
+    let monomial = |position: usize| (1..=position).map(|k| u8::from(k == position)).collect();
+    Poly::from_terms(
+        row.iter().enumerate().map(|(position, value)| (monomial(position), rounded(value.hi, 14))),
+    )
+}
+
+/// A planned motion ends with a stage that holds its last point.
+pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
+    let end = plant.problem.horizon.clone().unwrap_or(Rational::ONE);
+    let polys = |rows: &Vec<Affine<f64>>| rows.iter().map(poly).collect::<Vec<_>>();
+    let stage = |k: usize| Stage {
+        until: if nominal.is_steady { end.clone() } else { nominal.knot(k + 1) },
+        modes: laws.stages[k].iter().map(|law| Law::Inputs(polys(&law.inputs))).collect(),
+        memory: polys(&laws.stages[k][0].memory),
+        estimate: laws.estimates.get(k).map(polys).unwrap_or_default(),
+    };
+    let mut schedule: Schedule = (0..laws.stages.len()).map(stage).collect();
+    if nominal.is_steady || plant.inputs() == 0 && laws.estimates.is_empty() {
+        schedule.truncate(1);
+        schedule[0].until = end;
+        return schedule;
+    }
+    let mut last = schedule[schedule.len() - 1].clone();
+    if plant.problem.sample.is_none() {
+        let frozen = |law: &crate::proof::tube::feedback::Feedback<f64>| {
+            let at_end = |row: &Affine<f64>| {
+                let mut row = row.clone();
+                row[0].hi += std::mem::take(&mut row[plant.states + 1].hi) * to_f64(&last.until);
+                poly(&row)
+            };
+            Law::Inputs(law.inputs.iter().map(at_end).collect())
+        };
+        last.modes = laws.stages[laws.stages.len() - 1].iter().map(frozen).collect();
+        last.until = (&last.until + &nominal.step).max(end);
+        schedule.push(last);
+    }
+    schedule
+}
