@@ -3,7 +3,8 @@
 //!     echo "0 0.05 0" | cargo run --release --example replay patrol.cert.json
 //!
 //! A line holds the time, the states and the modes, and an empty line begins a new run. Each answer
-//! holds 1 or 0 for whether the monitor accepts, and then the inputs.
+//! holds 1 or 0 for whether the monitor accepts, then the inputs, and then 0, 1 or 2 for whether the
+//! requirement is open, met or violated.
 
 use std::error::Error;
 use std::io::{BufWriter, Write, stdin, stdout};
@@ -24,7 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let modes = words.map(str::parse).collect::<Result<Vec<usize>, _>>()?;
         let inputs: String =
             controller.step(t.parse()?, &x, &modes)?.iter().map(|u| format!(" {u}")).collect();
-        writeln!(out, "{}{inputs}", u8::from(controller.is_accepting()))?;
+        writeln!(out, "{}{inputs} {}", u8::from(controller.is_accepting()), controller.outcome() as u8)?;
     }
     Ok(out.flush()?)
 }

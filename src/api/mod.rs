@@ -16,7 +16,7 @@ mod sweep;
 mod uncertified;
 
 pub use crate::export::Language;
-pub use crate::runtime::{Controller, StepError};
+pub use crate::runtime::{Controller, Outcome, StepError, Timing};
 pub use crate::search::{Composition, Engine, Solver};
 pub use crate::simulate::{Estimate, Simulation, SimulationOptions};
 pub use artifact::{Artifact, Bound, smt2, verify};

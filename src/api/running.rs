@@ -4,7 +4,7 @@ use super::{Artifact, Error, Model, summary};
 use crate::artifact::Verified;
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
-use crate::export::{Language, export};
+use crate::export::{Language, Prefix, export};
 use crate::report::{Subject, report};
 use crate::runtime::Controller;
 use crate::simulate::{Effort, Simulation, SimulationOptions, simulate};
@@ -14,7 +14,7 @@ pub(super) fn refused(fault: Diagnostic) -> Error {
     Error::new(vec![fault], &Arc::default())
 }
 
-pub(super) fn cannot(what: &str) -> impl Fn(String) -> Error {
+pub(super) fn cannot<Cause: std::fmt::Display>(what: &str) -> impl Fn(Cause) -> Error {
     move |cause| refused(Diagnostic::error("E622", format!("cannot {what}: {cause}")))
 }
 
@@ -33,7 +33,7 @@ impl Artifact {
     /// ```
     ///
     /// # Errors
-    /// If the network is too large to hold in memory.
+    /// If the network is too large to hold in memory, and as for [`export`](Self::export).
     pub fn controller(&self) -> Result<Controller, Error> {
         let Verified { model, artifact, .. } = &*self.verified;
         Controller::new(model, &artifact.controller).map_err(cannot("run the controller"))
@@ -42,11 +42,22 @@ impl Artifact {
     /// The controller as source code that needs no library.
     ///
     /// # Errors
-    /// If the controller does not fit the model, which the checker rules out.
+    /// If doubles do not represent the controller that was proved.
     pub fn export(&self, language: Language) -> Result<String, Error> {
+        self.export_with_prefix(language, "controller")
+    }
+
+    /// Like [`export`](Self::export), with names that start with `prefix`, so that one program can hold
+    /// several controllers.
+    ///
+    /// # Errors
+    /// Also if the prefix is not small ASCII words joined by `_`.
+    pub fn export_with_prefix(&self, language: Language, prefix: &str) -> Result<String, Error> {
         let Verified { model, artifact, .. } = &*self.verified;
-        let guarantee: Vec<String> = self.summary().lines().map(String::from).collect();
-        export(model, &artifact.controller, &guarantee, language).map_err(cannot("export the controller"))
+        let (what, summary) = ("export the controller", self.summary());
+        let prefix: Prefix = prefix.parse().map_err(cannot(what))?;
+        let guarantee: Vec<String> = summary.lines().map(String::from).collect();
+        export(model, &artifact.controller, &guarantee, language, &prefix).map_err(cannot(what))
     }
 
     /// One HTML page with the verdict, the assumptions and figures. It loads nothing.

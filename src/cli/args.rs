@@ -68,6 +68,9 @@ pub enum Command {
         language: Language,
         #[command(flatten)]
         files: ShipArgs,
+        /// What the exported names start with, so that one program can hold several controllers
+        #[arg(long, value_name = "NAME", default_value = "controller", value_parser = super::ship::prefix)]
+        prefix: String,
     },
     /// Verify an artifact, and describe it in one HTML page
     Report(ReportArgs),

@@ -59,7 +59,7 @@ fn run(command: Command) -> Result<Report, Report> {
         }
         Command::Emit(arguments) => commands::emit(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
-        Command::Export { language, files } => ship::export(language, &files),
+        Command::Export { language, files, prefix } => ship::export(language, &prefix, &files),
         Command::Report(arguments) => best_law::report(&arguments),
         Command::Fmt { files, check } => Ok(format::run(&files, check)),
         Command::Explain { code } => commands::explain(&code),

@@ -3,6 +3,7 @@
 use super::load::{load_artifact, produce};
 use super::report::Report;
 use super::workers;
+use crate::export::{BadPrefix, Prefix};
 use clap::{Args, ValueEnum, ValueHint::FilePath};
 use shsc::Artifact;
 use std::path::PathBuf;
@@ -29,13 +30,17 @@ pub enum Language {
     Python,
 }
 
-pub fn export(language: Language, arguments: &ShipArgs) -> Result<Report, Report> {
+pub fn prefix(text: &str) -> Result<String, BadPrefix> {
+    text.parse::<Prefix>().map(|_| text.to_owned())
+}
+
+pub fn export(language: Language, prefix: &str, arguments: &ShipArgs) -> Result<Report, Report> {
     let language = match language {
         Language::C => shsc::Language::C,
         Language::Rust => shsc::Language::Rust,
         Language::Python => shsc::Language::Python,
     };
-    ship(arguments, |artifact| artifact.export(language))
+    ship(arguments, |artifact| artifact.export_with_prefix(language, prefix))
 }
 
 fn ship(

@@ -27,7 +27,7 @@ pub struct SimulateArgs {
     /// The same seed gives the same result, on any number of threads
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
-    /// The time step [default: from how fast the closed loop moves]
+    /// The longest time step [default: from how fast the closed loop moves]
     #[arg(long, value_name = "DT", value_parser = duration, allow_negative_numbers = true)]
     step: Option<f64>,
     /// When to stop under `horizon inf` [default: 50]
@@ -107,8 +107,8 @@ fn with_progress<T>(work: impl FnOnce(&(dyn Fn(f64) + Sync)) -> T) -> T {
 
 fn deliver(simulation: &Simulation, csv: Option<&Path>, mut report: Report) -> Result<Report, Report> {
     let entry = |result: &Estimate| {
-        let Estimate { from, estimate, low, high, certified, scenario, .. } = result;
-        json!({ "from": from, "estimate": estimate, "low": low, "high": high, "certified": certified, "scenario": scenario })
+        let Estimate { from, estimate, low, high, certified, scenario, doubt, .. } = result;
+        json!({ "from": from, "estimate": estimate, "low": low, "high": high, "certified": certified, "scenario": scenario, "doubt": doubt })
     };
     report.results = simulation.results.iter().map(entry).collect();
     let figures = [
@@ -119,6 +119,12 @@ fn deliver(simulation: &Simulation, csv: Option<&Path>, mut report: Report) -> R
     report.details.extend(figures.map(|(key, value)| (key.to_owned(), value)));
     report.details.insert("notes".into(), json!(simulation.notes));
     report.text = simulation.to_string();
+    for (from, doubt) in
+        simulation.results.iter().filter_map(|result| Some((&result.from, result.doubt.as_ref()?)))
+    {
+        let message = format!("the estimate from `{from}` is unreliable: {doubt}");
+        report.diagnostics.push(Diagnostic::warning("W620", message).with_help("set a shorter `--step`"));
+    }
     for result in simulation.results.iter().filter(|result| result.contradicts_proof()) {
         let message = format!(
             "SIMULATION CONTRADICTS THE PROOF: from `{}`, the whole interval lies below the certified bound",
@@ -136,4 +142,20 @@ fn deliver(simulation: &Simulation, csv: Option<&Path>, mut report: Report) -> R
         None => {}
     }
     Ok(report)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simulate::{Effort, simulate};
+
+    #[test]
+    fn a_contradiction_is_loud() {
+        let (model, design) = crate::runtime::tests::compiled(include_str!("../../examples/spring.shs"));
+        let options = SimulationOptions { paths: Some(500), ..SimulationOptions::default() };
+        let simulation = simulate(&model, &design, &[0.999], &options, Effort::DEFAULT, &|_| {}).unwrap();
+        let report = deliver(&simulation, None, Report::new(Status::Ok)).ok().unwrap();
+        assert!(matches!(report.status, Status::Contradicted) && report.diagnostics[0].code() == "E621");
+        assert!(report.text.contains("BELOW THE CERTIFIED BOUND"));
+    }
 }

@@ -37,6 +37,30 @@ pub struct Function {
     pub parameters: Vec<(&'static str, Type)>,
     pub body: Vec<Statement>,
     pub result: Option<(Type, String)>,
+    /// Constant arrays that stand before it.
+    pub tables: Vec<(String, Vec<f64>)>,
+}
+
+impl Function {
+    pub fn new(
+        name: &str,
+        comment: &str,
+        parameters: Vec<(&'static str, Type)>,
+        body: Vec<Statement>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            comment: comment.into(),
+            parameters,
+            body,
+            result: None,
+            tables: Vec::new(),
+        }
+    }
+
+    pub fn giving(self, of: Type, value: impl ToString) -> Self {
+        Self { result: Some((of, value.to_string())), ..self }
+    }
 }
 
 /// A prefix such as `x0` keeps names apart, and clear of every keyword, whatever is dropped here.
@@ -50,9 +74,9 @@ pub fn identifier(prefix: &str, number: usize, name: &str) -> String {
 
 /// The shortest text that reads back as this float.
 pub fn number(value: f64) -> String {
-    // No language has a literal for infinity or NaN, and no state of a model is that large.
-    let value = if value.is_nan() { 0.0 } else { value.clamp(f64::MIN, f64::MAX) };
-    format!("{:?}", value + 0.0)
+    // No language has a literal for infinity. Only a threshold or a limit gets this far with such a
+    // value, and the largest double serves as well.
+    format!("{:?}", value.clamp(f64::MIN, f64::MAX) + 0.0)
 }
 
 /// `start + stride*i`, without the parts that do nothing.
@@ -93,6 +117,10 @@ impl Language {
             Self::Rust => format!("real({index})"),
             Self::Python => index.to_owned(),
         }
+    }
+
+    pub(super) fn slice(self, table: &str) -> String {
+        format!("{}{table}", if self == Self::Rust { "&" } else { "" })
     }
 
     pub(super) fn mode(self, position: &str) -> String {

@@ -142,8 +142,11 @@ impl<'a> Writer<'a> {
         (atom, Grip::Atom)
     }
 
-    /// Regions and limits hold only states and indices.
+    /// Regions and limits hold only states, indices and the time.
     fn variable(&self, var: Var, place: &Place) -> (String, Grip) {
+        if var == Var::Time {
+            return ("t".to_owned(), Grip::Atom);
+        }
         if let Some((_, name)) = place.counters.iter().rev().find(|(level, _)| var == Var::Index(*level)) {
             return (name.clone(), Grip::Atom);
         }
@@ -195,12 +198,13 @@ impl<'a> Writer<'a> {
         before: &mut Vec<Statement>,
     ) -> String {
         match test {
-            &Test::Compare { gauge, mark, row, above, strict } => {
-                let gauge = &regions.gauges[gauge];
-                let sides = [&gauge.value, &gauge.marks[mark]].map(|side| match (gauge.family, row) {
-                    (Some(family), Some(row)) => self.pinned(side, family, row),
-                    _ => side.clone(),
-                });
+            &Test::Compare { quantity, mark, row, above, strict } => {
+                let quantity = &regions.quantities[quantity];
+                let sides =
+                    [&quantity.value, &quantity.marks[mark]].map(|side| match (quantity.family, row) {
+                        (Some(family), Some(row)) => self.pinned(side, family, row),
+                        _ => side.clone(),
+                    });
                 let [value, mark] = sides.map(|side| self.value(&side, place, before));
                 format!("{value} {}{} {mark}", if above { ">" } else { "<" }, if strict { "" } else { "=" })
             }
@@ -251,7 +255,8 @@ impl<'a> Writer<'a> {
 }
 
 pub fn is_constant(expr: &Expr) -> bool {
-    !depends_on_instance(expr) && !expr.any(&|node| matches!(node, Node::Member { .. }))
+    !depends_on_instance(expr)
+        && !expr.any(&|node| matches!(node, Node::Member { .. } | Node::Var(Var::Time)))
 }
 
 /// Joins terms with + or −, and leaves out zeros.

@@ -1,174 +1,123 @@
-//! The feedback laws as functions.
+//! The functions that pick the rules of the policy in charge, and keep the inputs within their limits.
 
 use super::Language;
-use super::code::{Function, Statement, Type, identifier, number, offset};
-use super::expression::{Place, Writer, is_constant, signed_sum};
-use super::print;
+use super::code::{Function, Statement, Type, number, offset};
+use super::expression::{Place, Writer, is_constant};
+use super::rule;
 use crate::exact::Expr;
 use crate::model::{InputValues, Model};
-use crate::runtime::{Horner, Laws, Reach, Rule, Shape, Table, with_arguments};
+use crate::runtime::{Laws, Output, Reach, Rule, Shape, with_arguments};
 
-pub fn functions(model: &Model, laws: &Laws, language: Language) -> Vec<Function> {
+/// Where the memory of a family begins, or with `None` that of the whole network, which comes last.
+fn first_memory(laws: &Laws, family: Option<usize>) -> usize {
+    let earlier = laws.shape.families.iter().enumerate().take(family.unwrap_or(usize::MAX));
+    earlier.map(|(f, block)| block.count * laws.memory(Some(f))).sum()
+}
+
+pub fn memory(laws: &Laws) -> usize {
+    first_memory(laws, None) + laws.memory(None)
+}
+
+pub fn functions(model: &Model, laws: &Laws, fallback: Option<usize>, language: Language) -> Vec<Function> {
     let shape = &laws.shape;
-    let mut functions = Vec::new();
-    let mut body = vec![Statement::Call("rest(u)".to_owned())];
-    for (policy, rules) in laws.rules.iter().enumerate() {
-        let mut calls = Vec::new();
-        for rule in rules.iter().filter(|rule| steers(rule, shape)) {
-            let name = format!("law{}", functions.len());
-            calls.extend(call(&name, rule, shape, language));
-            functions.push(law(name, model, shape, rule, language));
+    let mut functions = vec![rest(model, laws, language), limit(model, shape, language)];
+    functions.push(modes_exist(shape, language));
+    let mut add = |output: Output, name: &str, comment: &str, around: [Vec<Statement>; 2]| {
+        let acts = |k: &usize| laws.rules[*k].gives(output);
+        let rules = (0..laws.rules.len()).filter(acts);
+        functions.extend(rules.map(|k| rule::function(model, shape, k, &laws.rules[k], output, language)));
+
+        // Before any policy is in charge, the monitor already needs an estimate.
+        let idle = fallback.filter(|_| output == Output::Estimate).map(|policy| &laws.policies[policy]);
+        let mut cases = Vec::<(Vec<String>, Vec<Statement>)>::new();
+        for (policy, rules) in laws.policies.iter().chain(idle).enumerate() {
+            let calls: Vec<_> =
+                rules.iter().copied().filter(acts).flat_map(|k| call(laws, k, output, language)).collect();
+            match cases.iter_mut().find(|(_, other)| *other == calls) {
+                Some((tests, _)) => tests.push(format!("policy == {policy}")),
+                None if calls.is_empty() => {}
+                None => cases.push((vec![format!("policy == {policy}")], calls)),
+            }
         }
-        if !calls.is_empty() {
-            body.push(Statement::If(format!("policy == {policy}"), calls));
-        }
-    }
-    body.push(Statement::Call("limit(u)".to_owned()));
-    let steer = Function {
-        name: "steer".to_owned(),
-        comment: "Writes every input.".to_owned(),
-        parameters: vec![
-            ("policy", Type::Index),
-            ("t", Type::Real),
-            ("x", Type::Reals),
-            ("modes", Type::Modes),
-            ("u", Type::Outputs),
-        ],
-        body,
-        result: None,
+        let cases = cases.into_iter().map(|(tests, calls)| Statement::If(tests.join(language.or()), calls));
+        let [before, after] = around;
+        let mut parameters = vec![("policy", Type::Index), ("t", Type::Real), ("x", Type::Reals)];
+        parameters.extend((output == Output::Inputs).then_some(("modes", Type::Modes)));
+        let (memory, written) = rule::arrays(output);
+        parameters.extend(laws.has_memory().then_some(memory).into_iter().chain([written]));
+        let body = before.into_iter().chain(cases).chain(after).collect();
+        functions.push(Function::new(name, comment, parameters, body));
     };
-    functions.extend([
-        rest(model, laws, language),
-        limit(model, shape, language),
-        modes_exist(shape, language),
-        steer,
-    ]);
+    if shape.has_sensors() {
+        add(
+            Output::Estimate,
+            "observe",
+            "Writes the states that the monitor reads.",
+            [measured(shape), vec![]],
+        );
+    }
+    let around = ["rest(u)", "limit(u)"].map(|call| vec![Statement::Call(call.into())]);
+    add(Output::Inputs, "steer", "Writes every input.", around);
+    if laws.has_memory() {
+        add(
+            Output::Memory,
+            "remember",
+            "Updates the memory, given the inputs just applied.",
+            [vec![], vec![]],
+        );
+    }
     functions
 }
 
-fn steers(rule: &Rule, shape: &Shape) -> bool {
-    !rule.stages.is_empty()
-        && match &rule.reach {
-            Reach::Whole => shape.inputs > 0,
-            Reach::Each { family, rows } => shape.families[*family].inputs > 0 && !rows.is_empty(),
+/// Copies the states of the instances that have no sensors.
+fn measured(shape: &Shape) -> Vec<Statement> {
+    let blocks = shape.families.iter().filter(|block| !block.sensed && block.count * block.states > 0);
+    let copy = |block: &crate::runtime::Block| {
+        let [to, from] = [block.first_state, block.first_reading].map(|first| offset(first, 1, "i"));
+        let copy = Statement::Assign(format!("seen[{to}]"), format!("x[{from}]"));
+        Statement::Rows(0..block.count * block.states, vec![copy])
+    };
+    blocks.map(copy).collect()
+}
+
+fn call(laws: &Laws, number: usize, output: Output, language: Language) -> Vec<Statement> {
+    let (shape, Rule { reach, memory, .. }) = (&laws.shape, &laws.rules[number]);
+    let own = first_memory(laws, reach.family());
+    let (rows, [first, mode, own, out]) = match reach {
+        Reach::Whole => (0..1, ["0".into(), joint_mode(shape, language), own.to_string(), "0".into()]),
+        Reach::Each { family, rows } => {
+            let block = &shape.families[*family];
+            let at = |start: usize, stride: usize| match rows.len() {
+                1 => (start + stride * rows.start).to_string(),
+                _ => offset(start, stride, "i"),
+            };
+            let is_told = block.modes > 1 && !block.sensed;
+            let mode = if is_told { language.mode(&at(block.first_instance, 1)) } else { "0".into() };
+            let out = match output {
+                Output::Estimate => at(block.first_state, block.states),
+                _ => at(block.first_input, block.inputs),
+            };
+            (
+                rows.clone(),
+                [at(block.first_reading, block.readings), mode, at(own, laws.memory(Some(*family))), out],
+            )
         }
+    };
+    let mode = if output == Output::Inputs { format!("{mode}, ") } else { String::new() };
+    let memory = if *memory > 0 { format!("memory, {own}, ") } else { String::new() };
+    let (name, (_, (array, _))) = (rule::name(number, output), rule::arrays(output));
+    let call = vec![Statement::Call(format!("{name}(t, x, {first}, {mode}{memory}{array}, {out})"))];
+    if rows.len() == 1 { call } else { vec![Statement::Rows(rows, call)] }
 }
 
-fn call(name: &str, rule: &Rule, shape: &Shape, language: Language) -> Vec<Statement> {
-    let Reach::Each { family, rows } = &rule.reach else {
-        let switching = shape.members().enumerate().filter(|(_, (f, _))| shape.families[*f].modes > 1);
-        let digit = |mode: Option<String>, (instance, (f, _)): (usize, (usize, usize))| {
-            let own = language.mode(&instance.to_string());
-            Some(mode.map_or(own.clone(), |mode| format!("{own} + {} * ({mode})", shape.families[f].modes)))
-        };
-        let mode = switching.fold(None, digit).unwrap_or_else(|| "0".to_owned());
-        return vec![Statement::Call(format!("{name}(t, x, 0, {mode}, u, 0)"))];
+fn joint_mode(shape: &Shape, language: Language) -> String {
+    let switching = shape.members().enumerate().filter(|(_, (f, _))| shape.families[*f].modes > 1);
+    let digit = |mode: Option<String>, (instance, (f, _)): (usize, (usize, usize))| {
+        let block = &shape.families[f];
+        let own = if block.sensed { "0".into() } else { language.mode(&instance.to_string()) };
+        Some(mode.map_or(own.clone(), |mode| format!("{own} + {} * ({mode})", block.modes)))
     };
-    let block = &shape.families[*family];
-    let at = |start: usize, stride: usize| match rows.len() {
-        1 => (start + stride * rows.start).to_string(),
-        _ => offset(start, stride, "i"),
-    };
-    let mode = if block.modes > 1 { language.mode(&at(block.first_instance, 1)) } else { "0".to_owned() };
-    let (first, out) = (at(block.first_state, block.states), at(block.first_input, block.inputs));
-    let call = vec![Statement::Call(format!("{name}(t, x, {first}, {mode}, u, {out})"))];
-    if rows.len() == 1 { call } else { vec![Statement::Rows(rows.clone(), call)] }
-}
-
-fn law(name: String, model: &Model, shape: &Shape, rule: &Rule, language: Language) -> Function {
-    let states =
-        |f: usize| model.subsystems[model.families[f].subsystem].states.iter().map(|state| &state.name);
-    let (whom, names): (String, Vec<&String>) = match &rule.reach {
-        Reach::Whole => {
-            ("the whole network".to_owned(), shape.members().flat_map(|(f, _)| states(f)).collect())
-        }
-        Reach::Each { family, .. } => (
-            format!("one `{}`", model.subsystems[model.families[*family].subsystem].name),
-            states(*family).collect(),
-        ),
-    };
-    let names: Vec<String> = names.iter().enumerate().map(|(k, name)| identifier("x", k, name)).collect();
-    let stages = rule.stages.iter().map(|(until, tables)| {
-        let modes =
-            tables.iter().enumerate().map(|(mode, law)| (format!("mode <= {mode}"), table(law, &names)));
-        (format!("t < {}", number(*until)), first_that_applies(modes.collect()))
-    });
-    let mut function = Function {
-        name,
-        comment: format!(
-            "A law for {whom}, before clamping. Its states begin at x[first], its inputs at u[out]."
-        ),
-        parameters: vec![
-            ("t", Type::Real),
-            ("x", Type::Reals),
-            ("first", Type::Index),
-            ("mode", Type::Index),
-            ("u", Type::Outputs),
-            ("out", Type::Index),
-        ],
-        body: first_that_applies(stages.collect()),
-        result: None,
-    };
-    let text = print::function(&function, language);
-    let used = names.iter().enumerate().filter(|(_, name)| print::mentions(&text, name, language));
-    let load = |(k, name): (usize, &String)| {
-        Statement::Constant(name.clone(), Type::Real, format!("x[{}]", offset(k, 1, "first")))
-    };
-    function.body.splice(0..0, used.map(load));
-    function
-}
-
-/// The last case needs no condition, and a case that equals the next is left to that.
-fn first_that_applies(cases: Vec<(String, Vec<Statement>)>) -> Vec<Statement> {
-    let (mut statements, mut cases) = (Vec::new(), cases.into_iter().peekable());
-    while let Some((condition, mut body)) = cases.next() {
-        match cases.peek() {
-            None => statements.extend(body),
-            Some((_, next)) if *next == body => {}
-            Some(_) => {
-                body.push(Statement::Return(None));
-                statements.push(Statement::If(condition.replace("mode <= 0", "mode == 0"), body));
-            }
-        }
-    }
-    statements
-}
-
-fn leaves(table: &Table) -> usize {
-    match table {
-        Table::Inputs(_) => 1,
-        Table::Split { below, above, .. } => leaves(below) + leaves(above),
-    }
-}
-
-fn table(law: &Table, names: &[String]) -> Vec<Statement> {
-    match law {
-        Table::Inputs(polys) => {
-            let assign =
-                |(k, poly)| Statement::Assign(format!("u[{}]", offset(k, 1, "out")), horner(poly, names));
-            polys.iter().enumerate().map(assign).collect()
-        }
-        Table::Split { state, at, below, above } => {
-            // Nesting the smaller side keeps the depth logarithmic, however lopsided the table is.
-            let (sign, inner, outer) =
-                if leaves(below) <= leaves(above) { ("<", below, above) } else { (">=", above, below) };
-            let condition = format!("{} {sign} {}", names[*state], number(*at));
-            first_that_applies(vec![(condition, table(inner, names)), (String::new(), table(outer, names))])
-        }
-    }
-}
-
-fn horner(poly: &Horner, names: &[String]) -> String {
-    let (variable, centre, coefficients) = match poly {
-        Horner::Constant(value) => return number(*value),
-        Horner::Powers { variable, centre, coefficients } => (&names[*variable], centre, coefficients),
-    };
-    let grouped = |text: String| if text.contains(' ') { format!("({text})") } else { text };
-    let z = grouped(signed_sum(&[variable.clone(), number(-centre)]));
-    let terms = coefficients.iter().rev().map(|coefficient| horner(coefficient, names));
-    terms
-        .reduce(|sum, term| signed_sum(&[format!("{} * {z}", grouped(sum)), term]))
-        .unwrap_or_else(|| number(0.0))
+    switching.fold(None, digit).unwrap_or_else(|| "0".to_owned())
 }
 
 /// A function that sets some of the inputs. `value` gets the input's place in `u`.
@@ -205,8 +154,8 @@ fn rest(model: &Model, laws: &Laws, language: Language) -> Function {
         }
         InputValues::Finite(set) => set.iter().map(code).reduce(|a, b| format!("nearer_zero({a}, {b})")),
     });
-    let comment = "Where no law applies, an input takes its allowed value nearest to 0.".to_owned();
-    Function { name: "rest".to_owned(), comment, parameters: vec![("u", Type::Outputs)], body, result: None }
+    let comment = "Where no law applies, an input takes its allowed value nearest to 0.";
+    Function::new("rest", comment, vec![("u", Type::Outputs)], body)
 }
 
 fn limit(model: &Model, shape: &Shape, language: Language) -> Function {
@@ -214,8 +163,7 @@ fn limit(model: &Model, shape: &Shape, language: Language) -> Function {
         InputValues::Range { lo, hi } => Some(format!("clamp({target}, {}, {})", code(lo), code(hi))),
         InputValues::Finite(_) => None,
     });
-    let comment = "Keeps each input within its range.".to_owned();
-    Function { name: "limit".to_owned(), comment, parameters: vec![("u", Type::Outputs)], body, result: None }
+    Function::new("limit", "Keeps each input within its range.", vec![("u", Type::Outputs)], body)
 }
 
 fn modes_exist(shape: &Shape, language: Language) -> Function {
@@ -228,11 +176,8 @@ fn modes_exist(shape: &Shape, language: Language) -> Function {
         let refuse = Statement::Return(Some(language.truth(false).to_owned()));
         Statement::Rows(0..block.count, vec![Statement::If(unknown, vec![refuse])])
     };
-    Function {
-        name: "modes_exist".to_owned(),
-        comment: "Whether each instance has the mode that it is given.".to_owned(),
-        parameters: vec![("modes", Type::Modes)],
-        body: shape.families.iter().filter(|block| block.count > 0).map(check).collect(),
-        result: Some((Type::Truth, language.truth(true).to_owned())),
-    }
+    let body = shape.families.iter().filter(|block| block.count > 0).map(check).collect();
+    let comment = "Whether each instance has the mode that it is given.";
+    Function::new("modes_exist", comment, vec![("modes", Type::Modes)], body)
+        .giving(Type::Truth, language.truth(true))
 }

@@ -1,16 +1,27 @@
 //! Prints functions in each language.
 
 use super::Language;
-use super::code::{Function, Statement, Type};
+use super::code::{Function, Statement, Type, number};
+use std::collections::BTreeSet;
 
 const WIDTH: usize = 100;
 
-/// Whether code uses a name outside its comments.
-pub fn mentions(code: &str, name: &str, language: Language) -> bool {
-    let lines = code.lines().filter(|line| !line.trim_start().starts_with(language.comment_mark()));
-    lines
-        .flat_map(|line| line.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'))
-        .any(|word| word == name)
+fn is_outside_name(c: char) -> bool {
+    !c.is_ascii_alphanumeric() && c != '_'
+}
+
+/// The names that code uses outside its comments.
+pub fn words(code: &str, language: Language) -> BTreeSet<&str> {
+    let lines = code.lines().filter_map(|line| line.split(language.comment_mark()).next());
+    lines.flat_map(|line| line.split(is_outside_name)).collect()
+}
+
+pub fn renamed(code: &str, rename: impl Fn(&str) -> Option<String>) -> String {
+    let piece = |piece: &str| {
+        let word = piece.trim_end_matches(is_outside_name);
+        rename(word).map_or_else(|| piece.to_owned(), |name| name + &piece[word.len()..])
+    };
+    code.split_inclusive(is_outside_name).map(piece).collect()
 }
 
 /// Whole-line comments. Nothing that could end one, or join the next line to it, gets through: no
@@ -41,7 +52,7 @@ fn wrapped(text: &str, first: &str, later: &str) -> String {
     lines + line.trim_end() + "\n"
 }
 
-pub fn function(function: &Function, language: Language) -> String {
+pub fn body(function: &Function, language: Language) -> String {
     let mut printer = Printer { language, text: String::new(), indent: "    ".to_owned() };
     function.body.iter().for_each(|statement| printer.statement(statement));
     match (&function.result, language) {
@@ -50,8 +61,24 @@ pub fn function(function: &Function, language: Language) -> String {
         (None, Language::Python) if function.body.is_empty() => printer.line("", "pass", ""),
         (None, _) => {}
     }
-    let (body, name) = (printer.text, &function.name);
-    let unused = |name: &str| !mentions(&body, name, language);
+    printer.text
+}
+
+fn table(name: &str, values: &[f64], language: Language) -> String {
+    let list: String = values.iter().map(|&value| number(value) + ", ").collect();
+    let (list, length) = (wrapped(list.trim_end(), "    ", "    "), values.len());
+    let table = match language {
+        Language::C => format!("static const double {name}[{length}] = {{\n{list}}};\n"),
+        Language::Rust => format!("static {name}: [f64; {length}] = [\n{list}];\n"),
+        Language::Python => format!("{name} = (\n{list})\n"),
+    };
+    table + language.gap()
+}
+
+pub fn function(function: &Function, language: Language) -> String {
+    let (body, name) = (body(function, language), &function.name);
+    let used = words(&body, language);
+    let unused = |name: &str| !used.contains(name);
     let declare = |&(name, of): &(&str, Type)| match language {
         Language::C => format!("{}{name}", language.type_name(of)),
         Language::Rust if unused(name) => format!("_{name}: {}", language.type_name(of)),
@@ -71,7 +98,8 @@ pub fn function(function: &Function, language: Language) -> String {
         }
         Language::Python => format!("def {name}({parameters}) -> {}:\n{body}", result.unwrap_or("None")),
     };
-    comment(&function.comment, "", language) + &definition
+    let tables: String = function.tables.iter().map(|(name, values)| table(name, values, language)).collect();
+    tables + &comment(&function.comment, "", language) + &definition
 }
 
 struct Printer {
@@ -136,7 +164,7 @@ impl Printer {
             Statement::Rows(std::ops::Range { start, end }, body) => {
                 let head = match language {
                     Language::C => format!("size_t i = {start}; i < {end}; i++"),
-                    Language::Rust if mentions(&self.trial(body), "i", language) => {
+                    Language::Rust if words(&self.trial(body), language).contains("i") => {
                         format!("i in {start}..{end}")
                     }
                     Language::Rust => format!("_ in {start}..{end}"),

@@ -15,7 +15,7 @@ fn family(size: u64, law: Law, guarantee: &str, language: Language) -> String {
          spec {{ from int; require always[1, 2] not struct; horizon 3; }}"
     ));
     let design = steered(idle, Members::Each { family: 0, start: 0, end: size }, vec![(3, vec![law])]);
-    export(&model, &design, &[guarantee.to_owned()], language).unwrap()
+    export(&model, &design, &[guarantee.to_owned()], language, &Prefix::default()).unwrap()
 }
 
 #[test]

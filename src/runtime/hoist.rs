@@ -10,9 +10,9 @@ const MAX_PRODUCTS: usize = 64;
 /// Σ outer·inner, where `inner` depends on the summed index alone and `outer` does not depend on it.
 type Products = Vec<(Expr, Expr)>;
 
-/// Whether the value depends on a variable that no sum inside the expression binds.
+/// Whether the value depends on a variable, other than the time, that no sum inside the expression binds.
 pub fn depends_on_instance(expr: &Expr) -> bool {
-    has_free(expr, &|_| true)
+    has_free(expr, &|var| var != Var::Time)
 }
 
 fn has_free(expr: &Expr, wanted: &dyn Fn(Var) -> bool) -> bool {
@@ -51,7 +51,7 @@ fn separate(expr: &Expr, index: Var) -> Option<Products> {
     if !has_free(expr, &|var| var == index) {
         return Some(vec![(expr.clone(), one())]);
     }
-    if !has_free(expr, &|var| var != index) {
+    if !has_free(expr, &|var| var != index && var != Var::Time) {
         return Some(vec![(one(), expr.clone())]);
     }
     let unit = vec![(one(), one())];

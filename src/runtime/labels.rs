@@ -1,5 +1,6 @@
 //! Which regions a state is in.
 
+use super::fault::Fault;
 use super::hoist::hoist;
 use super::lower::Builder;
 use super::regions::{Regions, Test};
@@ -10,19 +11,21 @@ use crate::model::Model;
 #[derive(Clone, Debug)]
 pub struct Labeller {
     pub regions: Regions,
-    /// Computes every gauge.
+    /// How many of the quantities are states.
+    pub states: usize,
+    /// Computes every quantity.
     pub program: Program,
-    /// Per gauge.
+    /// Per quantity.
     pub slots: Vec<Slot>,
-    /// Per gauge, how many values it has.
+    /// Per quantity, how many values it has.
     pub rows: Vec<usize>,
-    /// Per gauge and mark.
+    /// Per quantity and mark.
     pub marks: Vec<Vec<PerInstance>>,
     /// Per count, whether it holds another.
     nested: Vec<bool>,
 }
 
-/// The gauges' values on one path, and how many instances meet each count.
+/// The quantities' values on one path, and how many instances meet each count.
 #[derive(Clone, Debug)]
 pub struct Labels {
     pub levels: Vec<Vec<f64>>,
@@ -31,16 +34,24 @@ pub struct Labels {
 }
 
 impl Labeller {
-    pub fn new(model: &Model, regions: Regions, builder: &mut Builder) -> Result<Self, String> {
+    pub fn new(model: &Model, regions: Regions, builder: &mut Builder) -> Result<Self, Fault> {
         let (mut slots, mut rows, mut marks) = (Vec::new(), Vec::new(), Vec::new());
-        for gauge in &regions.gauges {
-            let family = gauge.family.map(|f| &model.families[f]);
-            slots.push(builder.expression(&gauge.value, gauge.family)?);
+        for quantity in &regions.quantities {
+            let family = quantity.family.map(|f| &model.families[f]);
+            slots.push(builder.expression(&quantity.value, quantity.family)?);
             rows.push(family.map_or(1, |family| family.count as usize));
-            marks.push(gauge.marks.iter().map(|mark| PerInstance::new(&hoist(mark), family)).collect());
+            marks.push(quantity.marks.iter().map(|mark| PerInstance::new(&hoist(mark), family)).collect());
         }
         let nested = regions.counts.iter().map(|count| holds_count(&count.each)).collect();
-        Ok(Self { regions, program: builder.program(), slots, rows, marks, nested })
+        Ok(Self {
+            states: regions.states().count(),
+            regions,
+            program: builder.program(),
+            slots,
+            rows,
+            marks,
+            nested,
+        })
     }
 
     pub fn labels(&self, model: &Model) -> Labels {
@@ -52,27 +63,27 @@ impl Labeller {
         }
     }
 
-    /// Takes one lane of the gauges that [`Self::program`] last computed.
+    /// Takes one lane of the quantities that [`Self::program`] last computed.
     pub fn load(&self, labels: &mut Labels, memory: &Memory, lane: usize) {
-        self.load_with(labels, |gauge, row| memory[self.slots[gauge]][row * memory.lanes + lane]);
+        self.load_with(labels, |quantity, row| memory[self.slots[quantity]][row * memory.lanes + lane]);
     }
 
     pub fn load_with(&self, labels: &mut Labels, value: impl Fn(usize, usize) -> f64) {
-        for (gauge, levels) in labels.levels.iter_mut().enumerate() {
-            levels.iter_mut().enumerate().for_each(|(row, level)| *level = value(gauge, row));
+        for (quantity, levels) in labels.levels.iter_mut().enumerate() {
+            levels.iter_mut().enumerate().for_each(|(row, level)| *level = value(quantity, row));
         }
         (0..labels.tallies.len()).for_each(|count| self.recount(labels, count));
     }
 
     /// Changes one value, at a cost that does not grow with the family.
-    pub fn set(&self, labels: &mut Labels, gauge: usize, row: usize, value: f64) {
-        let family = self.regions.gauges[gauge].family;
+    pub fn set(&self, labels: &mut Labels, quantity: usize, row: usize, value: f64) {
+        let family = self.regions.quantities[quantity].family;
         let counts = self.regions.counts.iter().enumerate();
         let affected = counts.filter(|(k, count)| Some(count.family) == family && !self.nested[*k]);
         for (k, count) in affected.clone() {
             labels.tallies[k] -= u64::from(self.passes(labels, &count.each, row));
         }
-        labels.levels[gauge][row] = value;
+        labels.levels[quantity][row] = value;
         for (k, count) in affected {
             labels.tallies[k] += u64::from(self.passes(labels, &count.each, row));
         }
@@ -81,6 +92,13 @@ impl Labeller {
 
     pub fn holds(&self, labels: &Labels, region: usize) -> bool {
         self.passes(labels, &self.regions.tests[region], 0)
+    }
+
+    pub fn is_outside_domain(&self, labels: &Labels) -> bool {
+        let mut states = labels.levels.iter().zip(&self.marks).take(self.states);
+        states.any(|(levels, ends)| {
+            levels.iter().enumerate().any(|(row, &level)| level < ends[0].at(row) || level > ends[1].at(row))
+        })
     }
 
     fn recount(&self, labels: &mut Labels, count: usize) {
@@ -92,9 +110,9 @@ impl Labeller {
     /// `own` is the instance that is being counted.
     pub fn passes(&self, labels: &Labels, test: &Test, own: usize) -> bool {
         match *test {
-            Test::Compare { gauge, mark, row, above, strict } => {
+            Test::Compare { quantity, mark, row, above, strict } => {
                 let row = row.unwrap_or(own);
-                let (level, mark) = (labels.levels[gauge][row], self.marks[gauge][mark].at(row));
+                let (level, mark) = (labels.levels[quantity][row], self.marks[quantity][mark].at(row));
                 let (high, low) = if above { (level, mark) } else { (mark, level) };
                 if strict { high > low } else { high >= low }
             }

@@ -1,5 +1,6 @@
 //! Turns the model's expressions into programs over arrays.
 
+use super::fault::{Fault, MAX_NUMBERS, MAX_TERMS};
 use super::hoist::{depends_on_instance, hoist};
 use super::scalar::{evaluate, with_arguments};
 use super::tape::{Op, Program, Slot, Storage};
@@ -7,15 +8,13 @@ use crate::exact::{Expr, Func, Node, Var};
 use crate::model::Model;
 use std::collections::BTreeMap;
 
-/// The most terms that one sum may have over all instances together.
-const MAX_TERMS: usize = 20_000_000;
-/// The most numbers that one path may need: 800 MB.
-const MAX_NUMBERS: usize = 100_000_000;
-
 /// The arrays that hold a family's variables. The mode is its index, as a float.
 #[derive(Clone, Debug)]
 pub struct Columns {
     pub states: Vec<Slot>,
+    /// What a controller is given: arrays for the sensors, or else the states themselves.
+    pub readings: Vec<Slot>,
+    pub draws: Vec<Slot>,
     pub inputs: Vec<Slot>,
     pub disturbances: Vec<Slot>,
     pub mode: Slot,
@@ -75,19 +74,22 @@ pub struct Builder<'a> {
     model: &'a Model,
     storage: Storage,
     pub columns: Vec<Columns>,
+    /// One row: each path has its own time.
+    pub time: Slot,
     program: Vec<(Slot, Op)>,
     constants: BTreeMap<(usize, u64), Slot>,
     /// What the current program has computed for whole families, or for none.
     known: BTreeMap<(Option<usize>, Expr), Value>,
 }
 
-type Built<T> = Result<T, String>;
+type Built<T> = Result<T, Fault>;
 
 impl<'a> Builder<'a> {
     pub fn new(model: &'a Model) -> Built<Self> {
         let mut builder = Self {
             model,
-            storage: Storage::default(),
+            storage: Storage { slots: vec![(1, vec![0.0])] },
+            time: Slot(0),
             columns: Vec::new(),
             program: Vec::new(),
             constants: BTreeMap::new(),
@@ -95,9 +97,12 @@ impl<'a> Builder<'a> {
         };
         for (f, family) in model.families.iter().enumerate() {
             let subsystem = &model.subsystems[family.subsystem];
-            let mut arrays = |count: usize| (0..count).map(|_| builder.array(f)).collect::<Vec<_>>();
+            let mut arrays = |count: usize| (0..count).map(|_| builder.array(Some(f))).collect::<Vec<_>>();
+            let (states, sensors) = (arrays(subsystem.states.len()), arrays(subsystem.sensors.len()));
             let columns = Columns {
-                states: arrays(subsystem.states.len()),
+                readings: if sensors.is_empty() { states.clone() } else { sensors },
+                states,
+                draws: arrays(subsystem.draws.len()),
                 inputs: arrays(subsystem.inputs.len()),
                 disturbances: arrays(subsystem.disturbances.len()),
                 mode: arrays(1)[0],
@@ -108,9 +113,9 @@ impl<'a> Builder<'a> {
         Ok(builder)
     }
 
-    /// A new array of zeros with a row for each instance.
-    pub fn array(&mut self, family: usize) -> Slot {
-        self.table(self.model.families[family].count as usize, vec![0.0])
+    /// A new array of zeros with a row for each instance of a family, or with one.
+    pub fn array(&mut self, family: Option<usize>) -> Slot {
+        self.table(family.map_or(1, |f| self.model.families[f].count as usize), vec![0.0])
     }
 
     /// Adds an expression to the current program, for each instance of a family or once.
@@ -163,7 +168,7 @@ impl<'a> Builder<'a> {
 
     fn check_size(&self) -> Built<()> {
         if self.storage.size() > MAX_NUMBERS {
-            return Err(format!("running this network needs more than {} MB", MAX_NUMBERS * 8 / 1_000_000));
+            return Err(Fault::TooLarge);
         }
         Ok(())
     }
@@ -228,7 +233,9 @@ impl<'a> Builder<'a> {
         let row = |index: &f64| {
             let row = index.round() - family.first as f64;
             let inside = row >= 0.0 && row < family.count as f64;
-            inside.then_some(row as u32).ok_or_else(|| format!("`{}` has no instance {index}", family.name))
+            inside
+                .then_some(row as u32)
+                .ok_or_else(|| Fault::NoInstance { family: family.name.clone(), index: *index })
         };
         let rows = indices.iter().map(row).collect::<Built<_>>()?;
         Ok(Value::of(self.gather(source, rows)))
@@ -321,16 +328,17 @@ impl<'a> Builder<'a> {
     }
 
     fn variable(&mut self, var: Var, scope: &Scope) -> Built<Value> {
-        let f = scope.family.ok_or("an expression names a variable outside its subsystem")?;
+        let family = || scope.family.ok_or(Fault::StrayVariable);
         let source = match var {
-            Var::State(k) => self.columns[f].states[k],
-            Var::Input(k) => self.columns[f].inputs[k],
-            Var::Disturbance(k) => self.columns[f].disturbances[k],
-            Var::Internal(k) => self.internal(f, k)?,
-            Var::Time | Var::Draw(_) => return Err("the simulator does not cover `time` or `random`".into()),
-            Var::Parameter(_) | Var::Index(_) => self.expression(&Expr::var(var), Some(f))?,
+            Var::Time => return Ok(Value::of(self.time)),
+            Var::State(k) => self.columns[family()?].states[k],
+            Var::Input(k) => self.columns[family()?].inputs[k],
+            Var::Disturbance(k) => self.columns[family()?].disturbances[k],
+            Var::Draw(k) => self.columns[family()?].draws[k],
+            Var::Internal(k) => self.internal(family()?, k)?,
+            Var::Parameter(_) | Var::Index(_) => self.expression(&Expr::var(var), Some(family()?))?,
         };
-        self.members(source, f, &scope.indices[0])
+        self.members(source, family()?, &scope.indices[0])
     }
 
     fn internal(&mut self, f: usize, k: usize) -> Built<Slot> {
@@ -355,9 +363,7 @@ impl<'a> Builder<'a> {
             starts.iter().zip(&ends).map(|(a, b)| (b.round() - a.round()) as u32).collect();
         let rows = lengths.iter().map(|&length| length as usize).sum();
         if rows > MAX_TERMS {
-            return Err(format!(
-                "a `sum` has {rows} terms over all instances, which they cannot share; the limit is {MAX_TERMS}"
-            ));
+            return Err(Fault::TooManyTerms(rows));
         }
         let repeat = |level: &Vec<f64>| {
             level

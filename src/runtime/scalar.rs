@@ -84,6 +84,14 @@ impl PerInstance {
         self.uniform().unwrap_or_else(|| self.0[row])
     }
 
+    /// Writes each instance's number to every lane of its row.
+    pub fn spread(&self, array: &mut [f64], lanes: usize) {
+        match self.uniform() {
+            Some(value) => array.fill(value),
+            None => array.chunks_mut(lanes).zip(&self.0).for_each(|(row, &value)| row.fill(value)),
+        }
+    }
+
     pub fn uniform(&self) -> Option<f64> {
         if let [value] = self.0[..] { Some(value) } else { None }
     }

@@ -130,7 +130,7 @@ fn zip(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
     out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = f(a, b));
 }
 
-fn execute(op: &Op, out: &mut [f64], memory: &Memory) {
+pub fn execute(op: &Op, out: &mut [f64], memory: &Memory) {
     let lanes = memory.lanes;
     match *op {
         Op::Affine { a, factor, offset } => map(out, &memory[a], |a| factor * a + offset),

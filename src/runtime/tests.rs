@@ -21,6 +21,14 @@ pub fn steered(mut design: Design, members: Members, stages: Vec<(i64, Vec<Law>)
     design
 }
 
+/// One policy with one input, one number of memory and one estimated state.
+pub fn observed(idle: Design, input: Poly, memory: Poly, estimate: Poly) -> Design {
+    let mut design = steered(idle, Members::Whole, vec![(1, vec![Law::Inputs(vec![input])])]);
+    let stage = &mut design.policies[0].groups[0].schedule[0];
+    (stage.memory, stage.estimate) = (vec![memory], vec![estimate]);
+    design
+}
+
 pub fn linear(slope: i64, offset: i64) -> Law {
     Law::Inputs(vec![Poly::affine(0, &int(slope), int(offset))])
 }
@@ -74,6 +82,99 @@ fn bad_arguments_are_errors_and_change_nothing() {
         assert_eq!(controller.step(t, &[1.0], &[0]), Err(StepError::Time));
     }
     assert!(controller.step(1.0, &[0.0], &[0]).is_ok() && !controller.is_accepting());
+}
+
+#[test]
+fn the_outcome_is_kept_and_the_plant_is_still_regulated() {
+    let outcomes = |requirement: &str, steps: &[(f64, f64)]| {
+        let (model, idle) = cart(requirement);
+        let mut design = steered(idle, Members::Whole, vec![(5, vec![linear(0, 2)])]);
+        let initial = design.monitor.initial;
+        design
+            .entry
+            .iter_mut()
+            .enumerate()
+            .for_each(|(state, entry)| *entry = (state == initial).then_some(0));
+        let mut controller = Controller::new(&model, &design).unwrap();
+        let step = |&(t, x): &(f64, f64)| {
+            assert_eq!(controller.step(t, &[x], &[]), Ok(&[2.0][..]), "{requirement} at {t}");
+            controller.outcome()
+        };
+        steps.iter().map(step).collect::<Vec<_>>()
+    };
+    use Outcome::*;
+    assert_eq!(outcomes("always not bay", &[(0.0, 1.0), (1.0, 0.0)]), [Violated, Violated]);
+    assert_eq!(outcomes("always not bay", &[(0.0, 0.0), (5.0, 0.0), (6.0, 1.0)]), [Open, Met, Met]);
+    assert_eq!(outcomes("eventually bay", &[(0.0, 0.0), (1.0, 1.0), (2.0, 99.0)]), [Open, Met, Met]);
+    assert_eq!(
+        outcomes("eventually bay", &[(0.0, 0.0), (1.0, -9.5), (2.0, 1.0)]),
+        [Open, Violated, Violated]
+    );
+    assert_eq!(outcomes("eventually bay", &[(4.9, 0.0), (5.1, 0.0), (6.0, 1.0)]), [Open, Violated, Violated]);
+    let deadline = "always (bay implies eventually[0, 1] not bay)";
+    assert_eq!(
+        outcomes(deadline, &[(0.0, 0.0), (0.1, 1.0), (1.1, 1.0), (1.2, 1.0)]),
+        [Open, Open, Open, Violated]
+    );
+}
+
+#[test]
+fn a_law_that_doubles_do_not_represent_is_refused() {
+    let ten = |power: isize| int(10).pow(power);
+    let fault = |declarations: &str, poly: Poly| {
+        let (model, idle) = compiled(&format!(
+            "subsystem S {{ {declarations} d(x) = u*dt; d(y) = u*dt; }} spec {{ from y in [0, 0]; require always y < 0.5; horizon 1; }}"
+        ));
+        Controller::new(&model, &steered(idle, Members::Whole, vec![(1, vec![Law::Inputs(vec![poly])])]))
+            .err()
+    };
+    let (plain, [x, y]) = ("state x, y in [-1, 1]; input u in [-1, 1];", [0, 1].map(Poly::variable));
+    let opposed = |size: &crate::exact::Rational| &x.scaled(&(size + int(1))) - &y.scaled(size);
+    assert_eq!(fault(plain, opposed(&ten(400))), Some(Fault::OutOfRange("the law for `u`".into())));
+    assert!(matches!(fault(plain, opposed(&ten(17))), Some(Fault::Cancellation { .. })));
+    assert_eq!((fault(plain, opposed(&ten(9))), fault(plain, x.scaled(&ten(300)))), (None, None));
+    let wide = "state x in [-1e200, 1e200]; state y in [-1, 1]; input u in [-1, 1];";
+    assert!(matches!(fault(wide, x.pow(2).scaled(&(int(1) / ten(400)))), Some(Fault::Cancellation { .. })));
+    let far = "state x in [1e17, 1e17 + 1]; state y in [-1, 1]; input u in [-1, 1];";
+    assert_eq!((fault(far, x), fault(far, y)), (Some(Fault::Unresolved("x".into())), None));
+}
+
+#[test]
+fn a_sampled_step_reports_its_timing_and_a_bad_one_changes_no_memory() {
+    let (model, idle) = compiled(
+        "subsystem S { state x in [-9, 9]; input u in [-99, 99]; sensor y = x; d(x) = u*dt; }
+         spec { from x in [0, 0]; require always x < 1; horizon 5; sample 0.1; }",
+    );
+    let [y, t, m] = [0, 1, 2].map(Poly::variable);
+    let design = observed(idle, &m + &t.scaled(&int(10)), &m + &y, m.clone());
+    let mut controller = Controller::new(&model, &design).unwrap();
+    assert_eq!(controller.period(), Some(0.1));
+    let mut step = |t, y| controller.step(t, &[y], &[]).map(|u| u[0]).map(|u| (u, controller.timing()));
+    assert_eq!(step(0.004, 0.25), Ok((0.0, Timing::OnTime)));
+    assert_eq!(step(0.04, 7.0), Err(StepError::Repeated));
+    assert_eq!([step(0.1, f64::NAN), step(0.1, -1e300)], [const { Err(StepError::NotFinite(0)) }; 2]);
+    assert_eq!(step(0.09, 0.25), Ok((1.25, Timing::Early)));
+    assert_eq!(step(0.21, 0.0), Ok((2.5, Timing::Late)));
+    assert_eq!(step(0.4, 0.0), Ok((4.5, Timing::Missed)));
+    assert_eq!(step(0.5, 0.0), Ok((5.5, Timing::OnTime)));
+}
+
+#[test]
+fn a_discrete_step_stands_for_the_time_until_the_next() {
+    let controller = |requirement: &str| {
+        let (model, design) = compiled(&format!(
+            "subsystem S {{ state x in [-9, 9]; every 0.1 {{ next(x) = x + 1; }} }}
+             spec {{ from x in [0, 0]; require {requirement}; horizon 1; }}"
+        ));
+        Controller::new(&model, &design)
+    };
+    let mut counting = controller("x < 8 until[0.8, 0.8] x >= 8").unwrap();
+    for (t, x) in std::iter::successors(Some((0.0, 0.0)), |(t, x)| Some((t + 0.1, x + 1.0))).take(9) {
+        assert_eq!(counting.outcome(), Outcome::Open);
+        counting.step(t, &[x], &[]).unwrap();
+    }
+    assert_eq!(counting.outcome(), Outcome::Met);
+    assert_eq!(controller("always[0, 0.25] x < 3").err(), Some(Fault::BetweenSteps(0.25)));
 }
 
 fn network(size: usize, wire: &str, region: &str) -> (Model, Design) {

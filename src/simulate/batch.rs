@@ -1,17 +1,19 @@
-//! Integrates a batch of paths together.
+//! Takes a batch of paths from instant to instant. Between two, each path goes at its own pace.
 
-use super::scenario::{Adversary, Scenario};
+use super::events::Events;
+use super::failure::Failure;
+use super::flow::Step;
+use super::plant::Cause;
+use super::resolution::Resolution;
+use super::scenario::Scenario;
+use super::schedule::Instant;
+use super::settings::{EXTRA_STEPS, FEW_INSTANCES, RESTART_SHARE, SHORTEST_SHARE};
 use super::step_size::Scheme;
-use super::system::{Event, System};
-use super::trace::{Sample, Trace};
-use super::watch::{Watch, rarely};
-use super::{Random, faces, normal};
-use crate::runtime::Memory;
-use rand::RngExt;
-use rand_distr::Exp1;
-
-/// Over how many steps the noise of a gauge that is not a state is averaged.
-const NOISE_MEMORY: usize = 16;
+use super::system::{Control, System};
+use super::trace::{Recorder, Recording, Sample, Trace};
+use super::watch::{Firing, Watch};
+use super::{Random, adversary, stop};
+use crate::runtime::{Memory, Runs};
 
 pub struct Batch<'a> {
     system: &'a System<'a>,
@@ -20,23 +22,29 @@ pub struct Batch<'a> {
     random: Random,
     memory: Memory,
     watch: Watch<'a>,
-    /// Per gauge: its value before the step, its change, and the variance of that change.
-    before: Vec<Vec<f64>>,
-    change: Vec<Vec<f64>>,
-    variance: Vec<Vec<f64>>,
-    first_drift: Vec<Vec<f64>>,
-    /// Per family, the integrated rate that is left until each instance's next event.
-    clocks: Vec<Vec<f64>>,
-    normals: Vec<f64>,
-    held: Vec<faces::Held>,
-    steps: usize,
+    events: Events<'a>,
+    step: Step,
+    resolution: Option<Resolution<'a>>,
+    /// The sampled controller's side.
+    runs: Option<Runs>,
+    recorder: Recorder,
+    /// A time inside the current span between instants, which picks the laws' stage.
+    stage_time: f64,
+    /// Per lane, the longest that its next step may be.
+    limits: Vec<f64>,
+    steps_left: f64,
+    outcome: Outcome,
 }
 
-/// Which paths to keep, and every how many steps.
-#[derive(Clone, Copy)]
-pub struct Recording {
-    pub paths: usize,
-    pub stride: usize,
+#[derive(Default)]
+pub struct Outcome {
+    /// Per path.
+    pub met: Vec<bool>,
+    pub traces: Vec<Trace>,
+    /// How many paths ended because guards piled up.
+    pub piled_up: u64,
+    /// A time at which even the shortest step was too long.
+    pub unresolved: Option<f64>,
 }
 
 impl<'a> Batch<'a> {
@@ -45,13 +53,14 @@ impl<'a> Batch<'a> {
         system: &'a System,
         scenarios: &'a [Scenario],
         scheme: &'a Scheme,
+        recording: Recording,
         mut random: Random,
     ) -> Self {
         let lanes = system.lanes();
         let mut memory = system.storage.allocate(lanes);
         for (lane, scenario) in scenarios.iter().cycle().take(lanes).enumerate() {
             for (f, (columns, plant)) in system.columns.iter().zip(&system.plants).enumerate() {
-                for (&slot, values) in columns.states.iter().zip(&scenario.point[plant.gauges.clone()]) {
+                for (&slot, values) in columns.states.iter().zip(&scenario.point[plant.states.clone()]) {
                     memory[slot]
                         .iter_mut()
                         .skip(lane)
@@ -61,24 +70,30 @@ impl<'a> Batch<'a> {
                 }
                 let modes = memory[columns.mode].iter_mut().skip(lane).step_by(lanes);
                 modes.for_each(|mode| *mode = scenario.modes[f] as f64);
-                for (&slot, disturbance) in columns.disturbances.iter().zip(&plant.disturbances) {
-                    let values = memory[slot].iter_mut().skip(lane).step_by(lanes).enumerate();
-                    values.for_each(|(row, value)| *value = disturbance.ends[0].at(row));
-                }
             }
         }
-        let zeros: Vec<Vec<f64>> = system.labeller.rows.iter().map(|rows| vec![0.0; rows * lanes]).collect();
-        let clocks = system.columns.iter().map(|columns| memory[columns.mode].len());
+        for (columns, plant) in system.columns.iter().zip(&system.plants) {
+            for (&slot, disturbance) in columns.disturbances.iter().zip(&plant.disturbances) {
+                disturbance.ends[0].spread(&mut memory[slot], lanes);
+            }
+        }
+        system.labeller.program.run(&mut memory);
+        system.programs.rates.run(&mut memory);
         Self {
-            clocks: clocks.map(|length| (0..length).map(|_| random.sample(Exp1)).collect()).collect(),
             watch: Watch::new(system, lanes, scenarios.len()),
-            before: zeros.clone(),
-            change: zeros.clone(),
-            first_drift: zeros.clone(),
-            variance: zeros,
-            normals: Vec::new(),
-            held: Vec::new(),
-            steps: 0,
+            events: Events::new(system, lanes, &mut random),
+            step: Step::new(system, lanes),
+            resolution: scheme.adaptive.then(|| Resolution::new(system, &memory)),
+            runs: if let Control::Sampled(feedback) = &system.control {
+                Some(feedback.start(lanes))
+            } else {
+                None
+            },
+            recorder: Recorder::new(recording, scenarios.len()),
+            stage_time: 0.0,
+            limits: vec![f64::INFINITY; lanes],
+            steps_left: EXTRA_STEPS.0 + EXTRA_STEPS.1 * scheme.steps(system),
+            outcome: Outcome::default(),
             system,
             scenarios,
             scheme,
@@ -87,234 +102,240 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Whether each path met the requirement, and the recorded paths.
-    pub fn run(mut self, recording: Recording) -> Result<(Vec<bool>, Vec<Trace>), String> {
-        let mut traces = vec![Trace::default(); recording.paths.min(self.scenarios.len())];
-        self.system.labeller.program.run(&mut self.memory);
-        for (k, epoch) in self.system.epochs.iter().enumerate() {
-            self.watch.enter(k, &self.memory);
-            let steps = ((epoch.end - epoch.start) / self.scheme.step * (1.0 - 1e-12)).ceil() as usize;
-            let dt = (epoch.end - epoch.start) / steps as f64;
-            for step in 0..steps {
-                let t = epoch.start + step as f64 * dt;
-                self.record(&mut traces, t, self.steps.is_multiple_of(recording.stride));
-                if self.watch.is_over() {
-                    break;
+    pub fn run(mut self) -> Result<Outcome, Failure> {
+        let (schedule, mut now) = (&self.system.schedule, 0.0);
+        for instant in schedule.instants() {
+            if instant.t > now {
+                self.stage_time = f64::midpoint(now, instant.t);
+                if self.watch.epoch.is_multiple_of(2) {
+                    self.watch.epoch += 1;
+                    self.land_all()?;
                 }
-                self.step(t, dt).map_err(|cause| format!("{cause}, at t = {t:.4}"))?;
+                self.flow(now, instant.t)?;
+            }
+            self.arrive(&instant)?;
+            now = instant.t;
+            if self.watch.lanes.iter().all(|lane| lane.verdict.is_some()) {
+                break;
             }
         }
-        self.record(&mut traces, self.system.horizon(), true);
-        let verdicts = self.watch.lanes[..self.scenarios.len()].iter().map(|lane| lane.verdict == Some(true));
-        Ok((verdicts.collect(), traces))
+        self.record(f64::INFINITY);
+        let met = self.watch.lanes[..self.scenarios.len()].iter().map(|lane| lane.verdict == Some(true));
+        Ok(Outcome { met: met.collect(), traces: self.recorder.traces, ..self.outcome })
     }
 
-    fn record(&mut self, traces: &mut [Trace], t: f64, due: bool) {
-        let mut steered = false;
-        for (lane, trace) in traces.iter_mut().enumerate().filter(|(_, trace)| trace.met.is_none()) {
-            trace.met = self.watch.lanes[lane].verdict;
-            if due || trace.met.is_some() {
-                if !std::mem::replace(&mut steered, true) {
-                    self.steer(t);
-                }
-                let state = self.watch.lanes[lane].status.state;
-                trace.samples.push(Sample::take(self.system, &self.memory, lane, t, state));
+    fn land_all(&mut self) -> Result<(), Failure> {
+        (0..self.memory.lanes).try_for_each(|lane| self.watch.land(lane, &self.memory))
+    }
+
+    /// The controller runs first. The label before the transitions counts as that of the span before.
+    fn arrive(&mut self, instant: &Instant) -> Result<(), Failure> {
+        if instant.samples {
+            self.sample(instant.t);
+        }
+        let mut due = std::mem::take(&mut self.watch.due);
+        if instant.due.contains(&true) {
+            self.events.tick(&instant.due, &self.memory, &mut due);
+        }
+        let is_cut = instant.t == self.system.schedule.epochs[self.watch.epoch].end;
+        self.watch.epoch = self.watch.epoch.next_multiple_of(if is_cut { 2 } else { 1 });
+        let mut unread = vec![is_cut; self.memory.lanes];
+        due.iter().for_each(|firing| unread[firing.at % self.memory.lanes] = false);
+        (0..unread.len())
+            .filter(|&lane| unread[lane])
+            .try_for_each(|lane| self.watch.land(lane, &self.memory))?;
+        self.watch.due.append(&mut due);
+        self.fire(f64::INFINITY)
+    }
+
+    fn sample(&mut self, t: f64) {
+        let (System { control: Control::Sampled(feedback), plants, columns, .. }, Some(runs)) =
+            (self.system, &mut self.runs)
+        else {
+            return;
+        };
+        if self.system.shape.has_sensors() {
+            adversary::disturb(self.system, self.scenarios, &mut self.memory);
+            for family in (0..plants.len()).filter(|&family| !plants[family].sensors.is_empty()) {
+                let length = self.memory[columns[family].mode].len();
+                (0..length).for_each(|at| self.events.draw(family, at, &mut self.memory, &mut self.random));
+            }
+            self.system.programs.sensors.run(&mut self.memory);
+        }
+        for ((plant, columns), own) in plants.iter().zip(columns).zip(&feedback.columns) {
+            let sources = if plant.sensors.is_empty() { &columns.states } else { &plant.sensors };
+            let mode = plant.sensors.is_empty().then_some((&own.mode, &columns.mode));
+            for (&to, &from) in own.readings.iter().zip(sources).chain(mode) {
+                runs.memory[to].copy_from_slice(&self.memory[from]);
             }
         }
-    }
-
-    fn step(&mut self, t: f64, dt: f64) -> Result<(), String> {
-        let labeller = &self.system.labeller;
-        self.disturb();
-        if self.fire_events(dt) {
-            labeller.program.run(&mut self.memory);
-            self.watch.jumped(&self.memory);
-        }
-        for (before, &slot) in self.before.iter_mut().zip(&labeller.slots) {
-            before.copy_from_slice(&self.memory[slot]);
-        }
-        self.steer(t + dt / 2.0);
-        self.system.flow.run(&mut self.memory);
-        self.draw_changes(dt);
-        if self.scheme.corrected {
-            self.correct(t, dt);
-        }
-        self.advance();
-        self.hold_at_faces(t, dt);
-        labeller.program.run(&mut self.memory);
-        self.steps += 1;
-        self.measure_noise();
-        self.watch.moved(&self.before, &self.variance, &self.held, &self.memory, &mut self.random)
-    }
-
-    fn hold_at_faces(&mut self, t: f64, dt: f64) {
-        faces::repay(self.system, &mut self.memory, &self.held);
-        let approaches =
-            faces::project(self.system, &mut self.memory, &self.watch.lanes, &self.before, &self.variance);
-        if !approaches.is_empty() {
-            self.steer(t + dt / 2.0);
-            self.system.flow.run(&mut self.memory);
-        }
-        self.held = faces::release(self.system, &mut self.memory, &approaches, dt);
-    }
-
-    fn steer(&mut self, t: f64) {
-        if self.system.laws.shape.inputs > 0 {
-            // A lane that is over may follow any policy, and the first live one costs nothing more.
-            let live = self.watch.lanes.iter().find(|lane| lane.verdict.is_none());
-            let policy = |lane: &super::watch::Lane| lane.verdict.and(live).unwrap_or(lane).status.policy;
-            let policies: Vec<_> = self.watch.lanes.iter().map(policy).collect();
-            self.system.laws.apply(&mut self.memory, &self.system.columns, t, &policies);
-        }
-    }
-
-    fn disturb(&mut self) {
-        let System { plants, columns, focus, effects, .. } = self.system;
-        effects.run(&mut self.memory);
-        let all = plants.iter().zip(columns).flat_map(|(plant, columns)| {
-            plant
-                .disturbances
-                .iter()
-                .zip(&columns.disturbances)
-                .map(move |(d, &slot)| (plant, columns, d, slot))
-        });
-        for (number, (plant, columns, disturbance, slot)) in all.enumerate() {
-            for (lane, scenario) in self.scenarios.iter().enumerate() {
-                for (row, at) in (lane..self.memory[slot].len()).step_by(self.memory.lanes).enumerate() {
-                    let outward = |(k, gauge): (usize, usize)| {
-                        let offset = self.memory[columns.states[k]][at] - scenario.centre[gauge][row];
-                        self.memory[disturbance.effect[k]][at] * offset
-                            / (focus[gauge].1 - focus[gauge].0).powi(2)
-                    };
-                    let push = || plant.gauges.clone().enumerate().map(outward).sum::<f64>();
-                    let upper = match scenario.adversary {
-                        Adversary::Outward => push() >= 0.0,
-                        Adversary::Inward => push() < 0.0,
-                        Adversary::Held(ends) => ends >> (number % 64) & 1 == 1,
-                    };
-                    self.memory[slot][at] = disturbance.ends[usize::from(upper)].at(row);
-                }
+        feedback.step(runs, t);
+        for (columns, own) in columns.iter().zip(&feedback.columns) {
+            for (&to, &from) in columns.inputs.iter().zip(&own.inputs) {
+                self.memory[to].copy_from_slice(&runs.memory[from]);
             }
         }
     }
 
-    /// Runs down the clocks and applies the jumps and switches that are due. True if a state jumped.
-    fn fire_events(&mut self, dt: f64) -> bool {
-        self.system.events.run(&mut self.memory);
-        // Rates and shifts may read other instances, so nothing is written until all are known.
-        let (mut writes, mut jumped, mut due) = (Vec::new(), false, Vec::new());
-        let families = self.system.plants.iter().zip(&self.system.columns).zip(&mut self.clocks);
-        for ((plant, columns), clocks) in
-            families.filter(|((plant, _), _)| plant.events.iter().any(|events| !events.is_empty()))
-        {
-            let (memory, hazard) = (&self.memory, &self.memory[plant.hazard]);
-            clocks.iter_mut().zip(hazard).for_each(|(clock, rate)| *clock -= rate * dt);
-            rarely([clocks], |[clock]| clock < 0.0, |at| due.push(at));
-            for at in due.drain(..) {
-                clocks[at] += self.random.sample::<f64, _>(Exp1);
-                let mut pick = self.random.random::<f64>() * hazard[at];
-                let chosen = plant.events[memory[columns.mode][at] as usize].iter().find(|(rate, _)| {
-                    pick -= memory[*rate][at];
-                    pick < 0.0
-                });
-                match chosen {
-                    Some((_, Event::Switch(mode))) => writes.push((columns.mode, at, *mode as f64)),
-                    Some((_, Event::Jump(shifts))) => {
-                        let landing = |(&x, &shift)| (x, at, memory[x][at] + memory[shift][at]);
-                        writes.extend(columns.states.iter().zip(shifts).map(landing));
-                        jumped = true;
-                    }
-                    None => {}
-                }
-            }
-        }
-        writes.into_iter().for_each(|(slot, at, value)| self.memory[slot][at] = value);
-        jumped
-    }
-
-    /// The Euler–Maruyama increment of each state, and its variance.
-    fn draw_changes(&mut self, dt: f64) {
-        let root = dt.sqrt();
-        for plant in &self.system.plants {
-            // The first noise on a state starts its sums, which saves a pass over the arrays.
-            let mut started = vec![false; plant.drift.len()];
-            for moved in plant.noise.iter().filter(|moved| !moved.is_empty()) {
-                normal::draw(&mut self.normals, self.change[plant.gauges.start].len(), &mut self.random);
-                for &(state, coefficient) in moved {
-                    let gauge = plant.gauges.start + state;
-                    let sums = self.change[gauge].iter_mut().zip(&mut self.variance[gauge]);
-                    let terms = sums
-                        .zip(self.memory[coefficient].iter().map(|sigma| sigma * root).zip(&self.normals));
-                    if std::mem::replace(&mut started[state], true) {
-                        for ((change, variance), (spread, z)) in terms {
-                            (*change, *variance) = (*change + spread * z, *variance + spread * spread);
-                        }
-                    } else {
-                        for (((change, variance), (spread, z)), f) in
-                            terms.zip(&self.memory[plant.drift[state]])
-                        {
-                            (*change, *variance) = (f * dt + spread * z, spread * spread);
-                        }
-                    }
-                }
-            }
-            for (state, gauge) in plant.gauges.clone().enumerate().filter(|(state, _)| !started[*state]) {
-                let drift = &self.memory[plant.drift[state]];
-                self.change[gauge].iter_mut().zip(drift).for_each(|(change, f)| *change = f * dt);
-            }
-        }
-    }
-
-    fn advance(&mut self) {
-        for gauge in 0..self.system.focus.len() {
-            let states = self.memory[self.system.labeller.slots[gauge]].iter_mut();
-            for (x, (before, change)) in states.zip(self.before[gauge].iter().zip(&self.change[gauge])) {
-                *x = before + change;
-            }
-        }
-    }
-
-    /// Heun's rule: the drift becomes the mean of those at the two ends. The noise stays Itô's.
-    fn correct(&mut self, t: f64, dt: f64) {
-        // A drift's array may be a state's own, so it is read before any state moves.
-        for plant in &self.system.plants {
-            for (gauge, &drift) in plant.gauges.clone().zip(&plant.drift) {
-                self.first_drift[gauge].copy_from_slice(&self.memory[drift]);
-            }
-        }
-        self.advance();
-        for gauge in 0..self.system.focus.len() {
-            // The model need not be defined outside its domain.
-            let rows = self.memory[self.system.labeller.slots[gauge]].chunks_mut(self.watch.lanes.len());
-            for (row, states) in rows.enumerate() {
-                let (lo, hi) = self.system.domain(gauge, row);
-                states.iter_mut().for_each(|x| *x = x.max(lo).min(hi));
-            }
-        }
-        self.steer(t + dt / 2.0);
-        self.system.flow.run(&mut self.memory);
-        for plant in &self.system.plants {
-            for (gauge, &drift) in plant.gauges.clone().zip(&plant.drift) {
-                let drifts = self.first_drift[gauge].iter().zip(&self.memory[drift]);
-                for (change, (first, second)) in self.change[gauge].iter_mut().zip(drifts) {
-                    *change += (second - first) * (dt / 2.0);
-                }
-            }
-        }
-    }
-
-    /// Estimates the other gauges' noise from how their changes differ, which cancels the drift.
-    fn measure_noise(&mut self) {
-        let weight = if self.steps > 1 { 1.0 / (self.steps - 1).min(NOISE_MEMORY) as f64 } else { 0.0 };
-        for (gauge, &slot) in self.system.labeller.slots.iter().enumerate().skip(self.system.focus.len()) {
-            let changes =
-                self.memory[slot].iter().zip(&self.before[gauge]).map(|(after, before)| after - before);
-            for ((variance, last), change) in
-                self.variance[gauge].iter_mut().zip(&mut self.change[gauge]).zip(changes)
+    /// Sets the inputs from the states, unless they are held.
+    fn steering(&self) -> impl Fn(&mut Memory) + use<'a> {
+        let (system, t, lanes) = (self.system, self.stage_time, &self.watch.lanes);
+        // A lane that is over may follow any policy, and the first live one costs nothing more.
+        let live = lanes.iter().find(|lane| lane.verdict.is_none());
+        let policies: Vec<_> =
+            lanes.iter().map(|lane| lane.verdict.and(live).unwrap_or(lane).status.policy).collect();
+        move |memory| {
+            if let Control::Continuous(steering) = &system.control
+                && system.shape.inputs > 0
             {
-                *variance += weight * ((change - *last).powi(2) / 2.0 - *variance);
-                *last = change;
+                steering.steer(memory, t, &policies);
             }
+        }
+    }
+
+    fn flow(&mut self, start: f64, end: f64) -> Result<(), Failure> {
+        if !self.system.flows {
+            self.record(end);
+            self.watch.wait(end, &self.memory);
+            self.memory[self.system.time].fill(end);
+            return Ok(());
+        }
+        let planned = (end - start) / ((end - start) / self.scheme.step * (1.0 - 1e-12)).ceil().max(1.0);
+        loop {
+            let behind =
+                |&lane: &usize| self.watch.is_live(lane) && self.memory[self.system.time][lane] < end;
+            let Some(lane) = (0..self.memory.lanes).find(behind) else { return Ok(()) };
+            self.steps_left -= 1.0;
+            if self.steps_left < 0.0 {
+                return Err(Failure::Stalled(self.memory[self.system.time][lane]));
+            }
+            self.record(end);
+            self.advance(planned, end)?;
+            self.fire(end)?;
+        }
+    }
+
+    fn advance(&mut self, planned: f64, end: f64) -> Result<(), Failure> {
+        let (system, steer) = (self.system, self.steering());
+        steer(&mut self.memory);
+        adversary::disturb(system, self.scenarios, &mut self.memory);
+        self.step.begin(system, &mut self.memory);
+        self.choose_lengths(planned, end);
+        self.step.advance(system, self.scheme.corrected, &mut self.memory, &mut self.random, steer);
+        let stopped = self.watch.moved(&self.step, &self.memory, &mut self.random)?;
+        if !stopped.is_empty() {
+            stop::rewind(system, &mut self.step, &mut self.memory, &stopped);
+            stopped.iter().for_each(|(lane, _)| self.recorder.hasten(*lane));
+            self.record(end);
+        }
+        self.events.run_down(&self.step, &mut self.memory, &mut self.random, &mut self.watch.due);
+        Ok(())
+    }
+
+    fn choose_lengths(&mut self, planned: f64, end: f64) {
+        let (lanes, shortest) = (0..self.memory.lanes, planned * SHORTEST_SHARE);
+        let left = |lane: usize| if self.watch.is_live(lane) { end - self.step.start[lane] } else { 0.0 };
+        let left: Vec<f64> = lanes.clone().map(left).collect();
+        let mut lengths: Vec<f64> =
+            lanes.clone().map(|lane| self.limits[lane].clamp(shortest, planned).min(left[lane])).collect();
+        if let Some(resolution) = &mut self.resolution {
+            let tried = lengths.clone();
+            if !resolution.shorten(&self.step, &self.memory, &mut lengths, shortest) {
+                self.outcome.unresolved.get_or_insert(self.stage_time);
+            }
+            lanes
+                .clone()
+                .filter(|&lane| lengths[lane] < tried[lane])
+                .for_each(|lane| self.limits[lane] = lengths[lane]);
+        }
+        let locates = self.system.shape.instances <= FEW_INSTANCES
+            && self.system.plants.iter().any(|plant| plant.hazard.is_some());
+        for lane in lanes {
+            let length = if locates {
+                lengths[lane].min(self.events.time_to_next(lane, &self.memory))
+            } else {
+                lengths[lane]
+            };
+            let start = self.step.start[lane];
+            // The steps of a span need not add up to it exactly.
+            let is_last = self.watch.is_live(lane) && left[lane] <= length + shortest;
+            self.step.set_length(
+                lane,
+                if is_last { left[lane] } else { length },
+                if is_last { end } else { start + length },
+            );
+            self.limits[lane] = 2.0 * self.limits[lane].max(shortest);
+        }
+    }
+
+    /// Fires what is due, and the guards that follow. A guard at `end` waits, to fire with that instant's ticks.
+    fn fire(&mut self, end: f64) -> Result<(), Failure> {
+        let (system, lanes) = (self.system, self.memory.lanes);
+        while !self.watch.due.is_empty() {
+            let all = std::mem::take(&mut self.watch.due)
+                .into_iter()
+                .filter(|firing| self.watch.is_live(firing.at % lanes));
+            let (mut due, waiting): (Vec<Firing>, _) = all.partition(|firing| {
+                self.memory[system.time][firing.at % lanes] < end || !self.is_guard(firing)
+            });
+            self.watch.due = waiting;
+            if system.has_guards {
+                due.sort();
+                due.dedup();
+                self.note_guards(&due);
+                due.retain(|firing| self.watch.is_live(firing.at % lanes));
+            }
+            if due.is_empty() {
+                break;
+            }
+            if system.maps_read_choices {
+                self.steering()(&mut self.memory);
+                adversary::disturb(system, self.scenarios, &mut self.memory);
+            }
+            self.events.fire(&due, &mut self.memory, &mut self.random);
+            let mut touched = vec![false; lanes];
+            due.iter().for_each(|firing| touched[firing.at % lanes] = true);
+            self.watch.due.retain(|waiting| !touched[waiting.at % lanes]);
+            self.watch.jumped(&self.memory, touched)?;
+        }
+        Ok(())
+    }
+
+    fn is_guard(&self, firing: &Firing) -> bool {
+        let mode = self.memory[self.system.columns[firing.family].mode][firing.at] as usize;
+        matches!(
+            self.system.plants[firing.family].transitions[mode][firing.transition].cause,
+            Cause::Guard(_)
+        )
+    }
+
+    fn note_guards(&mut self, due: &[Firing]) {
+        let mut guards: Vec<Firing> = due.iter().copied().filter(|firing| self.is_guard(firing)).collect();
+        guards.dedup_by_key(|firing| (firing.family, firing.at));
+        for firing in guards {
+            let lane = firing.at % self.memory.lanes;
+            self.recorder.hasten(lane);
+            match self.events.note_guard(firing, self.memory[self.system.time][lane]) {
+                Some(gap) if gap > 0.0 => self.limits[lane] = self.limits[lane].min(RESTART_SHARE * gap),
+                None if self.watch.is_live(lane) => {
+                    self.watch.end(lane, &self.memory);
+                    self.outcome.piled_up += 1;
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// A path that waits at `end` is recorded after that instant.
+    fn record(&mut self, end: f64) {
+        let lanes = self.recorder.due(&self.memory[self.system.time], &self.watch.lanes, end);
+        if !lanes.is_empty() {
+            self.steering()(&mut self.memory);
+        }
+        for lane in lanes {
+            let own = &self.watch.lanes[lane];
+            let sample = Sample::take(self.system, &self.memory, self.runs.as_ref(), lane, own.status.state);
+            self.recorder.push(lane, sample, own.verdict);
         }
     }
 }

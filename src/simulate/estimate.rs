@@ -1,25 +1,24 @@
 //! From paths to an estimate: pilot runs pick the worst scenario, and fresh paths measure it.
 
-use super::batch::{Batch, Recording};
-use super::interval::confidence;
-use super::scenario::{Scenario, scenarios};
-use super::step_size::{self, MIN_STEPS, Scheme};
+use super::check::Check;
+use super::failure::Failure;
+use super::runner::Runner;
+use super::scenario::scenarios;
+use super::settings::{MAX_STEPS, MIN_STEPS, PILOT_WORK};
+use super::step_size::Pace;
 use super::system::System;
-use super::trace::{self, Trace};
+use super::trace::{self, Recording, Trace};
 use super::{starts, stream};
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
 use crate::float;
 use crate::model::Model;
-use crate::runtime::{Shape, nearest};
+use crate::numerals::short;
+use crate::runtime::{self, Shape, nearest};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 const MAX_PATHS: u64 = 1_000_000_000;
-const MAX_STEPS: f64 = 1e7;
-/// Pilot runs may cost this much even when that is more than a quarter of the estimate.
-const PILOT_WORK: f64 = 1e7;
-const PILOT_ROUNDS: usize = 3;
 /// How long an infinite horizon is followed, unless told.
 const DEFAULT_UNTIL: f64 = 50.0;
 const MAX_RECORDED_NUMBERS: f64 = 2e7;
@@ -45,7 +44,7 @@ pub struct SimulationOptions {
     pub paths: Option<u64>,
     /// The same seed gives the same result, on any number of threads.
     pub seed: u64,
-    /// The time step. By default it is chosen from how fast the closed loop moves.
+    /// The longest time step. By default it is chosen from how fast the closed loop moves.
     pub step: Option<f64>,
     /// When to stop under `horizon inf`; 50 by default.
     pub until: Option<f64>,
@@ -71,6 +70,8 @@ pub struct Estimate {
     pub scenario: String,
     /// How many scenarios it was picked from.
     pub scenarios: usize,
+    /// Why the integration cannot be trusted, if it cannot. The interval is then from 0 to 1.
+    pub doubt: Option<String>,
     pub(crate) traces: Vec<Trace>,
 }
 
@@ -90,7 +91,7 @@ pub struct Simulation {
     pub results: Vec<Estimate>,
     /// How many paths each estimate rests on.
     pub paths: u64,
-    /// The time step.
+    /// The longest time step.
     pub step: f64,
     /// How far in time the paths were followed.
     pub horizon: f64,
@@ -112,10 +113,6 @@ fn refusal(message: impl Into<String>) -> Diagnostic {
     Diagnostic::error("E620", message)
 }
 
-fn failure(cause: String) -> Diagnostic {
-    refusal(format!("cannot simulate: {cause}"))
-}
-
 /// `certified` has a probability per start region, or none. `progress` hears the share that is done.
 pub(crate) fn simulate(
     model: &Model,
@@ -135,15 +132,28 @@ pub(crate) fn simulate(
         ));
         float::exactly(until)
     });
-    if options.paths.is_none() && options.step.is_none() {
+    if options.paths.is_none() && options.step.is_none() && runtime::has_flow(model) {
         default_paths(effort, states, MIN_STEPS)?;
     }
-    let system = System::new(model, design, &horizon).map_err(failure)?;
-    let scheme = step_size::choose(&system, options.step);
-    let steps = (nearest(&horizon) / scheme.step).ceil();
+    let system = System::new(model, design, &horizon).map_err(Failure::from)?;
+    let pace = Pace::measure(&system);
+    let scheme = pace.scheme(&system, options.step.unwrap_or_else(|| pace.default_step(&system)));
+    let steps = scheme.steps(&system);
     if !(1.0..=MAX_STEPS).contains(&steps) {
-        let message = format!("a path needs {steps:.0} steps, and the limit is {MAX_STEPS:.0}");
-        return Err(refusal(message).help("set a longer step with `--step`, or shorten the horizon"));
+        let help = match options.step {
+            _ if nearest(&horizon) / system.schedule.shortest() > MAX_STEPS => {
+                "shorten the horizon".to_owned()
+            }
+            Some(_) => "set a longer step with `--step`, or shorten the horizon".to_owned(),
+            None => format!(
+                "the loop has a time constant of {}, and a longer step would be unstable: shorten the horizon, \
+                 or replace the fast state by the value that it settles at",
+                short(1.0 / pace.fastest())
+            ),
+        };
+        return Err(
+            refusal(format!("a path needs {steps:.0} steps, and the limit is {MAX_STEPS:.0}")).help(help)
+        );
     }
     let paths = options.paths.map_or_else(|| default_paths(effort, states, steps), Ok)?;
     if options.paths.is_none() && (paths as f64) < effort.paths {
@@ -152,40 +162,64 @@ pub(crate) fn simulate(
     let pilots = (paths / 4).max((2 * paths).min((PILOT_WORK / (states * steps)) as u64));
     let record = options.record.min(paths as usize);
     let recorded = states * steps * (record * model.spec.starts.len()) as f64;
-    let stride = (steps / 1000.0).max(recorded / MAX_RECORDED_NUMBERS).ceil().max(1.0) as usize;
+    let stride = (steps / 1000.0).max(recorded / MAX_RECORDED_NUMBERS).ceil().max(1.0);
+    let recording = Recording { paths: record, spacing: stride * scheme.step };
     let total = ((paths + pilots) * model.spec.starts.len() as u64) as f64;
     let done = AtomicU64::new(0);
     let count = |paths: usize| {
         let before = done.fetch_add(paths as u64, Ordering::Relaxed);
         progress(((before + paths as u64) as f64 / total).min(1.0));
     };
-    let runner = Runner { system: &system, scheme: &scheme, seed: options.seed, count: &count };
+    let check = Check {
+        pace: &pace,
+        is_fixed: options.step.is_some(),
+        work: effort.work.max(paths as f64 * states * steps),
+    };
 
     let estimate = |(k, start): (usize, &crate::model::Start)| {
+        let runner = Runner { system: &system, scheme, seed: options.seed, start: k, count: &count };
         let mut random = stream(options.seed, &[k]);
         let parts = starts::parts(model, start.region, &mut random)?;
         let scenarios = scenarios(model, &parts, &mut random);
-        let worst = runner.worst(k, scenarios.clone(), pilots)?;
-        let recording = Recording { paths: record, stride };
-        let (met, traces) = runner.run([k, PILOT_ROUNDS], std::slice::from_ref(&worst), paths, recording)?;
-        let (low, high) = confidence(met[0], paths);
-        Ok(Estimate {
-            from: model.regions[start.region].name.clone(),
-            estimate: met[0] as f64 / paths as f64,
-            certified: certified.get(k).copied(),
-            scenario: worst.describe(model),
-            scenarios: scenarios.len(),
-            low,
-            high,
-            traces,
-        })
+        let (worst, certified) = (runner.worst(scenarios.clone(), pilots)?, certified.get(k).copied());
+        let (tally, step, doubt) = check.measure(runner, &worst, paths, recording, certified)?;
+        let (low, high) = if doubt.is_some() { (0.0, 1.0) } else { tally.interval() };
+        let from = model.regions[start.region].name.clone();
+        let note = (tally.piled_up > 0).then(|| {
+            format!(
+                "From {from}, guards piled up on {} paths, which ended there as if they had left the domain.",
+                tally.piled_up
+            )
+        });
+        let (estimate, scenario, scenarios) = (tally.share(), worst.describe(model), scenarios.len());
+        Ok((
+            Estimate {
+                from,
+                estimate,
+                low,
+                high,
+                certified,
+                scenario,
+                scenarios,
+                doubt,
+                traces: tally.traces,
+            },
+            step,
+            note,
+        ))
     };
-    let results: Vec<Result<Estimate, String>> =
-        model.spec.starts.par_iter().enumerate().map(estimate).collect();
+    let measured: Vec<Result<_, Failure>> = model.spec.starts.par_iter().enumerate().map(estimate).collect();
+    let (mut results, mut longest) = (Vec::new(), 0.0_f64);
+    for measured in measured {
+        let (result, step, note) = measured?;
+        results.push(result);
+        notes.extend(note);
+        longest = longest.max(step);
+    }
     Ok(Simulation {
-        results: results.into_iter().collect::<Result<_, _>>().map_err(failure)?,
+        results,
         paths,
-        step: scheme.step,
+        step: longest,
         horizon: nearest(&horizon),
         notes,
         model: model.clone(),
@@ -219,78 +253,4 @@ fn default_paths(effort: Effort, states: f64, steps: f64) -> Result<u64, Diagnos
     }
     let unit = 10f64.powf(affordable.log10().floor());
     Ok(((affordable / unit).floor() * unit).min(effort.paths) as u64)
-}
-
-struct Runner<'a> {
-    system: &'a System<'a>,
-    scheme: &'a Scheme,
-    seed: u64,
-    count: &'a (dyn Fn(usize) + Sync),
-}
-
-impl Runner<'_> {
-    /// Each round gives the scenarios equal paths and keeps the worse half. The rim is nearly
-    /// always worst, so a point inside must fail more often by two standard errors to come first.
-    fn worst<'s>(
-        &self,
-        start: usize,
-        scenarios: Vec<Scenario<'s>>,
-        budget: u64,
-    ) -> Result<Scenario<'s>, String> {
-        let mut ranked: Vec<(u64, Scenario)> = scenarios.into_iter().map(|scenario| (0, scenario)).collect();
-        let mut left = budget;
-        for round in 0..PILOT_ROUNDS {
-            let each = (left / ((PILOT_ROUNDS - round) * ranked.len()) as u64).max(1);
-            if ranked.len() == 1 || each * ranked.len() as u64 > left {
-                break;
-            }
-            left -= each * ranked.len() as u64;
-            let field: Vec<Scenario> = ranked.iter().map(|(_, scenario)| scenario.clone()).collect();
-            let (met, _) = self.run([start, round], &field, each, Recording { paths: 0, stride: 1 })?;
-            ranked.iter_mut().zip(met).for_each(|((failures, _), met)| *failures += each - met);
-            let danger = |(failures, scenario): &(u64, Scenario)| {
-                let failures = *failures as f64;
-                failures - if scenario.on_rim { 0.0 } else { (8.0 * failures).sqrt().min(0.9 * failures) }
-            };
-            ranked.sort_by(|a, b| danger(b).total_cmp(&danger(a)));
-            if ranked[0].0 == 0 {
-                // Failures are too rare for the other rounds to tell the scenarios apart.
-                break;
-            }
-            ranked.truncate(ranked.len().div_ceil(2));
-        }
-        (self.count)(left as usize);
-        Ok(ranked.swap_remove(0).1)
-    }
-
-    /// How many of `each` paths met the requirement in each scenario.
-    fn run(
-        &self,
-        [start, round]: [usize; 2],
-        scenarios: &[Scenario],
-        each: u64,
-        recording: Recording,
-    ) -> Result<(Vec<u64>, Vec<Trace>), String> {
-        let (lanes, total) = (self.system.lanes(), each as usize * scenarios.len());
-        let batch = |number: usize| {
-            let paths = number * lanes..total.min((number + 1) * lanes);
-            let chosen: Vec<Scenario> =
-                paths.clone().map(|path| scenarios[path % scenarios.len()].clone()).collect();
-            let batch =
-                Batch::new(self.system, &chosen, self.scheme, stream(self.seed, &[start, round, number]));
-            let recording = Recording { paths: recording.paths.saturating_sub(paths.start), ..recording };
-            let (verdicts, traces) = batch.run(recording)?;
-            let mut met = vec![0; scenarios.len()];
-            paths.zip(verdicts).for_each(|(path, verdict)| met[path % scenarios.len()] += u64::from(verdict));
-            (self.count)(chosen.len());
-            Ok((met, traces))
-        };
-        (0..total.div_ceil(lanes)).into_par_iter().with_max_len(1).map(batch).try_reduce(
-            || (vec![0; scenarios.len()], Vec::new()),
-            |(met, mut traces), (more, later)| {
-                traces.extend(later);
-                Ok((met.iter().zip(more).map(|(a, b)| a + b).collect(), traces))
-            },
-        )
-    }
 }

@@ -1,14 +1,26 @@
 //! Monte Carlo on the closed loop. It evaluates the model's own expressions and shares no code with
 //! the generator that the proof uses, so it is a cross-check of the whole compiler.
 
+mod adversary;
 mod batch;
+mod check;
 mod estimate;
+mod events;
 mod faces;
+mod failure;
+mod flow;
 mod interval;
-mod normal;
+mod noise;
+mod plant;
+mod resolution;
+mod route;
+mod runner;
 mod scenario;
+mod schedule;
+mod settings;
 mod starts;
 mod step_size;
+mod stop;
 mod summary;
 mod system;
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! search finds one point inside, and bisection finds the rim on the way from there to each corner.
 
 use super::Random;
+use super::failure::Failure;
 use crate::model::Model;
 use crate::runtime::{Builder, Labeller, Labels, Memory, Regions, Test};
 use rand::RngExt;
@@ -11,6 +12,8 @@ use rand::RngExt;
 const MAX_BOXES: usize = 8;
 /// With up to this many states, every corner is taken.
 const ALL_CORNERS: usize = 4;
+/// With up to this many numbers in a point, each point on the rim walks along it, for this many trials.
+const CLIMB: (usize, usize) = (16, 4000);
 const RANDOM_POINTS: usize = 2;
 /// How many numbers the search for a first point may read.
 const SEARCH_EFFORT: usize = 20_000_000;
@@ -45,22 +48,23 @@ impl Bounds {
 
 fn between(from: &Point, to: &Point, mut share: impl FnMut(usize, usize) -> f64) -> Point {
     let mut point = from.clone();
-    for (gauge, values) in point.iter_mut().enumerate() {
+    for (quantity, values) in point.iter_mut().enumerate() {
         for (row, value) in values.iter_mut().enumerate() {
-            let (share, to) = (share(gauge, row), to[gauge][row]);
+            let (share, to) = (share(quantity, row), to[quantity][row]);
             *value = if share >= 1.0 { to } else { *value + share * (to - *value) };
         }
     }
     point
 }
 
-pub fn parts(model: &Model, region: usize, random: &mut Random) -> Result<Vec<Part>, String> {
+pub fn parts(model: &Model, region: usize, random: &mut Random) -> Result<Vec<Part>, Failure> {
     let mut builder = Builder::new(model)?;
     let labeller = Labeller::new(model, Regions::new(model, |other| other == region), &mut builder)?;
-    let states = labeller.regions.gauges.iter().filter(|gauge| gauge.is_state()).count();
+    let states = labeller.states;
     let [lo, hi] = [0, 1].map(|end| {
-        let ends =
-            |gauge: usize| (0..labeller.rows[gauge]).map(|row| labeller.marks[gauge][end].at(row)).collect();
+        let ends = |quantity: usize| {
+            (0..labeller.rows[quantity]).map(|row| labeller.marks[quantity][end].at(row)).collect()
+        };
         (0..states).map(ends).collect()
     });
     let memory = builder.finish().allocate(1);
@@ -68,10 +72,7 @@ pub fn parts(model: &Model, region: usize, random: &mut Random) -> Result<Vec<Pa
     let boxes = finder.narrow(vec![Bounds { lo, hi }], &labeller.regions.tests[region], 0);
     let parts: Vec<Part> = boxes.iter().filter_map(|bounds| finder.part(bounds, random)).collect();
     if parts.is_empty() {
-        return Err(format!(
-            "found no point of the start region `{}` in the domain",
-            model.regions[region].name
-        ));
+        return Err(Failure::NoStart(model.regions[region].name.clone()));
     }
     Ok(parts)
 }
@@ -87,7 +88,7 @@ struct Finder<'a> {
 impl Finder<'_> {
     fn narrow(&self, mut boxes: Vec<Bounds>, test: &Test, own: usize) -> Vec<Bounds> {
         match test {
-            Test::Compare { gauge, .. } if !self.labeller.regions.gauges[*gauge].is_state() => {}
+            Test::Compare { quantity, .. } if !self.labeller.regions.quantities[*quantity].is_state() => {}
             Test::Compare { .. } => boxes.retain_mut(|bounds| self.cut(bounds, test, own, 0)),
             Test::And(parts) => boxes = parts.iter().fold(boxes, |boxes, part| self.narrow(boxes, part, own)),
             Test::Or(parts) => {
@@ -117,22 +118,22 @@ impl Finder<'_> {
     /// Cuts a box to a test, trying alternatives from `choice` on. False where nothing would be left.
     fn cut(&self, bounds: &mut Bounds, test: &Test, own: usize, choice: usize) -> bool {
         match *test {
-            Test::Compare { gauge, mark, row, above, strict } => {
+            Test::Compare { quantity, mark, row, above, strict } => {
                 let row = row.unwrap_or(own);
-                let mark = self.labeller.marks[gauge][mark].at(row);
-                if gauge >= bounds.lo.len() {
+                let mark = self.labeller.marks[quantity][mark].at(row);
+                if quantity >= bounds.lo.len() {
                     // A test of the index alone picks instances.
-                    let fixed = self.labeller.regions.gauges[gauge].value.is_zero();
+                    let fixed = self.labeller.regions.quantities[quantity].value.is_zero();
                     return !fixed || self.labeller.passes(&self.labels, test, own);
                 }
-                let (mut lo, mut hi) = (bounds.lo[gauge][row], bounds.hi[gauge][row]);
+                let (mut lo, mut hi) = (bounds.lo[quantity][row], bounds.hi[quantity][row]);
                 if above {
                     lo = lo.max(if strict { mark.next_up() } else { mark });
                 } else {
                     hi = hi.min(if strict { mark.next_down() } else { mark });
                 }
                 if lo <= hi {
-                    (bounds.lo[gauge][row], bounds.hi[gauge][row]) = (lo, hi);
+                    (bounds.lo[quantity][row], bounds.hi[quantity][row]) = (lo, hi);
                 }
                 lo <= hi
             }
@@ -158,9 +159,10 @@ impl Finder<'_> {
     fn shortfall(&self, test: &Test, own: usize) -> f64 {
         match *test {
             _ if self.labeller.passes(&self.labels, test, own) => 0.0,
-            Test::Compare { gauge, mark, row, .. } => {
+            Test::Compare { quantity, mark, row, .. } => {
                 let row = row.unwrap_or(own);
-                let gap = (self.labels.levels[gauge][row] - self.labeller.marks[gauge][mark].at(row)).abs();
+                let gap =
+                    (self.labels.levels[quantity][row] - self.labeller.marks[quantity][mark].at(row)).abs();
                 if gap.is_nan() { f64::INFINITY } else { gap + f64::MIN_POSITIVE }
             }
             Test::And(ref parts) => parts.iter().map(|part| self.shortfall(part, own)).sum(),
@@ -192,11 +194,11 @@ impl Finder<'_> {
             }
             trial = best.1.clone();
             let (stride, together) = (0.5_f64.powf(random.random_range(0.0..20.0)), random.random::<bool>());
-            for (gauge, values) in trial.iter_mut().enumerate().filter(|(_, values)| !values.is_empty()) {
+            for (quantity, values) in trial.iter_mut().enumerate().filter(|(_, values)| !values.is_empty()) {
                 let (shift, one) =
                     (stride * random.random_range(-1.0..1.0), random.random_range(0..values.len()));
                 for row in if together { 0..values.len() } else { one..one + 1 } {
-                    let (lo, hi) = (bounds.lo[gauge][row], bounds.hi[gauge][row]);
+                    let (lo, hi) = (bounds.lo[quantity][row], bounds.hi[quantity][row]);
                     values[row] = (values[row] + shift * (hi - lo)).max(lo).min(hi);
                 }
             }
@@ -217,6 +219,31 @@ impl Finder<'_> {
         between(inside, &target, |_, _| near)
     }
 
+    /// Walks along the rim, as far as it can in the direction of `target`. That ends in a corner if there is one.
+    fn climb(
+        &mut self,
+        bounds: &Bounds,
+        [centre, target]: [&Point; 2],
+        mut point: Point,
+        random: &mut Random,
+    ) -> Point {
+        let height = |point: &Point| {
+            let ends = bounds.lo.iter().flatten().zip(bounds.hi.iter().flatten());
+            let moves = point.iter().flatten().zip(target.iter().flatten().zip(centre.iter().flatten()));
+            let rises = moves.zip(ends).filter(|((_, (to, from)), _)| to != from);
+            rises.map(|((x, (to, from)), (lo, hi))| (to - from).signum() * x / (hi - lo)).sum::<f64>()
+        };
+        for _ in 0..if point.iter().flatten().count() <= CLIMB.0 && point != *target { CLIMB.1 } else { 0 } {
+            let (stride, anywhere) =
+                (0.5_f64.powf(random.random_range(0.0..16.0)), bounds.at(|_, _| random.random()));
+            let trial = between(&point, &anywhere, |_, _| stride);
+            if height(&trial) > height(&point) && self.contains(&trial) {
+                point = trial;
+            }
+        }
+        point
+    }
+
     fn part(&mut self, bounds: &Bounds, random: &mut Random) -> Option<Part> {
         let mut centre = self.search(bounds, random)?;
         let states = centre.len();
@@ -225,26 +252,35 @@ impl Finder<'_> {
         } else {
             [0, u64::MAX].into_iter().chain((2..1 << ALL_CORNERS).map(|_| random.random())).collect()
         };
-        let mut targets: Vec<Point> =
-            corners.iter().map(|bits| bounds.at(|gauge, _| (bits >> (gauge % 64) & 1) as f64)).collect();
+        let mut targets: Vec<Point> = corners
+            .iter()
+            .map(|bits| bounds.at(|quantity, _| (bits >> (quantity % 64) & 1) as f64))
+            .collect();
         if centre.iter().any(|values| values.len() > 1) {
             targets.push(bounds.at(|_, row| (row % 2) as f64));
         }
         if targets.iter().any(|target| !self.contains(target)) {
             // The region is not its box. Move to the middle of it, and look along the axes as well.
-            for gauge in (0..states).chain(0..states) {
-                let [a, b] = axis_ends(bounds, &centre, gauge).map(|end| self.toward(&centre, end));
+            for quantity in (0..states).chain(0..states) {
+                let [a, b] = axis_ends(bounds, &centre, quantity).map(|end| self.toward(&centre, end));
                 centre = self.toward(&centre, between(&a, &b, |_, _| 0.5));
             }
-            targets.extend((0..states.min(ALL_CORNERS)).flat_map(|gauge| axis_ends(bounds, &centre, gauge)));
+            targets.extend(
+                (0..states.min(ALL_CORNERS)).flat_map(|quantity| axis_ends(bounds, &centre, quantity)),
+            );
         }
         let (mut points, mut rim) = (Vec::new(), 0);
-        let inner =
-            [centre.clone()].into_iter().chain((0..RANDOM_POINTS).map(|_| bounds.at(|_, _| random.random())));
+        let inner = [centre.clone()]
+            .into_iter()
+            .chain((0..RANDOM_POINTS).map(|_| bounds.at(|_, _| random.random())))
+            .collect::<Vec<_>>();
         for (target, on_rim) in
-            targets.into_iter().map(|end| (end, true)).chain(inner.map(|point| (point, false)))
+            targets.into_iter().map(|end| (end, true)).chain(inner.into_iter().map(|point| (point, false)))
         {
-            let point = self.toward(&centre, target);
+            let mut point = self.toward(&centre, target.clone());
+            if on_rim {
+                point = self.climb(bounds, [&centre, &target], point, random);
+            }
             if !points.contains(&point) {
                 points.push(point);
                 rim += usize::from(on_rim);
@@ -254,8 +290,8 @@ impl Finder<'_> {
     }
 }
 
-fn axis_ends(bounds: &Bounds, centre: &Point, gauge: usize) -> [Point; 2] {
-    [&bounds.lo, &bounds.hi].map(|end| between(centre, end, |other, _| f64::from(other == gauge)))
+fn axis_ends(bounds: &Bounds, centre: &Point, quantity: usize) -> [Point; 2] {
+    [&bounds.lo, &bounds.hi].map(|end| between(centre, end, |other, _| f64::from(other == quantity)))
 }
 
 fn alternatives(test: &Test) -> usize {

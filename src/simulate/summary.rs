@@ -30,10 +30,15 @@ impl fmt::Display for Simulation {
 
 fn row(result: &Estimate) -> [String; 5] {
     let remark = if result.contradicts_proof() { "BELOW THE CERTIFIED BOUND" } else { "consistent" };
+    let (interval, remark) = if result.doubt.is_some() {
+        ("unreliable".into(), "")
+    } else {
+        (range(result.low, result.high), remark)
+    };
     [
         result.from.clone(),
         significant(result.estimate, 7),
-        range(result.low, result.high),
+        interval,
         result.certified.map(|certified| format!("at least {certified}")).unwrap_or_default(),
         remark.to_owned(),
     ]

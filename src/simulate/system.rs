@@ -1,11 +1,13 @@
-//! The closed loop, compiled to programs over arrays.
+//! The closed loop, ready to be run on batches of paths.
 
+use super::plant::{self, Plant, Programs};
+use super::schedule::Schedule;
 use crate::controller::Design;
-use crate::exact::{Expr, Func, Node, Rational, Var};
-use crate::logic::Timeline;
-use crate::model::{Mode, Model, Subsystem};
+use crate::exact::{Node, Rational, Var};
+use crate::model::Model;
 use crate::runtime::{
-    Builder, Columns, Labeller, Laws, Monitor, PerInstance, Program, Regions, Signal, Slot, Storage, nearest,
+    self, Builder, Columns, Fault, Feedback, FloatDesign, Labeller, Monitor, PerInstance, Regions, Shape,
+    Signal, Slot, Steering, Storage,
 };
 
 /// Arrays of about this many numbers are long enough to be quick, and together still fit the cache.
@@ -13,22 +15,24 @@ const ARRAY_LENGTH: usize = 512;
 
 pub struct System<'a> {
     pub model: &'a Model,
+    /// Judges the paths. Under `sample`, the controller has another of its own.
     pub monitor: Monitor,
-    pub laws: Laws,
+    pub control: Control,
+    pub shape: Shape,
     pub labeller: Labeller,
     pub storage: Storage,
     pub columns: Vec<Columns>,
+    pub time: Slot,
     /// Per family.
     pub plants: Vec<Plant>,
-    /// Computes the drifts and the noise.
-    pub flow: Program,
-    /// Computes the rates and the jumps.
-    pub events: Program,
-    /// Computes the disturbances' effects.
-    pub effects: Program,
-    /// Instants, alternating with the open spans between them.
-    pub epochs: Vec<Epoch>,
-    /// Per monitor state and gauge, the marks that can end the state or the path.
+    pub programs: Programs,
+    pub schedule: Schedule,
+    /// Whether any state or label can change between the instants of the schedule.
+    pub flows: bool,
+    pub has_guards: bool,
+    /// Whether a transition's new values read an input or a disturbance.
+    pub maps_read_choices: bool,
+    /// Per monitor state and quantity, the marks that can end the state or the path, or fire a guard.
     pub watched: Vec<Vec<Vec<usize>>>,
     /// Per state of each family, the part of its domain that the requirement speaks of.
     pub focus: Vec<(f64, f64)>,
@@ -36,91 +40,55 @@ pub struct System<'a> {
     pub common_domain: Vec<(f64, f64)>,
 }
 
-pub struct Plant {
-    /// The gauges that are its states.
-    pub gauges: std::ops::Range<usize>,
-    pub drift: Vec<Slot>,
-    /// Per Brownian process, the states that it moves, with their coefficients.
-    pub noise: Vec<Vec<(usize, Slot)>>,
-    /// The sum of the events' rates.
-    pub hazard: Slot,
-    /// Per mode, what can happen, each with its rate.
-    pub events: Events,
-    pub disturbances: Vec<Disturbance>,
-}
-
-pub type Events = Vec<Vec<(Slot, Event)>>;
-
-pub enum Event {
-    /// What it adds to each state.
-    Jump(Vec<Slot>),
-    Switch(usize),
-}
-
-pub struct Disturbance {
-    pub ends: [PerInstance; 2],
-    /// Per state, how much faster it grows at the upper end than at the lower.
-    pub effect: Vec<Slot>,
-}
-
-pub struct Epoch {
-    pub start: f64,
-    pub end: f64,
-    /// The monitor's phase.
-    pub phase: usize,
-    /// Per monitor state, the verdict if nothing can change it any more.
-    pub decided: Vec<Option<bool>>,
+pub enum Control {
+    /// The laws read the true state and the true monitor, at every instant.
+    Continuous(Box<Steering>),
+    Sampled(Box<Feedback>),
 }
 
 impl<'a> System<'a> {
-    pub fn new(model: &'a Model, design: &Design, horizon: &Rational) -> Result<Self, String> {
-        let monitor = Monitor::new(model, design)?;
+    pub fn new(model: &'a Model, design: &Design, horizon: &Rational) -> Result<Self, Fault> {
         let mut builder = Builder::new(model)?;
-        let labeller =
-            Labeller::new(model, Regions::new(model, |region| monitor.reads(region)), &mut builder)?;
-
-        let subsystems =
-            || model.families.iter().map(|family| &model.subsystems[family.subsystem]).enumerate();
-        let flows = subsystems().map(|(f, subsystem)| flow(&mut builder, f, subsystem));
-        let flows = flows.collect::<Result<Vec<_>, _>>()?;
-        let flow = builder.program();
-        let hazards = subsystems().map(|(f, subsystem)| events(&mut builder, f, subsystem));
-        let hazards = hazards.collect::<Result<Vec<_>, _>>()?;
-        let events = builder.program();
-        let mut plants = Vec::<Plant>::new();
-        for (f, ((drift, noise), (hazard, events))) in flows.into_iter().zip(hazards).enumerate() {
-            let first = plants.last().map_or(0, |plant| plant.gauges.end);
-            let disturbances = disturbances(&mut builder, model, f)?;
-            plants.push(Plant {
-                gauges: first..first + drift.len(),
-                drift,
-                noise,
-                hazard,
-                events,
-                disturbances,
-            });
-        }
+        let design = FloatDesign::new(model, design)?;
+        let (monitor, mut regions) = (design.monitor.clone(), design.regions.clone());
+        let focus = regions.states().map(|state| state.focus(model)).collect();
+        let schedule = Schedule::new(model, &design, horizon)?;
+        let (plants, programs) = plant::compile(model, &runtime::periods(model), &mut regions, &mut builder)?;
+        let labeller = Labeller::new(model, regions, &mut builder)?;
+        let control = match model.spec.sample {
+            Some(_) => Control::Sampled(Box::new(Feedback::new(model, design)?)),
+            None => Control::Continuous(Box::new(Steering::new(design.laws, &mut builder))),
+        };
+        let reads_time = labeller.regions.quantities.iter().any(|own| own.value.uses(Var::Time));
+        let mut wires = model.families.iter().flat_map(|family| family.wires.iter().flatten());
+        let transitions = runtime::modes(model).flat_map(|mode| &mode.transitions);
+        let mut maps = transitions.flat_map(|transition| transition.next.iter().flatten());
+        let is_choice = |node: &Node| matches!(node, Node::Var(Var::Input(_) | Var::Disturbance(_)));
+        let has_guards = guards(&plants).next().is_some();
         Ok(Self {
             model,
-            laws: Laws::new(model, design),
-            epochs: epochs(&monitor, horizon),
-            watched: watched(&monitor, &labeller.regions),
-            focus: focus(&labeller),
+            shape: Shape::new(model),
+            flows: runtime::has_flow(model) || reads_time || wires.any(|wire| wire.value.uses(Var::Time)),
+            maps_read_choices: maps.any(|value| value.any(&is_choice)),
+            has_guards,
+            watched: watched(&monitor, &labeller.regions, &plants),
             common_domain: common_domain(&labeller),
-            effects: builder.program(),
             columns: builder.columns.clone(),
+            time: builder.time,
             storage: builder.finish(),
             monitor,
+            control,
             labeller,
             plants,
-            flow,
-            events,
+            programs,
+            schedule,
+            focus,
         })
     }
 
     /// How many paths run together. It depends on the model alone, and so do the random streams.
     pub fn lanes(&self) -> usize {
-        let widest = self.laws.shape.families.iter().map(|block| block.count).max().unwrap_or(1).max(1);
+        let widest = self.shape.families.iter().map(|block| block.count).max().unwrap_or(1).max(1);
         match (ARRAY_LENGTH / widest).min(128) {
             _ if self.storage.size() > 1_000_000 => 1,
             0 => 1,
@@ -128,116 +96,55 @@ impl<'a> System<'a> {
         }
     }
 
-    pub fn horizon(&self) -> f64 {
-        self.epochs.last().map_or(0.0, |epoch| epoch.end)
-    }
-
-    /// The ends of the domain of a gauge that is a state.
-    pub fn domain(&self, gauge: usize, row: usize) -> (f64, f64) {
-        let marks = &self.labeller.marks[gauge];
+    /// The ends of the domain of a quantity that is a state.
+    pub fn domain(&self, quantity: usize, row: usize) -> (f64, f64) {
+        let marks = &self.labeller.marks[quantity];
         (marks[0].at(row), marks[1].at(row))
     }
-}
 
-fn by_mode(
-    builder: &mut Builder,
-    family: usize,
-    subsystem: &Subsystem,
-    part: impl Fn(&Mode) -> Expr,
-) -> Result<Slot, String> {
-    builder.by_mode(family, &subsystem.modes.iter().map(part).collect::<Vec<_>>())
-}
-
-type Noise = Vec<Vec<(usize, Slot)>>;
-
-fn flow(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Vec<Slot>, Noise), String> {
-    let states = 0..subsystem.states.len();
-    let drift = states.clone().map(|k| by_mode(builder, f, subsystem, |mode| mode.drift[k].clone()));
-    let drift = drift.collect::<Result<_, _>>()?;
-    let mut noise = vec![Vec::new(); subsystem.brownians.len()];
-    for (w, moved) in noise.iter_mut().enumerate() {
-        for k in
-            states.clone().filter(|&k| subsystem.modes.iter().any(|mode| !mode.diffusion[w][k].is_zero()))
+    /// Moves the values of a state into its domain, outside which the model need not be defined.
+    pub fn confine(&self, quantity: usize, values: &mut [f64], lanes: usize) {
+        let is_shared = self.labeller.marks[quantity][..2].iter().all(|end| end.uniform().is_some());
+        for (row, values) in
+            values.chunks_mut(if is_shared { values.len().max(1) } else { lanes }).enumerate()
         {
-            moved.push((k, by_mode(builder, f, subsystem, |mode| with_safe_roots(&mode.diffusion[w][k]))?));
+            let (lo, hi) = self.domain(quantity, row);
+            values.iter_mut().for_each(|x| *x = x.max(lo).min(hi));
         }
     }
-    Ok((drift, noise))
-}
 
-/// On a face where a root vanishes, rounding can leave its argument just below 0.
-fn with_safe_roots(noise: &Expr) -> Expr {
-    noise.rewrite(&mut |part| {
-        let Node::Call(Func::Sqrt, square) = part.node() else { return None };
-        Some(Expr::call(Func::Sqrt, Expr::maximum(with_safe_roots(square), Expr::zero())))
-    })
-}
-
-fn events(builder: &mut Builder, f: usize, subsystem: &Subsystem) -> Result<(Slot, Events), String> {
-    let mut events = Vec::new();
-    for mode in &subsystem.modes {
-        let mut possible = Vec::new();
-        for jump in mode.jumps() {
-            let shift = jump
-                .shift
-                .iter()
-                .map(|shift| builder.expression(shift, Some(f)))
-                .collect::<Result<_, _>>()?;
-            possible.push((builder.expression(&jump.rate, Some(f))?, Event::Jump(shift)));
-        }
-        for (to, rate) in mode.switches() {
-            possible.push((builder.expression(rate, Some(f))?, Event::Switch(to)));
-        }
-        events.push(possible);
+    /// The width of a state's range of interest.
+    pub fn width(&self, quantity: usize) -> f64 {
+        (self.focus[quantity].1 - self.focus[quantity].0).max(f64::MIN_POSITIVE)
     }
-    let hazard = by_mode(builder, f, subsystem, |mode| {
-        Expr::sum(mode.transitions.iter().filter_map(|transition| transition.rate().cloned()))
-    })?;
-    Ok((hazard, events))
-}
 
-fn disturbances(builder: &mut Builder, model: &Model, f: usize) -> Result<Vec<Disturbance>, String> {
-    let family = &model.families[f];
-    let subsystem = &model.subsystems[family.subsystem];
-    let mut disturbances = Vec::new();
-    for (d, range) in subsystem.disturbances.iter().enumerate() {
-        let at = |drift: &Expr, end: &Expr| {
-            drift.substitute(&|var| (var == Var::Disturbance(d)).then(|| end.clone()))
-        };
-        let effect = (0..subsystem.states.len()).map(|k| {
-            by_mode(builder, f, subsystem, |mode| {
-                &at(&mode.drift[k], &range.hi) - &at(&mode.drift[k], &range.lo)
-            })
-        });
-        let ends = [&range.lo, &range.hi].map(|end| PerInstance::new(end, Some(family)));
-        disturbances.push(Disturbance { ends, effect: effect.collect::<Result<_, _>>()? });
+    /// An array of zeros per quantity.
+    pub fn zeros(&self, lanes: usize) -> Vec<Vec<f64>> {
+        self.labeller.rows.iter().map(|rows| vec![0.0; rows * lanes]).collect()
     }
-    Ok(disturbances)
 }
 
-fn epochs(monitor: &Monitor, horizon: &Rational) -> Vec<Epoch> {
-    let timeline = Timeline::new(&monitor.dfa, Some(horizon));
-    let epoch = |(k, span): (usize, &crate::exact::Interval)| Epoch {
-        start: nearest(&span.lo),
-        end: nearest(&span.hi),
-        phase: monitor.phase(nearest(&span.centre())),
-        decided: (0..monitor.dfa.states.len()).map(|state| timeline.decided(state, k)).collect(),
-    };
-    timeline.phases.iter().enumerate().map(epoch).collect()
+fn guards(plants: &[Plant]) -> impl Iterator<Item = &runtime::Test> {
+    let modes =
+        plants.iter().flat_map(|plant| (0..plant.transitions.len()).map(move |mode| plant.guards(mode)));
+    modes.flatten().map(|(_, test)| test)
 }
 
-fn watched(monitor: &Monitor, regions: &Regions) -> Vec<Vec<Vec<usize>>> {
+fn watched(monitor: &Monitor, regions: &Regions, plants: &[Plant]) -> Vec<Vec<Vec<usize>>> {
     let of_state = |state: &crate::logic::DfaState| {
-        let domain = |gauge: &_| if crate::runtime::Gauge::is_state(gauge) { vec![0, 1] } else { Vec::new() };
-        let mut marks: Vec<Vec<usize>> = regions.gauges.iter().map(domain).collect();
-        for &(proposition, _) in state.edges.iter().flat_map(|edge| edge.guard.iter().flatten()) {
-            if let Signal::Region(region) = monitor.signals[proposition] {
-                regions.visit(&regions.tests[region], &mut |gauge, mark| {
-                    if !marks[gauge].contains(&mark) {
-                        marks[gauge].push(mark);
-                    }
-                });
-            }
+        let mut marks = vec![vec![0, 1]; regions.states().count()];
+        marks.resize(regions.quantities.len(), Vec::new());
+        let literals = state.edges.iter().flat_map(|edge| edge.guard.iter().flatten());
+        let read = literals.filter_map(|&(proposition, _)| match monitor.signals[proposition] {
+            Signal::Region(region) => Some(&regions.tests[region]),
+            _ => None,
+        });
+        for test in read.chain(guards(plants)) {
+            regions.visit(test, &mut |quantity, mark| {
+                if !marks[quantity].contains(&mark) {
+                    marks[quantity].push(mark);
+                }
+            });
         }
         marks
     };
@@ -245,21 +152,9 @@ fn watched(monitor: &Monitor, regions: &Regions) -> Vec<Vec<Vec<usize>>> {
 }
 
 fn common_domain(labeller: &Labeller) -> Vec<(f64, f64)> {
-    let gauges = labeller.regions.gauges.iter().zip(labeller.marks.iter().zip(&labeller.rows));
     let shared = |(marks, &rows): (&Vec<PerInstance>, &usize)| {
         let narrow = |(lo, hi): (f64, f64), row| (lo.max(marks[0].at(row)), hi.min(marks[1].at(row)));
         (0..rows).fold((f64::NEG_INFINITY, f64::INFINITY), narrow)
     };
-    gauges.filter(|(gauge, _)| gauge.is_state()).map(|(_, ends)| shared(ends)).collect()
-}
-
-fn focus(labeller: &Labeller) -> Vec<(f64, f64)> {
-    let states = labeller.regions.gauges.iter().zip(&labeller.marks).filter(|(gauge, _)| gauge.is_state());
-    let span = |marks: &[PerInstance]| {
-        let (lo, hi) = (marks[0].at(0), marks[1].at(0));
-        let inner = marks[2..].iter().map(|mark| mark.at(0).max(lo).min(hi));
-        let (least, most) = inner.fold((hi, lo), |(least, most), mark| (mark.min(least), mark.max(most)));
-        if least < most { (least, most) } else { (lo, hi) }
-    };
-    states.map(|(_, marks)| span(marks)).collect()
+    labeller.marks.iter().zip(&labeller.rows).take(labeller.states).map(shared).collect()
 }

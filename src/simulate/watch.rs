@@ -1,11 +1,14 @@
-//! Follows each path's labels between the steps of the integrator.
+//! Follows each path's labels and guards between the steps of the integrator.
 //!
-//! Each gauge of each instance is fenced in by the nearest marks that matter. Between two steps it is
-//! taken to be a Brownian bridge, whose extremes have a known law. Only when one of those reaches a
-//! fence are the crossings put in order and shown to the monitor, the instants on a border included.
+//! Each quantity of each instance is fenced in by the nearest marks that matter. Between two steps it is
+//! taken to be a Brownian bridge, whose extremes have a known law, or with little noise a parabola. Only
+//! when it reaches a fence are the crossings put in order and shown to the monitor and the guards.
 
 use super::Random;
-use super::faces::{Held, is_held};
+use super::faces::is_held;
+use super::failure::Failure;
+use super::flow::Step;
+use super::route::Route;
 use super::system::System;
 use crate::model::OnExit;
 use crate::runtime::{Labels, Memory, Status};
@@ -16,39 +19,52 @@ use rand_distr::Exp1;
 pub const REACH: f64 = 8.0;
 const CHUNK: usize = 32;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Lane {
     pub status: Status,
     /// Whether the requirement was met, once that is known.
     pub verdict: Option<bool>,
 }
 
-/// A gauge that reached a fence during a step, and its least and greatest value in that step.
-struct Excursion {
-    lane: usize,
-    gauge: usize,
-    row: usize,
-    low: f64,
-    high: f64,
+/// A transition of one instance on one path. `at` is its place in the family's arrays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Firing {
+    pub family: usize,
+    pub at: usize,
+    /// Among those of the instance's mode.
+    pub transition: usize,
 }
 
-struct Crossing {
-    /// How far through the step.
-    when: f64,
-    /// Orders crossings of one gauge at one time.
-    rank: usize,
-    gauge: usize,
+/// A quantity that reached a fence during a step.
+struct Excursion {
+    lane: usize,
+    quantity: usize,
     row: usize,
+    route: Route,
+}
+
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    /// How far through the step.
+    pub when: f64,
+    /// Orders crossings at one time.
+    rank: usize,
+    pub quantity: usize,
+    pub row: usize,
+    pub mark: f64,
+    /// The mark, or on a departure the next float.
     level: f64,
 }
 
 pub struct Watch<'a> {
     system: &'a System<'a>,
     pub lanes: Vec<Lane>,
-    /// Per gauge, its lower and its upper fences.
+    /// The guards that hold and have not fired yet.
+    pub due: Vec<Firing>,
+    pub epoch: usize,
+    /// Per quantity, its lower and its upper fences.
     fences: Vec<[Vec<f64>; 2]>,
     labels: Labels,
-    pub epoch: usize,
 }
 
 /// Calls `found` where `test` holds. It rarely does, and testing a chunk at once is vectorised.
@@ -78,189 +94,284 @@ impl<'a> Watch<'a> {
         Self {
             system,
             lanes: (0..lanes).map(lane).collect(),
+            due: Vec::new(),
+            epoch: 0,
             fences: system.labeller.rows.iter().map(open).collect(),
             labels: system.labeller.labels(system.model),
-            epoch: 0,
         }
     }
 
-    pub fn is_over(&self) -> bool {
-        self.lanes.iter().all(|lane| lane.verdict.is_some())
+    pub fn is_live(&self, lane: usize) -> bool {
+        self.lanes[lane].verdict.is_none()
     }
 
-    /// Shows the monitor every path's label at the start of an epoch.
-    pub fn enter(&mut self, epoch: usize, memory: &Memory) {
-        self.epoch = epoch;
-        (0..self.lanes.len()).for_each(|lane| self.land(lane, memory));
-    }
-
-    /// After jumps, which pass over whatever lies between their ends.
-    pub fn jumped(&mut self, memory: &Memory) {
-        let mut moved = vec![false; self.lanes.len()];
-        for (&slot, [lo, hi]) in self.system.labeller.slots.iter().zip(&self.fences) {
-            let outside = |[value, lo, hi]: [f64; 3]| (value <= lo) | (value >= hi);
-            rarely([&memory[slot], lo, hi], outside, |at| moved[at % memory.lanes] = true);
-        }
-        (0..moved.len()).filter(|&lane| moved[lane]).for_each(|lane| self.land(lane, memory));
-    }
-
-    /// After a continuous step from the gauges `before`, whose noise had these variances. The states
-    /// that are `held` did not leave the domain.
-    pub fn moved(
-        &mut self,
-        before: &[Vec<f64>],
-        variances: &[Vec<f64>],
-        held: &[Held],
-        memory: &Memory,
-        random: &mut Random,
-    ) -> Result<(), String> {
-        let (mut excursions, mut broken) = (Vec::new(), false);
-        for (gauge, [lo, hi]) in self.fences.iter().enumerate() {
-            let (from, to, variance) =
-                (&before[gauge], &memory[self.system.labeller.slots[gauge]], &variances[gauge]);
-            let near = |[from, to, variance, lo, hi]: [f64; 5]| {
-                !(((from - lo) * (to - lo) > REACH * variance) & ((hi - from) * (hi - to) > REACH * variance))
-            };
-            rarely([from, to, variance, lo, hi], near, |at| {
-                let (row, lane, from, to) = (at / memory.lanes, at % memory.lanes, from[at], to[at]);
-                let is_held = is_held(held, gauge, at);
-                if self.lanes[lane].verdict.is_some() || is_held && from == to && variance[at] == 0.0 {
-                    return;
-                }
-                broken |= to.is_nan() && self.system.labeller.regions.gauges[gauge].is_state();
-                let [mut low, mut high] = [-1.0, 1.0].map(|side: f64| {
-                    let spread = (to - from).powi(2) + 2.0 * variance[at] * random.sample::<f64, _>(Exp1);
-                    (from + to + side * spread.sqrt()) / 2.0
+    /// After transitions, which pass over whatever lies between their ends. `touched` lanes had one.
+    pub fn jumped(&mut self, memory: &Memory, mut touched: Vec<bool>) -> Result<(), Failure> {
+        // Within the fences no label changes, but a new mode has other guards and an instant its own phase.
+        if !self.system.has_guards && self.epoch % 2 == 1 {
+            let had_one = std::mem::replace(&mut touched, vec![false; memory.lanes]);
+            for (&slot, [lo, hi]) in self.system.labeller.slots.iter().zip(&self.fences) {
+                let outside = |[value, lo, hi]: [f64; 3]| !((value > lo) & (value < hi));
+                rarely([&memory[slot], lo, hi], outside, |at| {
+                    touched[at % memory.lanes] = had_one[at % memory.lanes]
                 });
-                if is_held {
-                    let (least, most) = self.system.domain(gauge, row);
-                    (low, high) =
-                        if most - to < to - least { (low, high.min(most)) } else { (low.max(least), high) };
-                }
-                if low.min(to) <= lo[at] || high.max(to) >= hi[at] {
-                    let low = if low <= lo[at] && variance[at] > 0.0 { low.min(from) } else { from }.min(to);
-                    let high =
-                        if high >= hi[at] && variance[at] > 0.0 { high.max(from) } else { from }.max(to);
-                    excursions.push(Excursion { lane, gauge, row, low, high });
-                }
-            });
+            }
         }
-        if broken {
-            return Err("the dynamics gave a value that is not a number".to_owned());
+        (0..touched.len()).filter(|&lane| touched[lane]).try_for_each(|lane| self.land(lane, memory))
+    }
+
+    /// Shows the monitor and the guards a path's label.
+    pub fn land(&mut self, lane: usize, memory: &Memory) -> Result<(), Failure> {
+        if !self.is_live(lane) {
+            return Ok(());
         }
-        excursions.sort_by_key(|excursion| excursion.lane);
-        for excursions in excursions.chunk_by(|a, b| a.lane == b.lane) {
-            self.replay(excursions, before, memory);
+        let (System { labeller, shape, has_guards, .. }, t) = (self.system, memory[self.system.time][lane]);
+        labeller.load(&mut self.labels, memory, lane);
+        if self.labels.levels[..labeller.states].iter().flatten().any(|level| level.is_nan()) {
+            return Err(Failure::NotANumber(t));
         }
+        if labeller.is_outside_domain(&self.labels) {
+            self.leave(lane, t);
+        } else {
+            self.read(lane, self.epoch, t);
+            // An instant is decided by its last label, which comes after its guards.
+            let is_provisional = self.epoch.is_multiple_of(2);
+            if *has_guards
+                && (is_provisional || self.is_live(lane))
+                && self.find_guards(shape.members(), lane, memory)
+            {
+                self.lanes[lane].verdict = None;
+            }
+        }
+        self.fence(lane, memory);
         Ok(())
     }
 
-    fn land(&mut self, lane: usize, memory: &Memory) {
-        if self.lanes[lane].verdict.is_some() {
-            return;
-        }
+    /// Ends a path where it is, as if it had left the domain.
+    pub fn end(&mut self, lane: usize, memory: &Memory) {
         self.system.labeller.load(&mut self.labels, memory, lane);
-        let mut levels = self.labels.levels.iter().enumerate();
-        let left = levels
-            .any(|(gauge, levels)| (0..levels.len()).any(|row| self.is_outside(gauge, row, levels[row])));
-        if left {
-            self.leave(lane);
-        } else {
-            self.read(lane, self.epoch);
-        }
+        self.leave(lane, memory[self.system.time][lane]);
         self.fence(lane, memory);
     }
 
-    fn is_outside(&self, gauge: usize, row: usize, level: f64) -> bool {
-        self.system.labeller.regions.gauges[gauge].is_state() && {
-            let (lo, hi) = self.system.domain(gauge, row);
-            level < lo || level > hi
-        }
-    }
-
-    fn read(&mut self, lane: usize, epoch: usize) {
-        let (System { monitor, labeller, epochs, .. }, lane) = (self.system, &mut self.lanes[lane]);
-        monitor.read(&mut lane.status, epochs[epoch].phase, |region| labeller.holds(&self.labels, region));
-        lane.verdict = epochs[epoch].decided[lane.status.state];
-    }
-
-    /// The path has left the domain. If that stops it, it keeps its label to the horizon.
-    fn leave(&mut self, lane: usize) {
-        match self.system.model.spec.on_exit {
-            OnExit::Fail => self.lanes[lane].verdict = Some(false),
-            OnExit::Stop => (self.epoch..self.system.epochs.len()).for_each(|epoch| self.read(lane, epoch)),
-        }
-    }
-
-    fn fence(&mut self, lane: usize, memory: &Memory) {
-        let (labeller, Lane { status, verdict }) = (&self.system.labeller, self.lanes[lane]);
-        for (gauge, [lo, hi]) in self.fences.iter_mut().enumerate() {
-            let watched = if verdict.is_some() { &[][..] } else { &self.system.watched[status.state][gauge] };
-            for row in 0..labeller.rows[gauge] {
-                let at = row * memory.lanes + lane;
-                let value = memory[labeller.slots[gauge]][at];
-                let marks = watched.iter().map(|&mark| labeller.marks[gauge][mark].at(row));
-                lo[at] = marks.clone().filter(|&mark| mark <= value).fold(f64::NEG_INFINITY, f64::max);
-                hi[at] = marks.filter(|&mark| mark >= value).fold(f64::INFINITY, f64::min);
+    /// Lets the time pass until `end`, in a system that does not flow.
+    pub fn wait(&mut self, end: f64, memory: &Memory) {
+        for (lane, &t) in memory[self.system.time].iter().enumerate() {
+            if self.is_live(lane) && self.system.monitor.next_expiry(&self.lanes[lane].status, t) <= end {
+                self.system.labeller.load(&mut self.labels, memory, lane);
+                self.expire(lane, self.epoch, t, end);
+                self.fence(lane, memory);
             }
         }
     }
 
-    /// Takes one lane through its step, crossing by crossing.
-    fn replay(&mut self, excursions: &[Excursion], before: &[Vec<f64>], memory: &Memory) {
-        let (labeller, lane) = (&self.system.labeller, excursions[0].lane);
+    /// After a step of the flow. Returns the lanes that a guard stopped, with the crossings that fired it.
+    pub fn moved(
+        &mut self,
+        step: &Step,
+        memory: &Memory,
+        random: &mut Random,
+    ) -> Result<Vec<(usize, Vec<Crossing>)>, Failure> {
+        let (mut excursions, mut broken) = (Vec::new(), None);
+        for (quantity, [lo, hi]) in self.fences.iter().enumerate() {
+            let to = &memory[self.system.labeller.slots[quantity]];
+            let near = |[from, to, variance, bulge, lo, hi]: [f64; 6]| {
+                let reach = REACH * variance + bulge * bulge;
+                !(((from - lo) * (to - lo) > reach) & ((hi - from) * (hi - to) > reach))
+            };
+            rarely(
+                [&step.before[quantity], to, &step.variance[quantity], &step.bulge[quantity], lo, hi],
+                near,
+                |at| {
+                    let (row, lane) = (at / memory.lanes, at % memory.lanes);
+                    if step.length[lane] == 0.0 {
+                        return;
+                    }
+                    if to[at].is_nan() && quantity < self.system.labeller.states {
+                        broken = Some(step.start[lane]);
+                    }
+                    let route = self.route(step, (quantity, row, at), to[at], random);
+                    let [from, rest @ ..] = route.turns();
+                    if rest.iter().any(|&value| value != from)
+                        && route.turns().iter().any(|&v| v <= lo[at] || v >= hi[at])
+                    {
+                        excursions.push(Excursion { lane, quantity, row, route });
+                    }
+                },
+            );
+        }
+        if let Some(t) = broken {
+            return Err(Failure::NotANumber(t));
+        }
+        excursions.sort_by_key(|excursion| excursion.lane);
+        let (mut rest, mut stops) = (&excursions[..], Vec::new());
+        for lane in 0..self.lanes.len() {
+            let own;
+            (own, rest) = rest.split_at(rest.iter().take_while(|excursion| excursion.lane == lane).count());
+            let expires = || {
+                self.system.monitor.next_expiry(&self.lanes[lane].status, step.start[lane]) <= step.end[lane]
+            };
+            if !own.is_empty()
+                || !self.system.monitor.timers.is_empty() && step.length[lane] > 0.0 && expires()
+            {
+                stops.extend(self.replay(lane, own, step, memory).map(|crossings| (lane, crossings)));
+                self.fence(lane, memory);
+            }
+        }
+        Ok(stops)
+    }
+
+    fn route(
+        &self,
+        step: &Step,
+        (quantity, row, at): (usize, usize, usize),
+        to: f64,
+        random: &mut Random,
+    ) -> Route {
+        let (from, variance, bulge) =
+            (step.before[quantity][at], step.variance[quantity][at], step.bulge[quantity][at]);
+        let (is_state, is_held) = (quantity < self.system.labeller.states, is_held(&step.held, quantity, at));
+        let (least, most) = if is_state { self.system.domain(quantity, row) } else { (f64::MIN, f64::MAX) };
+        if variance <= bulge * bulge {
+            // A path that comes to rest on a face is no parabola.
+            let arc = Route::Arc { from, to, bulge };
+            let is_plausible = !is_held && (least..=most).contains(&arc.turns()[1]) || arc.turns()[1] == to;
+            return if is_plausible { arc } else { Route::Arc { from, to, bulge: 0.0 } };
+        }
+        let [low, high] = [-1.0, 1.0].map(|side: f64| {
+            let spread = (to - from).powi(2) + 2.0 * variance * random.sample::<f64, _>(Exp1);
+            (from + to + side * spread.sqrt()) / 2.0
+        });
+        match (is_held, most - to < to - least) {
+            (false, _) => Route::bridge(from, to, low, high),
+            (true, true) => Route::bridge(from, to, low, high.min(most)),
+            (true, false) => Route::bridge(from, to, low.max(least), high),
+        }
+    }
+
+    /// Takes one lane through its step, crossing by crossing, as far as the first guard.
+    fn replay(
+        &mut self,
+        lane: usize,
+        excursions: &[Excursion],
+        step: &Step,
+        memory: &Memory,
+    ) -> Option<Vec<Crossing>> {
+        let labeller = &self.system.labeller;
         let (mut excursions, mut crossings) = (excursions.iter().peekable(), Vec::new());
-        for (gauge, &slot) in labeller.slots.iter().enumerate() {
-            for row in 0..labeller.rows[gauge] {
+        for (quantity, &slot) in labeller.slots.iter().enumerate() {
+            for row in 0..labeller.rows[quantity] {
                 let at = row * memory.lanes + lane;
-                let (from, to) = (before[gauge][at], memory[slot][at]);
-                let route = match excursions.next_if(|e| (e.gauge, e.row) == (gauge, row)) {
-                    Some(e) if from < to => [from, e.low, e.high, to],
-                    Some(e) => [from, e.high, e.low, to],
-                    None => [from, from, to, to],
-                };
-                for mark in &labeller.marks[gauge] {
-                    cross(route, mark.at(row), |when, rank, level| {
-                        crossings.push(Crossing { when, rank, gauge, row, level });
+                let chord = Route::Arc { from: step.before[quantity][at], to: memory[slot][at], bulge: 0.0 };
+                let route =
+                    excursions.next_if(|e| (e.quantity, e.row) == (quantity, row)).map_or(chord, |e| e.route);
+                for mark in labeller.marks[quantity].iter().map(|mark| mark.at(row)) {
+                    route.cross(mark, |when, rank, level| {
+                        crossings.push(Crossing { when, rank, quantity, row, mark, level })
                     });
                 }
             }
         }
         crossings.sort_by(|a, b| a.when.total_cmp(&b.when).then(a.rank.cmp(&b.rank)));
-        labeller.load_with(&mut self.labels, |gauge, row| before[gauge][row * memory.lanes + lane]);
-        for Crossing { gauge, row, level, .. } in crossings {
-            if self.is_outside(gauge, row, level) {
-                self.leave(lane);
-            } else {
-                labeller.set(&mut self.labels, gauge, row, level);
-                self.read(lane, self.epoch);
+        labeller
+            .load_with(&mut self.labels, |quantity, row| step.before[quantity][row * memory.lanes + lane]);
+        let mut now = step.start[lane];
+        for together in crossings.chunk_by(|a, b| (a.when, a.rank) == (b.when, b.rank)) {
+            let t = step.start[lane] + together[0].when * step.length[lane];
+            self.expire(lane, self.epoch, std::mem::replace(&mut now, t), t);
+            if self.is_live(lane) && self.pass(lane, together, t, memory) {
+                return Some(together.to_vec());
             }
-            if self.lanes[lane].verdict.is_some() {
+        }
+        self.expire(lane, self.epoch, now, step.end[lane]);
+        None
+    }
+
+    /// Whether crossings at one time fire a guard. One that holds just past a mark fires on the mark.
+    fn pass(&mut self, lane: usize, crossings: &[Crossing], t: f64, memory: &Memory) -> bool {
+        let System { labeller, has_guards, .. } = self.system;
+        crossings.iter().for_each(|c| labeller.set(&mut self.labels, c.quantity, c.row, c.level));
+        let owners =
+            crossings.iter().filter_map(|c| Some((labeller.regions.quantities[c.quantity].family?, c.row)));
+        let is_departure = crossings[0].rank % 2 == 1;
+        if *has_guards && is_departure && self.find_guards(owners.clone(), lane, memory) {
+            return true;
+        }
+        let is_outside = |c: &Crossing| {
+            c.quantity < labeller.states && {
+                let (lo, hi) = self.system.domain(c.quantity, c.row);
+                c.level < lo || c.level > hi
+            }
+        };
+        if crossings.iter().any(is_outside) {
+            crossings.iter().for_each(|c| labeller.set(&mut self.labels, c.quantity, c.row, c.mark));
+            self.leave(lane, t);
+            return false;
+        }
+        self.read(lane, self.epoch, t);
+        *has_guards && !is_departure && self.is_live(lane) && self.find_guards(owners, lane, memory)
+    }
+
+    /// Whether any guard of these instances holds. Those that do become due.
+    fn find_guards(
+        &mut self,
+        instances: impl Iterator<Item = (usize, usize)>,
+        lane: usize,
+        memory: &Memory,
+    ) -> bool {
+        let (System { labeller, plants, columns, .. }, earlier) = (self.system, self.due.len());
+        for (family, row) in instances {
+            let at = row * memory.lanes + lane;
+            let guards = plants[family].guards(memory[columns[family].mode][at] as usize);
+            let holding = guards.filter(|(_, test)| labeller.passes(&self.labels, test, row));
+            self.due.extend(holding.map(|(transition, _)| Firing { family, at, transition }));
+        }
+        self.due.len() > earlier
+    }
+
+    fn read(&mut self, lane: usize, epoch: usize, t: f64) {
+        let (System { monitor, labeller, schedule, .. }, lane) = (self.system, &mut self.lanes[lane]);
+        let epoch = &schedule.epochs[epoch];
+        monitor.read(&mut lane.status, epoch.phase, t, |region| labeller.holds(&self.labels, region));
+        lane.verdict = epoch.decided[lane.status.state];
+    }
+
+    /// Reads the label again at each deadline in a stretch of time.
+    fn expire(&mut self, lane: usize, epoch: usize, mut t: f64, end: f64) {
+        while self.is_live(lane) {
+            t = self.system.monitor.next_expiry(&self.lanes[lane].status, t);
+            if t > end {
                 break;
             }
+            self.read(lane, epoch, t);
         }
-        self.fence(lane, memory);
     }
-}
 
-/// Reports each time that a route, travelled at a steady speed, arrives at a mark or departs from it.
-fn cross(route: [f64; 4], mark: f64, mut report: impl FnMut(f64, usize, f64)) {
-    if route.iter().all(|&value| value < mark) || route.iter().all(|&value| value > mark) {
-        return;
-    }
-    let length: f64 = route.windows(2).map(|leg| (leg[1] - leg[0]).abs()).sum();
-    let mut travelled = 0.0;
-    for (k, leg) in route.windows(2).enumerate() {
-        let (from, to) = (leg[0], leg[1]);
-        let when = (travelled + (mark - from).abs()) / length;
-        if from.min(to) <= mark && mark <= from.max(to) {
-            if from != mark {
-                report(when, 2 * k, mark);
-            }
-            if to != mark {
-                report(when, 2 * k + 1, if to > mark { mark.next_up() } else { mark.next_down() });
+    /// The path has left the domain. If that stops it, it keeps its label to the horizon.
+    fn leave(&mut self, lane: usize, t: f64) {
+        if self.system.model.spec.on_exit == OnExit::Fail {
+            self.lanes[lane].verdict = Some(false);
+        }
+        for (number, epoch) in self.system.schedule.epochs.iter().enumerate().skip(self.epoch) {
+            if self.is_live(lane) {
+                self.read(lane, number, epoch.start.max(t));
+                self.expire(lane, number, epoch.start.max(t), epoch.end);
             }
         }
-        travelled += (to - from).abs();
+    }
+
+    pub fn fence(&mut self, lane: usize, memory: &Memory) {
+        let (labeller, Lane { status, verdict }) = (&self.system.labeller, &self.lanes[lane]);
+        for (quantity, [lo, hi]) in self.fences.iter_mut().enumerate() {
+            let watched =
+                if verdict.is_some() { &[][..] } else { &self.system.watched[status.state][quantity] };
+            for row in 0..labeller.rows[quantity] {
+                let at = row * memory.lanes + lane;
+                let value = memory[labeller.slots[quantity]][at];
+                let marks = watched.iter().map(|&mark| labeller.marks[quantity][mark].at(row));
+                lo[at] = marks.clone().filter(|&mark| mark <= value).fold(f64::NEG_INFINITY, f64::max);
+                hi[at] = marks.filter(|&mark| mark >= value).fold(f64::INFINITY, f64::min);
+            }
+        }
     }
 }

@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -42,13 +43,20 @@ def library_program() -> Path:
     return ROOT / "target" / profile / "examples" / "replay"
 
 
-def random_paths(folder: Path, states: int, instances: int) -> list[list[Step]]:
+def random_paths(folder: Path, states: int, instances: int, period: float | None) -> list[list[Step]]:
     """Simulated paths, pushed further and further off course so that they meet every region and law."""
     run(SHSC, "simulate", "a.json", "--paths=2", "--csv=paths.csv", "--csv-paths=2", cwd=folder)
     with (folder / "paths.csv").open(encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     mode_columns = [k for k, name in enumerate(header) if name.split(".")[-1] == "mode"]
     recorded = [list(group) for _, group in itertools.groupby(rows, key=lambda row: row[:2])]
+    if period:
+        # One row per tick.
+        ticks = [itertools.groupby(path, key=lambda row: round(float(row[3]) / period)) for path in recorded]
+        recorded = [[next(group) for _, group in path] for path in ticks]
+    # The sensors come just before the estimates.
+    estimates = [k for k, name in enumerate(header) if name.startswith("estimate(")]
+    first = estimates[0] - states if estimates else 5
     chance = random.Random(0)
     paths = []
     for number in range(RUNS):
@@ -56,14 +64,14 @@ def random_paths(folder: Path, states: int, instances: int) -> list[list[Step]]:
         chosen = sorted(chance.sample(range(1, len(samples)), min(STEPS, len(samples) - 1)))
         path, drift, size = [], 0.0, 0.4 * number / RUNS
         for row in (samples[k] for k in [0, *chosen]):
-            x = [float(value) + drift * chance.uniform(0.9, 1.1) for value in row[5 : 5 + states]]
+            x = [float(value) + drift * chance.uniform(0.9, 1.1) for value in row[first : first + states]]
             modes = [int(row[k]) for k in mode_columns] or [0] * instances
             path.append((float(row[3]), x, modes))
             drift += chance.gauss(0, size)
         paths.append(path)
     # A region that needs every instance at once is met only by moving them all alike.
     _, start, modes = paths[0][0]
-    return [*paths, [(k / 100, [value + k / 20 for value in start], modes) for k in range(STEPS)]]
+    return [*paths, [(k * (period or 0.01), [value + k / 20 for value in start], modes) for k in range(STEPS)]]
 
 
 def script(paths: list[list[Step]], restart: str) -> str:
@@ -79,7 +87,8 @@ def exported_answers(folder: Path, paths: list[list[Step]]) -> dict[str, list[st
         for step in path:
             try:
                 inputs = controller.step(*step)
-                python.append(" ".join(map(repr, [int(controller.is_accepting()), *inputs])))
+                outcome = ["open", "met", "violated"].index(controller.outcome())
+                python.append(" ".join(map(repr, [int(controller.is_accepting()), *inputs, outcome])))
             except ValueError:
                 python.append("refused")
     return {
@@ -119,7 +128,7 @@ def check(model: Path, folder: Path, library: Path) -> None:
     run(SHSC, "build", model, "--target=0.5", "-o", "a.json", cwd=folder)
     compile_exports(folder)
     sizes = runpy.run_path(str(folder / "controller.py"))
-    paths = random_paths(folder, sizes["STATES"], sizes["INSTANCES"])
+    paths = random_paths(folder, sizes["STATES"], sizes["INSTANCES"], sizes.get("PERIOD"))
     expected = run(library, folder / "a.json", text=script(paths, "")).splitlines()
     if len({line[0] for line in expected}) < 2:
         sys.exit(f"{model.name}: the paths never change the monitor's verdict")
@@ -139,6 +148,8 @@ def check(model: Path, folder: Path, library: Path) -> None:
 
 
 def main() -> None:
+    # The paths skip ticks on purpose.
+    warnings.filterwarnings("ignore", "a step was", RuntimeWarning)
     library = library_program()
     for model in [Path(name).resolve() for name in sys.argv[1:]] or MODELS:
         with tempfile.TemporaryDirectory() as folder:

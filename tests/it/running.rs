@@ -35,10 +35,9 @@ fn an_artifact_is_simulated_under_its_controller_on_any_number_of_threads() {
 }
 
 #[test]
-fn a_contradiction_is_loud() {
-    // One step over the whole horizon holds the input still, which the guarantee does not cover.
-    let run = built("balance").run(&["simulate", "a.json", "--paths=500", "--step=4"]).exits(3);
-    assert!(run.stderr.contains("E621") && run.stdout.contains("BELOW THE CERTIFIED BOUND"), "{run:#?}");
+fn a_step_that_is_too_long_is_blamed_and_the_proof_is_not() {
+    let run = built("balance").run(&["simulate", "a.json", "--paths=500", "--step=4"]).exits(0);
+    assert!(run.stderr.contains("W620") && run.stdout.contains("unreliable"), "{run:#?}");
 }
 
 #[test]

@@ -160,7 +160,7 @@ fn a_controller_that_cannot_be_run_as_proved_is_named() {
     sandbox.run(&["m.shs", "--target", "0.5"]).exits(0);
     // One step over the whole horizon holds the input still, which the guarantee does not cover.
     let arguments = ["simulate", "m.cert.json", "--paths=500", "--step=4"];
-    assert_transcript("E621", &balance, &arguments.join(" "), &sandbox.run(&arguments));
+    assert_transcript("W620", &balance, &arguments.join(" "), &sandbox.run(&arguments));
 
     let huge = ring(500_000_000, "0", "all(node: x >= 1)", "always not marked; on exit stop");
     let options = shsc::Options::new().target("0.5".parse::<shsc::Probability>().unwrap());

@@ -17,6 +17,6 @@ fn main() {
             continue;
         }
         let inputs: String = u.iter().map(|u| format!(" {u}")).collect();
-        println!("{}{inputs}", u8::from(controller.is_accepting()));
+        println!("{}{inputs} {}", u8::from(controller.is_accepting()), controller.outcome() as u8);
     }
 }

@@ -1,5 +1,9 @@
 //! The truths here are closed forms. Φ is the standard normal distribution function.
 
+mod accuracy;
+mod events;
+mod sampling;
+
 use super::*;
 use crate::controller::{Design, Members};
 use crate::model::Model;
@@ -22,6 +26,7 @@ fn assert_near(text: &str, step: f64, truth: f64) -> Estimate {
     let paths = 20_000;
     let result = run(&compiled(text), &options(paths, Some(step))).results.remove(0);
     let slack = 4.0 * (truth * (1.0 - truth) / paths as f64).sqrt();
+    assert_eq!(result.doubt, None);
     assert!(
         (result.estimate - truth).abs() <= slack,
         "{} is not {truth}, from {}",
@@ -29,6 +34,14 @@ fn assert_near(text: &str, step: f64, truth: f64) -> Estimate {
         result.scenario
     );
     result
+}
+
+/// For a model without chance.
+#[track_caller]
+fn is_met(system: &(Model, Design)) -> bool {
+    let result = run(system, &options(1, None)).results.remove(0);
+    assert_eq!(result.doubt, None);
+    result.estimate == 1.0
 }
 
 fn walk(body: &str, regions: &str, spec: &str) -> String {
@@ -162,7 +175,9 @@ fn the_default_step_keeps_stiff_plants_and_steep_laws_stable() {
     let (model, idle) = compiled(&walk(body, regions, "require always calm;"));
     let system = (model, steered(idle, Members::Whole, vec![(1, vec![linear(-3000, 0)])]));
     assert_eq!(run(&system, &options(100, None)).results[0].estimate, 1.0);
-    assert_eq!(run(&system, &options(100, Some(0.002))).results[0].estimate, 0.0);
+    let unstable = run(&system, &options(100, Some(0.002))).results.remove(0);
+    assert_eq!((unstable.estimate, unstable.low, unstable.high), (0.0, 0.0, 1.0));
+    assert!(unstable.doubt.unwrap().starts_with("it is 0 in steps of 0.002, but 1"));
 }
 
 #[test]
