@@ -6,7 +6,11 @@ use serde_json::json;
 /// Van der Pol's cycle reaches x = 2.009, and paths settle on no point.
 fn oscillator() -> String {
     let dynamics = "state x, v in [-5, 5]; d(x) = v*dt; d(v) = ((1 - x^2)*v - x)*dt;";
-    model(dynamics, "x in [0.4, 0.6] and v in [-0.1, 0.1]", "require always x < 3; horizon inf;")
+    model(
+        dynamics,
+        "x in [0.4, 0.6] and v in [-0.1, 0.1]; region safe = x < 3",
+        "require always safe; horizon inf;",
+    )
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn a_count_on_a_threshold_or_an_end_of_its_domain_is_on_the_safe_side() {
 fn a_proof_for_counts_holds_for_no_other_values() {
     let dynamics = "state n in [0, 9]; poisson dP rate 1; d(n) = 1*dP;";
     let proved = Proved::new(
-        &model(dynamics, "n in [0, 0]", "require always n <= 1; horizon 1;"),
+        &model(dynamics, "n in [0, 0]; region safe = n <= 1", "require always safe; horizon 1;"),
         "0.73",
         2.0 * QUIET,
     );

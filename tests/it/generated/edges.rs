@@ -34,7 +34,7 @@ fn resting(random: &mut Random) -> Case {
     );
     let truth = if seep > 0.0 || speed > 1.0 { 0.0 } else { (-rate).exp() };
     let case = case(&dynamics, "x <= 0.2 and age <= 0", "require always x < 0.9; horizon 1;", truth);
-    Case { builds: vec![vec!["--degree", "2"]], ..case }
+    Case { builds: vec![vec!["--degree", "2", "--target", "0.55"]], ..case }
 }
 
 #[test]
