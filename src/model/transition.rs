@@ -75,8 +75,13 @@ impl Mode {
         self.transitions.iter().filter_map(|transition| transition.mode.zip(transition.rate()))
     }
 
+    /// Whether a state can change without a transition.
+    pub fn flows(&self) -> bool {
+        !self.drift.iter().chain(self.diffusion.iter().flatten()).all(Expr::is_zero)
+    }
+
     /// The transitions that a guard or a period triggers.
-    pub fn events(&self) -> impl Iterator<Item = &Transition> {
+    pub fn events(&self) -> impl Iterator<Item = &Transition> + Clone {
         self.transitions.iter().filter(|transition| transition.rate().is_none())
     }
 

@@ -31,6 +31,21 @@ pub struct Layout {
     /// Whether counts are taken for real numbers, as in format 1.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub continuum: bool,
+    /// There if the problem [has events](Problem::has_events).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub events: Option<Events>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Events {
+    /// At least the barriers' degree in the states. Means over draws are exact up to it.
+    pub degree: usize,
+    /// The barriers' degree in the time since the last tick. With ticks, any `time_degree` above 0 means
+    /// that they are also piecewise linear in the number of ticks.
+    pub phase_degree: usize,
+    /// Each unbounded draw is cut where a probability of at most e to the minus this is left.
+    pub tail: u32,
 }
 
 /// Barriers may be negative, and only their values at failure matter.

@@ -53,6 +53,10 @@ impl<'a> Known<'a> {
         let states = obligations.components.first().map_or(0, |component| component.frame.len());
         let degree = solution.degree(states);
         require_size(states, degree)?;
+        require(
+            obligations.degree.is_none_or(|most| degree <= most),
+            "the barriers have a higher degree than the layout says",
+        )?;
         let order = Graded::new(states, degree);
         require(
             solution.components.iter().all(|component| component.0.len() <= order.len()),

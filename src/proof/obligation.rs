@@ -7,6 +7,8 @@ use crate::exact::{Interval, Poly, Rational};
 #[derive(Clone, Debug)]
 pub struct Obligations {
     pub components: Vec<ComponentInfo>,
+    /// The highest degree of barriers for which they mean what they should, if there is one.
+    pub degree: Option<usize>,
     pub subdomains: Vec<Subdomain>,
     pub list: Vec<Obligation>,
 }
@@ -65,7 +67,9 @@ pub struct Obligation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     Start,
+    /// Also of ticks, which the growth rate pays for in the same way.
     Flow,
+    /// Also of guards and landings.
     Border,
     End,
 }

@@ -5,7 +5,8 @@ use super::rejection::{Cause, Rejection};
 use super::verdict::{Certified, Verdict, blame};
 use crate::controller::{Design, Group, Members, Schedule};
 use crate::diagnostics::Diagnostic;
-use crate::logic::Dfa;
+use crate::exact::Rational;
+use crate::logic::{Dfa, Proposition};
 use crate::model::Model;
 use crate::tasks::{self, Problem, System};
 
@@ -30,6 +31,9 @@ fn system(model: &Model) -> Result<System, Diagnostic> {
 
 /// Per task, the laws that the controller applies whenever the monitor is in the task's state.
 pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejection> {
+    if problem.sample.is_some() && !problem.plant.inputs.is_empty() {
+        check_sampled_monitor(problem, design)?;
+    }
     let in_charge = |state: usize| {
         let entry = design.entry.get(state).copied().flatten();
         let policy = entry.and_then(|entry| design.policies.get(entry));
@@ -48,6 +52,22 @@ pub fn laws(problem: &Problem, design: &Design) -> Result<Vec<Schedule>, Rejecti
         in_charge(task.state).map_err(|fault| fault.within(format!("the controller of task {}", task.name)))
     };
     problem.tasks.iter().map(of_task).collect()
+}
+
+/// A monitor that sees only the ticks must still pick the laws of the task that the path is in.
+fn check_sampled_monitor(problem: &Problem, design: &Design) -> Result<(), Rejection> {
+    let propositions = &design.monitor.propositions;
+    Cause::Unsupported.unless(
+        !propositions.contains(&Proposition::Past(Rational::ZERO)),
+        "under `sample`, a window cannot end at time 0",
+    )?;
+    let has_window =
+        propositions.iter().any(|each| matches!(each, Proposition::From(_) | Proposition::Past(_)));
+    Cause::Controller.unless(
+        !(has_window || problem.needs_common_laws())
+            || design.policies.windows(2).all(|pair| pair[0].groups == pair[1].groups),
+        "a sampled monitor may miss a change of state, so every policy must have the same laws",
+    )
 }
 
 /// `design.monitor` must be the model's own automaton.

@@ -22,8 +22,9 @@ pub struct Barriers {
 }
 
 impl Barriers {
-    /// `proof` must have passed the checker.
+    /// `proof` must have passed the checker. `None` if there are ticks or timers.
     pub fn new(problem: &Problem, laws: &[Schedule], proof: &PolynomialProof) -> Option<Self> {
+        (!problem.has_ticks() && problem.timers.is_empty()).then_some(())?;
         let states = problem.plant.states.len();
         let mut nodes = vec![vec![Vec::new(); problem.plant.modes.len()]; problem.barriers()];
         for (info, component) in

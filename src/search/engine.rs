@@ -1,6 +1,8 @@
 //! What the engines are asked, and what they answer.
 
+use crate::exact::Rational;
 use crate::proof::certificate::Solution;
+use crate::proof::obligation::{Kind, Obligation, Obligations};
 use crate::proof::polynomial::Witness;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -41,4 +43,13 @@ impl Request<'_> {
     pub fn stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
+}
+
+/// The barriers that an obligation compares: the one that must be the larger, and the other.
+pub fn compared(obligations: &Obligations, obligation: &Obligation) -> (Option<usize>, Option<usize>) {
+    let barrier = |is_larger: bool| {
+        let term = obligation.terms.iter().find(|term| (term.weight > Rational::ZERO) == is_larger)?;
+        Some(obligations.components[term.component].barrier)
+    };
+    if obligation.kind == Kind::Flow { (None, None) } else { (barrier(true), barrier(false)) }
 }

@@ -3,7 +3,7 @@
 use super::oracle::{Extent, any_part, overhang, possible, possible_in};
 use super::system::System;
 use crate::diagnostics::{Diagnostic, Severity};
-use crate::exact::{Interval, Node};
+use crate::exact::{Interval, Node, Var};
 use crate::logic::{self, Dfa, Guard, Timeline};
 use crate::model::{Condition, Model, OnExit, Region, Requirement, Start};
 use std::cell::RefCell;
@@ -44,7 +44,10 @@ fn check_landings(model: &Model) -> Result<(), Vec<Diagnostic>> {
 /// Whether the oracle reads all of a region, so that its "possible" is more than ignorance.
 fn is_understood(model: &Model, region: usize) -> bool {
     !any_part(&model.regions[region].condition, &|part| match part {
-        Condition::Positive { value, .. } => value.any(&|node| matches!(node, Node::Sum { .. })),
+        // It does not know which time a question is about.
+        Condition::Positive { value, .. } => {
+            value.any(&|node| matches!(node, Node::Sum { .. } | Node::Var(Var::Time)))
+        }
         // The oracle asks about one counted instance at a time, and knows nothing of the others.
         Condition::Count { each, .. } => any_part(
             each,

@@ -4,7 +4,7 @@
 //! bounds the expectation of that constant. For a single system it is 1 on failure and 0 on success.
 
 use crate::exact::{Interval, Poly, Rational};
-use crate::model::{Draw, Mode, Sensor};
+use crate::model::{Draw, Mode, Sensor, Trigger};
 use crate::sets::Cell;
 use std::collections::BTreeMap;
 
@@ -133,6 +133,39 @@ impl Limits {
 }
 
 impl Problem {
+    /// Whether there is more to it than flows, and jumps and switches of known size.
+    pub fn has_events(&self) -> bool {
+        let has_guards = self.plant.modes.iter().any(|mode| mode.events().next().is_some());
+        has_guards || self.has_ticks() || !self.plant.draws.is_empty() || !self.timers.is_empty()
+    }
+
+    /// Whether every policy must have the same laws. A monitor that sees only the ticks may be in another
+    /// state than the true automaton, unless that keeps one state, and no window ends early.
+    pub fn needs_common_laws(&self) -> bool {
+        let hands_over = |(index, task): (usize, &Task)| {
+            let expiries = self.timers.iter().filter_map(|timer| timer.expiries.get(&index));
+            let mut zones =
+                [&task.borders, &task.landings, &task.endings].into_iter().chain(expiries).flatten();
+            self.horizon.as_ref().is_some_and(|horizon| task.span.hi < *horizon)
+                || zones.any(|zone| matches!(zone.value, Value::Task(next) if next != index))
+        };
+        self.sample.is_some()
+            && !self.plant.inputs.is_empty()
+            && self.tasks.iter().enumerate().any(hands_over)
+    }
+
+    pub fn has_ticks(&self) -> bool {
+        self.periods().next().is_some()
+    }
+
+    /// Those of the plant, and that of the controller if it has an input to hold.
+    pub fn periods(&self) -> impl Iterator<Item = &Rational> {
+        let triggers = self.plant.modes.iter().flat_map(Mode::events).map(|event| &event.trigger);
+        let periods = triggers
+            .filter_map(|trigger| if let Trigger::Period(period) = trigger { Some(period) } else { None });
+        periods.chain(self.sample.as_ref().filter(|_| !self.plant.inputs.is_empty()))
+    }
+
     pub fn barriers(&self) -> usize {
         self.tasks.iter().map(|task| task.barrier + 1).max().unwrap_or(0)
     }

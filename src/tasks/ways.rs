@@ -204,9 +204,16 @@ impl<'a> Geometry<'a> {
     /// `stay` is the part of the closure of `lasting` that a path can reach.
     pub fn borders(&self, place: Place, lasting: &Cover, stay: &Cover) -> Vec<Way> {
         let mut ways = Vec::new();
+        // In discrete time no path crosses a border.
+        let modes = &self.system.plant.modes;
+        let discrete: Vec<usize> =
+            (0..modes.len()).filter(|&m| !modes[m].flows() && modes[m].events().count() > 0).collect();
         for edge in self.timeline.edges(place.state, place.phase) {
             let cover = stay.border(&self.domain.within(&self.set(&edge.guard)));
-            ways.push(self.way(cover, place.state, edge.to, place.phase));
+            ways.push(Way {
+                spared_modes: discrete.clone(),
+                ..self.way(cover, place.state, edge.to, place.phase)
+            });
         }
         for (face, sealing) in &self.faces {
             for mut way in self.exits(place, &lasting.within(face).intersect(stay)) {

@@ -9,6 +9,7 @@ mod counts;
 mod damaged_artifacts;
 mod diagnostics;
 mod editors;
+mod events;
 mod faces;
 mod format;
 mod generated;

@@ -1,5 +1,6 @@
 //! Splits a task's stay set into closed cells on each of which the closed loop has one formula.
 
+use super::draws::draws_in;
 use crate::controller::Law;
 use crate::exact::{Expr, Interval, Poly, Rational, Var, int};
 use crate::model::Jump;
@@ -21,28 +22,43 @@ pub struct Case {
     pub landings: Vec<Option<Value>>,
 }
 
-pub fn cases(
+/// Splits `cells` by the formulas of a law, if one is given, and at the cuts.
+pub fn by_law(
     plant: &Plant,
-    task: &Task,
-    mode: usize,
-    law: &Law,
+    cells: &[Cell],
+    law: Option<&Law>,
     cuts: &[Cut],
 ) -> Result<Vec<Case>, Rejection> {
     let mut cases = Vec::new();
-    for cell in &task.stay {
-        table(law, cell.clone(), &mut cases);
+    for cell in cells {
+        table(law.unwrap_or(&Law::Inputs(Vec::new())), cell.clone(), &mut cases);
         require_few(&cases)?;
     }
     for cut in cuts {
         cases = refine(cases, |case| Ok(halves(case, cut)))?;
     }
-    for (input, (_, limits)) in plant.inputs.iter().enumerate() {
+    for (input, (_, limits)) in plant.inputs.iter().enumerate().filter(|_| law.is_some()) {
         if let Limits::Range(range) = limits {
             cases = refine(cases, |case| Ok(clamped(case, input, range)))?;
         }
     }
+    Ok(cases)
+}
+
+/// Splits the cases of task `index` by where the mode's jumps land. One of random size is not split: it
+/// reads the task's own barrier wherever it lands.
+pub fn by_landing(
+    plant: &Plant,
+    (index, task): (usize, &Task),
+    mode: usize,
+    mut cases: Vec<Case>,
+) -> Result<Vec<Case>, Rejection> {
     for jump in plant.modes[mode].jumps() {
-        cases = refine(cases, |case| landed(plant, case, &jump, &task.landings))?;
+        if draws_in(&jump.shift, plant.draws.len()).is_empty() {
+            cases = refine(cases, |case| landed(plant, case, &jump, &task.landings))?;
+        } else {
+            cases.iter_mut().for_each(|case| case.landings.push(Some(Value::Task(index))));
+        }
     }
     Ok(cases)
 }

@@ -1,11 +1,12 @@
 //! The generator on one case, as polynomials: non-polynomial terms are enclosed, and whatever an
 //! adversary picks is either kept as a variable or replaced by its extreme values.
 
+use super::draws::{Draws, Landings};
 use super::{cases::Case, chart};
 use crate::exact::{Expr, Func, Interval, Node, Poly, Rational, Var, int, ratio};
 use crate::model::Mode;
 use crate::proof::rejection::{Rejection, require};
-use crate::tasks::Problem;
+use crate::tasks::{Plant, Problem};
 
 /// At most 2¹⁰ extreme generators for one case.
 const MAX_EXTREMES: usize = 10;
@@ -30,49 +31,95 @@ pub struct Generators {
     /// Per extreme, one coefficient for each effect.
     pub extremes: Vec<Vec<Poly>>,
     /// Per Poisson process, where it lands; empty if it does nothing.
-    pub points: Vec<Vec<Poly>>,
+    pub landings: Vec<Landings>,
     pub supplies: Vec<Poly>,
+}
+
+/// A case's variables as polynomials in z ∈ [−1, 1]^`dimension`: the states, what an adversary picks, and
+/// then the error of each enclosure.
+pub struct Charts {
+    pub dimension: usize,
+    pub state: Vec<Poly>,
+    /// How many variables the states have, and how many come before the errors.
+    moving: usize,
+    charted: usize,
+    inputs: Vec<Poly>,
+    disturbances: Vec<Poly>,
+    draws: Vec<Poly>,
+    degree: usize,
+}
+
+impl Charts {
+    /// Only what `is_read` gets a variable. Enclosures will have this `degree`.
+    pub fn new(
+        plant: &Plant,
+        draws: &Draws,
+        case: &Case,
+        degree: usize,
+        is_read: &dyn Fn(Var) -> bool,
+    ) -> Self {
+        let mut dimension = 0;
+        let state = chart(case.cell.bounds.iter(), &mut dimension);
+        let moving = dimension;
+        let mut picked = |ranges: Vec<Interval>, var: fn(usize) -> Var| {
+            let read = |(k, range): (usize, Interval)| {
+                if is_read(var(k)) { range } else { Interval::point(range.lo) }
+            };
+            chart(ranges.into_iter().enumerate().map(read).collect::<Vec<_>>().iter(), &mut dimension)
+        };
+        let disturbances =
+            picked(plant.disturbances.iter().map(|(_, range)| range.clone()).collect(), Var::Disturbance);
+        let draws = picked(draws.ranges(), Var::Draw);
+        let inputs = case.inputs.iter().map(|input| input.compose(&state)).collect();
+        Self { dimension, state, moving, charted: dimension, inputs, disturbances, draws, degree }
+    }
+
+    pub fn enclose(&mut self, expr: &Expr) -> Result<Poly, Rejection> {
+        let image = |var: Var| match var {
+            Var::State(k) => self.state[k].clone(),
+            Var::Input(k) => self.inputs[k].clone(),
+            Var::Disturbance(k) => self.disturbances[k].clone(),
+            Var::Draw(k) => self.draws[k].clone(),
+            _ => unreachable!("a plant reads only its states, inputs, disturbances and draws"),
+        };
+        let enclosure = expr
+            .enclose(&image, self.charted, self.degree)
+            .map_err(|fault| Rejection::new(fault.to_string()))?;
+        let error = Poly::affine(self.dimension, &enclosure.error, Rational::ZERO);
+        self.dimension += usize::from(!error.is_zero());
+        Ok(&enclosure.poly + &error)
+    }
 }
 
 pub fn generators(
     problem: &Problem,
-    mode: usize,
+    draws: &Draws,
+    mode: &Mode,
     case: &Case,
     degree: usize,
 ) -> Result<Generators, Rejection> {
-    let mode = &problem.plant.modes[mode];
-    let mut dimension = 0;
-    let state = chart(case.cell.bounds.iter(), &mut dimension);
-    let moving = dimension;
-    let disturbances = chart(problem.plant.disturbances.iter().map(|(_, range)| range), &mut dimension);
-    let inputs: Vec<Poly> = case.inputs.iter().map(|input| input.compose(&state)).collect();
-    let image = |var: Var| match var {
-        Var::State(k) => state[k].clone(),
-        Var::Input(k) => inputs[k].clone(),
-        Var::Disturbance(k) => disturbances[k].clone(),
-        _ => unreachable!("a plant reads only its states, inputs and disturbances"),
-    };
-    // The error of each enclosure becomes one more variable in [−1, 1].
-    let (charted, mut variables) = (dimension, dimension);
-    let mut enclose = |expr: &Expr| -> Result<Poly, Rejection> {
-        let enclosure =
-            expr.enclose(&image, charted, degree).map_err(|fault| Rejection::new(fault.to_string()))?;
-        let error = Poly::affine(variables, &enclosure.error, Rational::ZERO);
-        variables += usize::from(!error.is_zero());
-        Ok(&enclosure.poly + &error)
-    };
+    let mut charts = Charts::new(&problem.plant, draws, case, degree, &|_| true);
     let (effects, coefficients): (Vec<Effect>, Vec<Expr>) = effects(mode, case).into_iter().unzip();
-    let coefficients = coefficients.iter().map(&mut enclose).collect::<Result<Vec<_>, _>>()?;
-    let mut points = Vec::new();
+    let coefficients = coefficients.iter().map(|each| charts.enclose(each)).collect::<Result<Vec<_>, _>>()?;
+    let (state, mut landings) = (charts.state.clone(), Vec::new());
     for (jump, landing) in mode.jumps().zip(&case.landings) {
-        let moved = jump.shift.iter().zip(&state).filter(|_| landing.is_some());
-        points.push(moved.map(|(shift, x)| Ok(x + &enclose(shift)?)).collect::<Result<Vec<_>, Rejection>>()?);
+        let (shifts, exact) = (draws.standard(&jump.shift), problem.horizon.is_none());
+        landings.push(match landing {
+            Some(_) => draws.landings(&state, &shifts, exact, &mut |part| charts.enclose(part))?,
+            None => Landings::default(),
+        });
     }
-    let known: Vec<Poly> = state.iter().chain(&disturbances).cloned().collect();
+    let known: Vec<Poly> = state.iter().chain(&charts.disturbances).cloned().collect();
     let supplies = problem.supplies.iter().map(|supply| supply.compose(&known)).collect();
-    let whole =
-        Generators { dimension: variables, state, effects, extremes: vec![coefficients], points, supplies };
-    whole.with_extremes(moving)
+    let whole = Generators {
+        dimension: charts.dimension,
+        state,
+        effects,
+        extremes: vec![coefficients],
+        landings,
+        supplies,
+    };
+    whole.with_extremes(charts.moving)
 }
 
 fn effects(mode: &Mode, case: &Case) -> Vec<(Effect, Expr)> {
@@ -119,8 +166,11 @@ impl Generators {
         for variable in moving..self.dimension {
             let users: Vec<usize> =
                 (0..coefficients.len()).filter(|&k| coefficients[k].degree_in(variable) > 0).collect();
-            let elsewhere =
-                self.points.iter().flatten().chain(&self.supplies).any(|poly| poly.degree_in(variable) > 0);
+            let points = self.landings.iter().flat_map(|landings| &landings.points);
+            let elsewhere = points
+                .flat_map(|(_, point)| point)
+                .chain(&self.supplies)
+                .any(|poly| poly.degree_in(variable) > 0);
             if elsewhere || users.iter().any(|&k| coefficients[k].degree_in(variable) > 1) {
                 kept.push(variable);
                 continue;
@@ -152,7 +202,8 @@ impl Generators {
         for (position, &variable) in kept.iter().enumerate() {
             images[variable] = Poly::variable(moving + position);
         }
-        for poly in self.points.iter_mut().flatten().chain(&mut self.supplies) {
+        let points = self.landings.iter_mut().flat_map(|landings| &mut landings.points);
+        for poly in points.flat_map(|(_, point)| point).chain(&mut self.supplies) {
             *poly = poly.compose(&images);
         }
         for corner in 0..1usize << affine.len() {

@@ -1,9 +1,16 @@
 //! Lists the obligations of a problem: the hypotheses of the theorem in `docs/theorem.md`.
 
+mod augment;
+mod borders;
 mod cases;
 mod confine;
+mod cycles;
+mod draws;
+mod events;
 mod flow;
 mod generator;
+mod guards;
+mod quadrature;
 mod spline;
 mod time_change;
 mod validate;
@@ -12,13 +19,19 @@ pub use generator::product;
 pub use validate::is_deterministic;
 
 use super::certificate::Layout;
-use super::obligation::{Action, ComponentInfo, Kind, Obligation, Obligations, Scalar, Subdomain, Term};
+use super::obligation::{Action, ComponentInfo, Obligation, Obligations, Subdomain, Term};
 use super::rejection::{Cause, Rejection};
-use crate::controller::Schedule;
+use crate::controller::{Schedule, Stage};
 use crate::exact::{Interval, Poly, Rational, int};
+use crate::model::Mode;
 use crate::sets::Cell;
-use crate::tasks::{Entry, Problem, Task, Value, Zone};
-use spline::Splines;
+use crate::tasks::{Problem, Task};
+use augment::{Augmented, augment};
+use draws::Draws;
+use events::Images;
+use guards::Guards;
+use spline::{Blend, Splines};
+use std::ops::Range;
 
 /// More obligations than any search produces; a proof that asks for more is refused early.
 const MAX_OBLIGATIONS: usize = 100_000;
@@ -39,140 +52,105 @@ pub fn derive_at_most(
     most: usize,
 ) -> Result<Obligations, Rejection> {
     validate::validate(problem, laws, layout)?;
-    let (mut tasks, starts) = confine::confine(problem, &layout.frames);
+    let Augmented { mut problem, frames, held } = augment(problem, laws, &layout.frames);
+    let events = layout.events.unwrap_or_default();
+    let draws = &Draws::new(&mut problem.plant, events)?;
+    let (problem, guards) = (&problem, &Guards::new(&problem, events.tail)?);
+    let (splines, components) = Splines::new(problem, laws, layout, &frames)?;
+    let has_ticks = !splines.slot_ends.is_empty();
+    let (mut tasks, starts) = confine::confine(problem, &frames);
     if layout.boxed {
-        tasks.iter_mut().for_each(|task| confine::enlarge_to_box(task, layout.time_degree == 0));
+        tasks
+            .iter_mut()
+            .for_each(|task| confine::enlarge_to_box(task, layout.time_degree == 0 && !has_ticks));
     }
-    let (splines, components) = Splines::new(problem, laws, layout)?;
-    let found = Obligations { components, subdomains: Vec::new(), list: Vec::new() };
-    let mut lister = Lister { problem, layout, splines: &splines, most, found };
+    let has_flow = !has_ticks || events.phase_degree > 0 || changes_between_ticks(problem);
+    let degree = layout.events.map(|events| events.degree);
+    let found = Obligations { components, degree, subdomains: Vec::new(), list: Vec::new() };
+    let shares = int(i64::from(has_ticks) + i64::from(has_flow));
+    let mut lister = Lister { problem, layout, splines: &splines, draws, guards, held, shares, most, found };
     for (index, start) in starts.iter().enumerate() {
-        lister.start(index, start)?;
+        lister.start(index, start, laws)?;
     }
     for (index, task) in tasks.iter().enumerate() {
+        let mut images = Images::new();
         lister.borders(index, task)?;
         lister.endings(index, task)?;
-        lister.flow(index, task, &laws[index])?;
+        if has_flow {
+            lister.flow(index, task, &laws[index], &mut images)?;
+        }
+        lister.events(index, task, &laws[index], &mut images)?;
+        lister.landings(index, task, images)?;
     }
     Ok(lister.found)
 }
 
-/// What each of a solution's components stands for.
+/// Whether anything but events changes a state, a timer or what the barriers may gain.
+pub fn changes_between_ticks(problem: &Problem) -> bool {
+    let moves = |mode: &Mode| mode.flows() || mode.transitions.iter().any(|each| each.rate().is_some());
+    problem.plant.modes.iter().any(moves) || !problem.timers.is_empty() || !problem.supplies.is_empty()
+}
+
+/// What each of a solution's components stands for, if there are no held inputs or timers.
 pub fn components(
     problem: &Problem,
     laws: &[Schedule],
     layout: &Layout,
 ) -> Result<Vec<ComponentInfo>, Rejection> {
-    Ok(Splines::new(problem, laws, layout)?.1)
+    Ok(Splines::new(problem, laws, layout, &layout.frames)?.1)
 }
 
 struct Lister<'a> {
     problem: &'a Problem,
     layout: &'a Layout,
     splines: &'a Splines,
+    draws: &'a Draws,
+    guards: &'a Guards,
+    /// The states that hold the inputs. The timers follow.
+    held: Range<usize>,
+    /// Flows and ticks each get an equal share of the growth rate: 2 if there are both.
+    shares: Rational,
     most: usize,
     found: Obligations,
 }
 
 impl Lister<'_> {
-    /// level ≥ B(0, x) on the start region.
-    fn start(&mut self, index: usize, start: &Entry) -> Result<(), Rejection> {
-        for zone in &start.zones {
-            let constant = matches!(zone.value, Value::Constant(_));
-            let subdomain = if constant {
-                self.subdomain_on(&Cell::boxed(Vec::new()))
-            } else {
-                self.subdomain_on(&zone.cell)
-            };
-            for &mode in &self.problem.plant.initial_modes {
-                let (terms, constant) = self.minus(&zone.value, mode, 0);
-                let name = format!("start obligation of `{}`{}", start.name, self.in_mode(mode));
-                let scalars = vec![Scalar::Level(index)];
-                self.push(Obligation {
-                    kind: Kind::Start,
-                    name,
-                    task: None,
-                    subdomain,
-                    terms,
-                    scalars,
-                    constant,
-                })?;
-            }
-        }
-        Ok(())
+    fn stages<'s>(&self, task: &Task, schedule: &'s Schedule) -> Vec<(&'s Stage, Interval)> {
+        spline::stages(task, schedule, self.problem.sample.as_ref().filter(|_| !self.held.is_empty()))
     }
 
-    /// B(t, x) ≥ the value beyond the border, for each Bernstein coefficient in time.
-    fn borders(&mut self, index: usize, task: &Task) -> Result<(), Rejection> {
-        for zone in &task.borders {
-            if matches!(zone.value, Value::Task(next) if self.problem.tasks[next].barrier == task.barrier) {
-                continue;
-            }
-            let subdomain = self.subdomain_on(&zone.cell);
-            for node in 0..self.splines.nodes(task.barrier) {
-                self.at_least(Kind::Border, index, subdomain, zone, (node, node))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// B ≥ the value that follows the task's last instant; B ≥ 0 if there is no last instant.
-    fn endings(&mut self, index: usize, task: &Task) -> Result<(), Rejection> {
-        let forever =
-            |cell: &Cell| Zone::new(cell.clone(), Value::Constant(Rational::ZERO), "lasting for ever");
-        let zones = match self.problem.horizon {
-            Some(_) => task.endings.clone(),
-            None => task.stay.iter().map(forever).collect(),
+    /// `weight` times an operator, applied to a barrier in a mode.
+    fn terms(
+        &self,
+        (barrier, mode): (usize, usize),
+        blend: &Blend,
+        weight: &Rational,
+        operator: usize,
+    ) -> Vec<Term> {
+        let term = |(node, share): &(usize, Rational)| Term {
+            weight: weight * share,
+            operator,
+            component: self.splines.component(barrier, mode, *node),
         };
-        for zone in &zones {
-            let subdomain = self.subdomain_on(&zone.cell);
-            self.at_least(Kind::End, index, subdomain, zone, (self.splines.nodes(task.barrier) - 1, 0))?;
-        }
-        Ok(())
+        blend.iter().map(term).collect()
     }
 
-    /// In every mode, the task's component at one node is at least the zone's value at another.
-    fn at_least(
-        &mut self,
-        kind: Kind,
-        index: usize,
-        subdomain: usize,
-        zone: &Zone,
-        (own_node, next_node): (usize, usize),
-    ) -> Result<(), Rejection> {
-        let task = &self.problem.tasks[index];
-        if self.layout.pathwise.is_some() && zone.value == Value::Constant(Rational::ZERO) {
-            return Ok(());
-        }
-        let title = if kind == Kind::Border { "border" } else { "end" };
-        for mode in (0..self.problem.plant.modes.len()).filter(|mode| !zone.spared_modes.contains(mode)) {
-            let (mut terms, constant) = self.minus(&zone.value, mode, next_node);
-            let component = self.splines.component(task.barrier, mode, own_node);
-            terms.insert(0, Term { weight: int(1), operator: IDENTITY, component });
-            let name =
-                format!("{title} obligation of task {}{} ({})", task.name, self.in_mode(mode), zone.cause);
-            self.push(Obligation {
-                kind,
-                name,
-                task: Some(index),
-                subdomain,
-                terms,
-                scalars: Vec::new(),
-                constant,
-            })?;
-        }
-        Ok(())
+    /// The states of the timers that run during a task.
+    fn running(&self, task: usize) -> impl Iterator<Item = usize> {
+        let timers = self.problem.timers.iter().zip(self.held.end..);
+        timers.filter(move |(timer, _)| timer.expiries.contains_key(&task)).map(|(_, state)| state)
     }
 
-    /// The negative of a value, as terms and a constant.
-    fn minus(&self, value: &Value, mode: usize, node: usize) -> (Vec<Term>, Poly) {
-        match value {
-            Value::Constant(level) => (Vec::new(), Poly::constant(-level)),
-            Value::Task(task) => {
-                let component = self.splines.component(self.problem.tasks[*task].barrier, mode, node);
-                (vec![Term { weight: int(-1), operator: IDENTITY, component }], Poly::zero())
-            }
-        }
+    /// Those of the timers that start when a path goes from one task to another.
+    fn started(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
+        self.running(to).filter(move |timer| self.running(from).all(|other| other != *timer))
+    }
+
+    /// The point, with those timers at 0.
+    fn restarted(&self, point: &[Poly], from: usize, to: usize) -> Vec<Poly> {
+        let mut point = point.to_vec();
+        self.started(from, to).for_each(|timer| point[timer] = Poly::zero());
+        point
     }
 
     fn subdomain_on(&mut self, cell: &Cell) -> usize {

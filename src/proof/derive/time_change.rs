@@ -18,7 +18,7 @@ pub fn divide_by_faces(factors: &mut [&mut Poly], dimension: usize) {
 }
 
 /// `poly` over 1 − end·z, if that leaves no remainder. `end` is ±1.
-fn quotient(poly: &Poly, variable: usize, end: &Rational) -> Option<Poly> {
+pub fn quotient(poly: &Poly, variable: usize, end: &Rational) -> Option<Poly> {
     // (zⁿ − endⁿ)/(1 − end·z) = −Σ zʲ·endⁿ⁻ʲ over j < n.
     let terms = poly.terms().flat_map(|(powers, value)| {
         let highest = powers.get(variable).copied().unwrap_or(0);

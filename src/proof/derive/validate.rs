@@ -3,13 +3,15 @@
 use crate::controller::{Law, Schedule};
 use crate::exact::packed::common_bits;
 use crate::exact::{Expr, Graded, Rational};
-use crate::model::{Mode, Transition};
-use crate::proof::certificate::Layout;
+use crate::model::{Draw, Mode, Transition};
+use crate::proof::certificate::{Events, Layout};
+use crate::proof::expand::MAX_DEGREE;
 use crate::proof::rejection::{Cause, Rejection, require};
 use crate::tasks::{Limits, Plant, Problem};
 
 const MAX_TIME_DEGREE: usize = 8;
 const MAX_ENCLOSURE_DEGREE: usize = 16;
+const MAX_TAIL: u32 = 64;
 const MAX_CUTS: usize = 1000;
 /// For a number that places a frame, a knot, a cut or a split; and for the coefficients of a law.
 const MAX_PLACE_BITS: usize = 1024;
@@ -20,10 +22,7 @@ const MAX_LAW_TERMS: usize = 5000;
 pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result<(), Rejection> {
     let plant = &problem.plant;
     let states = plant.states.len();
-    let has_events = plant.modes.iter().any(|mode| mode.events().count() > 0) || !plant.draws.is_empty();
-    Cause::Unsupported.unless(!has_events, "polynomial barriers do not cover events or draws")?;
-    Cause::Unsupported.unless(problem.sample.is_none(), "polynomial barriers do not cover `sample`")?;
-    Cause::Unsupported.unless(problem.timers.is_empty(), "polynomial barriers do not cover deadlines")?;
+    validate_events(problem, layout)?;
     Cause::Limit.unless(layout.time_degree <= MAX_TIME_DEGREE, "the degree in time is above 8")?;
     Cause::Limit
         .unless(layout.enclosure_degree <= MAX_ENCLOSURE_DEGREE, "the degree of enclosures is above 16")?;
@@ -58,6 +57,36 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
     Ok(())
 }
 
+fn validate_events(problem: &Problem, layout: &Layout) -> Result<(), Rejection> {
+    let plant = &problem.plant;
+    Cause::Unsupported.unless(plant.sensors.is_empty(), "polynomial barriers do not cover sensors")?;
+    require(
+        layout.events.is_some() == problem.has_events(),
+        "the proof needs a layout for events exactly if there are some",
+    )?;
+    let Some(Events { degree, phase_degree, tail }) = layout.events else { return Ok(()) };
+    Cause::Limit
+        .unless(degree <= MAX_DEGREE && phase_degree <= MAX_TIME_DEGREE, "a degree for events is too high")?;
+    require((1..=MAX_TAIL).contains(&tail), "draws must be cut at a probability between e^-1 and e^-64")?;
+    require(!layout.time_change, "a change of time allows no events")?;
+    require(layout.decay().is_zero() || !problem.has_ticks(), "a decay allows no ticks")?;
+    let is_bounded = |draw: &Draw| draw.standardised().standard.is_bounded();
+    Cause::Unsupported.unless(
+        problem.horizon.is_some() || plant.draws.iter().all(is_bounded),
+        "under `horizon inf`, polynomial barriers cover only `uniform` and `bernoulli` draws",
+    )?;
+    let moves = plant
+        .modes
+        .iter()
+        .flat_map(|mode| &mode.transitions)
+        .flat_map(|each| &each.next)
+        .any(Option::is_some);
+    require(
+        !moves || problem.tasks.iter().all(|task| !task.landings.is_empty()),
+        "a task with events has no landing zone",
+    )
+}
+
 /// Whether the start and the adversary settle the path, and only the barriers account for it.
 pub fn is_deterministic(problem: &Problem) -> bool {
     let is_quiet = |mode: &Mode| {
@@ -84,6 +113,10 @@ fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejec
     )?;
     for stage in schedule {
         require_short(&stage.until)?;
+        Cause::Unsupported.unless(
+            stage.memory.is_empty() && stage.estimate.is_empty(),
+            "polynomial barriers cover no memory",
+        )?;
         Cause::Controller
             .unless(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
         stage.modes.iter().try_for_each(|law| validate_law(&problem.plant, law))?;

@@ -3,7 +3,7 @@
 use super::learner::short;
 use crate::proof::certificate::Solution;
 use crate::proof::obligation::{Kind, Obligation, Obligations, Scalar};
-use crate::search::engine::Request;
+use crate::search::engine::{Request, compared};
 
 /// Amounts to add.
 pub struct Payment {
@@ -11,17 +11,6 @@ pub struct Payment {
     shifts: Vec<f64>,
     levels: Vec<f64>,
     growth: f64,
-}
-
-/// The barriers that an obligation compares: the one that must be the larger, and the other.
-fn compared(obligations: &Obligations, obligation: &Obligation) -> (Option<usize>, Option<usize>) {
-    let barrier =
-        |k: usize| obligation.terms.get(k).map(|term| obligations.components[term.component].barrier);
-    match obligation.kind {
-        Kind::Start => (None, barrier(0)),
-        Kind::Border | Kind::End => (barrier(0), barrier(1)),
-        Kind::Flow => (None, None),
-    }
 }
 
 /// Per obligation, whether no payment helps it: a flow that may not grow, or a handover on a cycle.

@@ -1,10 +1,11 @@
 //! A problem in floats. Tasks that share a barrier are merged into one leg, which gets one schedule.
 
 use super::authority;
+use super::averaged::averaged;
 use super::dynamics::Dynamics;
 use super::numbers::{least, scattered};
 use crate::controller::{Law, Schedule, Stage};
-use crate::exact::{Interval, Poly};
+use crate::exact::{Expr, Interval, Poly, Var};
 use crate::float::{FloatPoly, ends, to_f64};
 use crate::sets::Cell;
 use crate::tasks::{Problem, Task, Value, Zone};
@@ -47,6 +48,16 @@ pub struct Course {
     pub window: Vec<(f64, f64)>,
     /// Of the window.
     pub widths: Vec<f64>,
+    /// `None` if the controller acts at every instant.
+    pub hold: Option<Hold>,
+}
+
+/// How long an input stays as it is.
+#[derive(Clone, Copy)]
+pub struct Hold {
+    pub period: f64,
+    /// Whether one step of Euler's method is the true motion over that time.
+    pub is_discrete: bool,
 }
 
 /// One schedule per leg.
@@ -54,6 +65,14 @@ pub type Plan = Vec<Schedule>;
 
 impl Course {
     pub fn new(problem: &Problem) -> Self {
+        let is_discrete = problem.plant.modes.iter().all(|mode| !mode.flows());
+        let reads_input = |expr: &Expr| (0..problem.plant.inputs.len()).any(|k| expr.uses(Var::Input(k)));
+        let is_continuous = problem.sample.is_none()
+            && problem.plant.modes.iter().flat_map(|mode| &mode.drift).any(reads_input);
+        let period = problem.periods().filter(|_| !is_continuous).max();
+        let hold = period.map(|period| Hold { period: to_f64(period), is_discrete });
+        let averaged = problem.has_events().then(|| averaged(problem));
+        let problem = averaged.as_ref().unwrap_or(problem);
         let exit = |zone: &Zone| Exit {
             area: Area::new(&zone.cell),
             outcome: match &zone.value {
@@ -93,6 +112,7 @@ impl Course {
             widths: Vec::new(),
             window: Vec::new(),
             legs,
+            hold,
         };
         course.look_at(window);
         course

@@ -181,6 +181,8 @@ fn families(course: &Course, effort: Effort) -> Vec<Family> {
         halvings,
     };
     match (dynamics.states(), dynamics.inputs.iter().any(|input| input.linear), effort) {
+        // A held input that takes few values makes the barriers much smaller.
+        (1, true, _) if course.hold.is_some() => vec![family(&[0], 3.0, 0), family(&[1], 1.0, 0)],
         (1, true, Effort::Quick) => vec![family(&[1, 0], 1.0, 0)],
         (1, true, Effort::Thorough) => vec![family(&[1, 0], 1.0, 0), family(&[1, 0], 1.0, 2)],
         (_, true, Effort::Quick) => vec![family(&[1], 1.0, 0), family(&[0], 1.0, 0)],

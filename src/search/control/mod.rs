@@ -2,10 +2,12 @@
 
 mod aim;
 mod authority;
+mod averaged;
 mod course;
 mod design;
 mod detour;
 mod dynamics;
+mod events;
 mod evidence;
 mod fit;
 mod focus;
@@ -16,6 +18,7 @@ mod numbers;
 mod paths;
 mod reach;
 mod regulator;
+mod settings;
 #[cfg(test)]
 mod tests;
 
@@ -67,11 +70,14 @@ pub fn survey(problem: &Problem, effort: Effort) -> Survey {
     let forever = problem.horizon.is_none();
     // Supplies call for a quadratic barrier about an equilibrium, which is a regulator's own value.
     let resolution = design::resolution(&course, effort).filter(|_| !forever && problem.supplies.is_empty());
-    let findings = match resolution {
+    let mut findings = match resolution {
         Some(resolution) => design::on_grid(course, resolution, effort, &TUNINGS[..2]),
         None if is_passive => Findings { plans: vec![course.idle_plan()], ..Findings::default() },
         None => Findings { plans: without_grid(course, effort, forever), ..Findings::default() },
     };
+    if problem.has_events() {
+        findings = events::adapt(problem, effort, findings);
+    }
     Survey {
         candidates: findings.plans.iter().map(|plan| per_task(problem, plan)).collect(),
         estimates: findings.estimates,

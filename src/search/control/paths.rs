@@ -1,6 +1,6 @@
 //! Rough sample paths of the closed loop, to rank plans and to learn where paths go without a grid.
 
-use super::course::{Course, Outcome, Plan};
+use super::course::{Course, Hold, Outcome, Plan};
 use super::formula::{FloatLaw, Formula, Point};
 use super::numbers::scattered;
 use crate::float::{ends, to_f64};
@@ -69,7 +69,11 @@ impl<'a> Walker<'a> {
                 .legs
                 .iter()
                 .zip(&counts)
-                .map(|(leg, &count)| leg.duration() / count as f64)
+                .map(|(leg, &count)| match (leg.duration() / count as f64, course.hold) {
+                    (step, None) => step,
+                    (_, Some(Hold { period, is_discrete: true })) => period,
+                    (step, Some(Hold { period, .. })) => period / (period / step).ceil(),
+                })
                 .collect(),
             paths: if origins.is_empty() { 0 } else { (budget / counts.iter().max().unwrap_or(&1)).max(16) },
             origins,
@@ -142,12 +146,17 @@ impl<'a> Walker<'a> {
         let loudness = self.loudness(path);
         let mut at = Stop { leg, mode, time: 0.0, state };
         let (mut input, mut next) = (vec![0.0; dynamics.inputs.len()], at.state.clone());
-        loop {
+        let mut next_sample = 0.0;
+        // Where ticks are very many, the first few thousand stand for all.
+        for _ in 0..2 * STEPS.1 * course.legs.len() {
             visit(&at);
             let (leg, terms, step) = (&course.legs[at.leg], &dynamics.modes[at.mode], self.steps[at.leg]);
             let stages = &laws[at.leg];
             let stage = stages.iter().find(|stage| at.time < stage.0).unwrap_or(&stages[stages.len() - 1]);
-            stage.1[at.mode].apply(&dynamics.inputs, &at.state, &mut input);
+            if at.time + step / 2.0 >= next_sample {
+                stage.1[at.mode].apply(&dynamics.inputs, &at.state, &mut input);
+                next_sample += course.hold.map_or(0.0, |hold| hold.period);
+            }
             let point = Point { state: &at.state, input: &input, disturbance };
             next.copy_from_slice(&at.state);
             let add = |next: &mut [f64], terms: &[Formula], factor: f64| {
@@ -157,7 +166,7 @@ impl<'a> Walker<'a> {
             for column in &terms.diffusion {
                 add(&mut next, column, loudness * step.sqrt() * random.sample::<f64, _>(StandardNormal));
             }
-            if self.is_scout {
+            if self.is_scout && course.hold.is_none() {
                 self.damp(at.mode, &stage.1[at.mode], &point, step, &mut next);
             }
             let mut exits = &leg.borders;
@@ -191,6 +200,7 @@ impl<'a> Walker<'a> {
                 Outcome::Leg(next) => at.leg = next,
             }
         }
+        0.0
     }
 }
 

@@ -6,6 +6,7 @@ use super::paths::Walker;
 use crate::controller::{Law, Schedule};
 use crate::exact::{Interval, Poly};
 use crate::float::ends;
+use crate::model::{Mode, Trigger};
 use crate::tasks::Problem;
 
 /// A side this many times longer than the paths' reach says nothing about the motion.
@@ -21,6 +22,9 @@ impl Reach {
     /// that along some axis.
     pub fn under(problem: &Problem, laws: &[Schedule], factor: f64) -> Option<Self> {
         problem.horizon.as_ref()?;
+        // Averaged guards say too little about where paths go.
+        let triggers = problem.plant.modes.iter().flat_map(Mode::events).map(|event| &event.trigger);
+        triggers.into_iter().all(|trigger| matches!(trigger, Trigger::Period(_))).then_some(())?;
         Self::sample(&Course::new(problem), &[super::per_leg(problem, laws)?], factor)
     }
 

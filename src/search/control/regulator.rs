@@ -1,7 +1,7 @@
 //! Saturated linear-quadratic regulators, for any number of states.
 
 use super::aim::{Aim, aims};
-use super::course::{Course, Plan};
+use super::course::{Course, Hold, Plan};
 use super::detour::Detour;
 use super::fit::{self, Sample, Style};
 use super::numbers::{fraction, least, scattered, short};
@@ -159,13 +159,15 @@ impl<'a> Relaxed<'a> {
         let (a, b) =
             (slopes.columns(0, states).into_owned(), slopes.columns(states, self.ends.len()).into_owned());
         // A slight discount keeps the equation solvable when some drifting state is out of the inputs' reach.
-        let value = [0.01, 1.0, 10.0, 100.0].iter().find_map(|discount| {
-            riccati(
-                &(&a - DMatrix::identity(states, states) * (discount / duration)),
-                &(&b * b.transpose() / tuning.thrift),
-            )
+        let (value, gains) = [0.01, 1.0, 10.0, 100.0].iter().find_map(|discount| {
+            let a = &a - DMatrix::identity(states, states) * (discount / duration);
+            if let Some(hold) = course.hold {
+                // A held input has no margin for more gain, so it is made cheaper instead.
+                return discrete_regulator(&a, &b, hold, tuning.thrift / tuning.boost.powi(2));
+            }
+            let value = riccati(&a, &(&b * b.transpose() / tuning.thrift))?;
+            Some((value.clone(), b.tr_mul(&value) * (tuning.boost / tuning.thrift)))
         })?;
-        let gains = b.tr_mul(&value) * (tuning.boost / tuning.thrift);
         let centre = self.state(rest.as_slice());
         let exact =
             |value: f64, tolerance: f64| if forever { fraction(value) } else { short(value, tolerance) };
@@ -248,9 +250,48 @@ fn riccati(a: &DMatrix<f64>, g: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     (value.iter().all(|entry| entry.is_finite()) && value.clone().cholesky().is_some()).then_some(value)
 }
 
+/// The value and the gains for the cost |x|² + `price`·|u|² per step, by structure-preserving doubling.
+fn discrete_regulator(
+    a: &DMatrix<f64>,
+    b: &DMatrix<f64>,
+    hold: Hold,
+    price: f64,
+) -> Option<(DMatrix<f64>, DMatrix<f64>)> {
+    let (n, m) = b.shape();
+    let rates = DMatrix::from_fn(n + m, n + m, |i, j| {
+        if i >= n {
+            0.0
+        } else if j < n {
+            a[(i, j)]
+        } else {
+            b[(i, j - n)]
+        }
+    }) * hold.period;
+    rates.iter().all(|entry| entry.abs() < 1e6).then_some(())?;
+    let step = if hold.is_discrete { DMatrix::identity(n + m, n + m) + rates } else { rates.exp() };
+    let (a, b) = (step.view((0, 0), (n, n)).into_owned(), step.view((0, n), (n, m)).into_owned());
+    let (mut power, mut reach, mut value) = (a.clone(), &b * b.transpose() / price, DMatrix::identity(n, n));
+    for _ in 0..40 {
+        let inverse = (DMatrix::identity(n, n) + &reach * &value).try_inverse()?;
+        value += power.tr_mul(&value) * &inverse * &power;
+        reach += &power * &inverse * &reach * power.transpose();
+        power = &power * inverse * &power;
+    }
+    let gains =
+        (DMatrix::identity(m, m) * price + b.tr_mul(&value) * &b).lu().solve(&(b.tr_mul(&value) * a))?;
+    (power.norm() < 1e-6).then_some((value, gains))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_free_input_in_discrete_time_is_deadbeat() {
+        let one = |value| DMatrix::from_element(1, 1, value);
+        let hold = Hold { period: 1.0, is_discrete: true };
+        assert!((discrete_regulator(&one(0.5), &one(2.0), hold, 1e-9).unwrap().1[0] - 0.75).abs() < 1e-6);
+    }
 
     #[test]
     fn riccati_matches_the_double_integrator() {

@@ -95,7 +95,7 @@ impl<'a> Attempts<'a> {
                 schedule[0].until = task.span.hi.clone();
             }
         }
-        let layout = shape.layout(self.problem);
+        let layout = shape.layout(self.problem, self.bounds().into_iter().fold(f64::INFINITY, f64::min));
         let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
         let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;
         let Cost { work, bytes } = match self.engine {

@@ -1,6 +1,7 @@
 //! Decides what to try next: a higher degree, more pieces in time, other frames or other laws.
 
 use super::attempt::{Attempts, Best};
+use super::events::{dimension, first_pieces};
 use super::frames::{self, Frames};
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
@@ -72,12 +73,12 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
             .degree
             .unwrap_or_else(|| problem.supplies.iter().map(Poly::degree).fold(2, usize::max)),
         boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
-        pieces: if has_deadline(problem) { 2 } else { 0 },
+        pieces: first_pieces(problem).max(if has_deadline(problem) { 2 } else { 0 }),
         pathwise: is_deterministic(problem).then(Pathwise::default),
         time_change: false,
     };
     let budget = goal.effort
-        * match problem.plant.states.len() {
+        * match dimension(problem) {
             1 => ONE_STATE_BUDGET,
             _ if has_deadline(problem) => DEADLINE_BUDGET,
             _ => BUDGET,
@@ -179,7 +180,11 @@ impl Climb<'_> {
     /// Explores again from `first` with a change of time, if a face allows one, and keeps the better way.
     fn with_time_change(&mut self, first: &Shape) {
         let problem = self.attempts.problem;
-        if problem.horizon.is_some() || !problem.supplies.is_empty() || self.attempts.finished() {
+        if problem.horizon.is_some()
+            || problem.has_events()
+            || !problem.supplies.is_empty()
+            || self.attempts.finished()
+        {
             return;
         }
         let changed = Shape { time_change: true, ..first.clone() };
@@ -283,7 +288,7 @@ impl Climb<'_> {
 
     /// Repeats the step that gained most last time, until none gains or the budget is spent.
     fn refine(&mut self) {
-        let several = self.attempts.problem.plant.states.len() > 1;
+        let several = dimension(self.attempts.problem) > 1;
         let in_time = match several {
             // The first spline costs as much as three more degrees, so it waits its turn.
             true if self.shape.pieces == 0 && !self.is_blind() => 0.06,
@@ -342,7 +347,7 @@ impl Climb<'_> {
             self.attempts.bounds().iter().zip(truths).all(|(bound, truth)| *bound <= NEAR_TRUTH * truth)
         };
         // Grids are accurate enough to stop on only in one state.
-        let trusted = self.attempts.problem.plant.states.len() == 1 && self.attempts.goal.targets.is_none();
+        let trusted = dimension(self.attempts.problem) == 1 && self.attempts.goal.targets.is_none();
         trusted && self.survey.estimates.first().is_some_and(near) && self.shape.degree >= 12
     }
 
@@ -351,8 +356,7 @@ impl Climb<'_> {
         let problem = self.attempts.problem;
         match step {
             Step::Degree => {
-                let stride =
-                    if problem.plant.states.len() == 1 && degree >= 4 { 4 * (1 + degree / 24) } else { 2 };
+                let stride = if dimension(problem) == 1 && degree >= 4 { 4 * (1 + degree / 24) } else { 2 };
                 let free = self.attempts.context.options.degree.is_none();
                 (free && degree + stride <= MAX_DEGREE)
                     .then(|| Shape { degree: degree + stride, ..self.shape.clone() })

@@ -15,7 +15,9 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
     let noise: Vec<Expr> =
         plant.modes.iter().flat_map(|mode| &mode.diffusion).flat_map(|column| noise_terms(column)).collect();
     let jumps: Vec<Vec<_>> = plant.modes.iter().map(|mode| mode.jumps().collect()).collect();
-    let mut terms: Vec<&Expr> = noise.iter().collect();
+    let assigned =
+        plant.modes.iter().flat_map(|mode| mode.events()).flat_map(|event| event.next.iter().flatten());
+    let mut terms: Vec<&Expr> = noise.iter().chain(assigned.clone()).collect();
     for (mode, jumps) in plant.modes.iter().zip(&jumps) {
         let jumps = jumps.iter().flat_map(|jump| jump.shift.iter().chain([&jump.rate]));
         let rates = mode.switches().map(|(_, rate)| rate);
@@ -33,7 +35,7 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
         (0..bounds.len()).filter(|&state| terms.iter().any(|term| bends(term, state))).collect();
     terms.retain(|term| states.iter().any(|&state| bends(term, state)));
     // The degree of a jump multiplies the barrier's, so more cuts must do the work.
-    let mut shifts = jumps.iter().flatten().flat_map(|jump| &jump.shift);
+    let mut shifts = jumps.iter().flatten().flat_map(|jump| &jump.shift).chain(assigned);
     let degree = if shifts.any(|shift| states.iter().any(|&state| bends(shift, state))) { 1 } else { degree };
     let gauge = Gauge { plant, terms, degree };
     let (mut cells, mut cuts) = (vec![gauge.cell(bounds.to_vec())], Vec::new());

@@ -4,6 +4,7 @@ mod attempt;
 mod climb;
 mod decay;
 mod enclosures;
+mod events;
 mod frames;
 mod roots;
 mod shape;

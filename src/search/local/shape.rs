@@ -1,7 +1,7 @@
 //! The choices that make up one attempt.
 
-use super::enclosures;
 use super::frames::{self, Frames};
+use super::{enclosures, events};
 use crate::controller::Schedule;
 use crate::exact::{Interval, Rational};
 use crate::float::rounded;
@@ -44,17 +44,21 @@ impl Space {
 }
 
 impl Shape {
-    pub fn layout(&self, problem: &Problem) -> Layout {
+    /// `bound` is the best so far, which says where draws may be cut.
+    pub fn layout(&self, problem: &Problem, bound: f64) -> Layout {
+        let events = events::layout(problem, self.degree, bound);
         let spans: BTreeSet<&Interval> = problem.tasks.iter().map(|task| &task.span).collect();
         let knots = spans.iter().flat_map(|span| {
             // Barriers bend most just before a span ends, so pieces are shortest there.
             let pieces =
                 if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
             let left = move |k: usize| rounded((k as f64 / pieces as f64).powi(2), 3);
-            (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k))
+            let knots = (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k));
+            events::knots(problem, span, pieces).unwrap_or_else(|| knots.collect())
         });
         Layout {
-            time_degree: match (self.pieces, problem.plant.states.len()) {
+            time_degree: match (self.pieces, events::dimension(problem)) {
+                (1.., _) if problem.has_ticks() => 1,
                 (0, _) => 0,
                 (_, 1) => 5,
                 (_, 2) => 4,
@@ -62,11 +66,15 @@ impl Shape {
             },
             knots: knots.collect(),
             boxed: self.boxed,
-            frames: self.space.frames.clone(),
+            frames: events.map_or_else(
+                || self.space.frames.clone(),
+                |events| events::widened(problem, &self.space.frames, events.tail),
+            ),
             cuts: self.space.cuts.clone(),
             enclosure_degree: self.space.enclosure_degree,
             pathwise: self.pathwise.clone(),
             time_change: self.time_change,
+            events,
             continuum: false,
         }
     }
@@ -99,5 +107,5 @@ pub fn first_obligations(problem: &Problem, degree: usize) -> Result<Obligations
         pathwise: None,
         time_change: false,
     };
-    derive(problem, &shape.laws, &shape.layout(problem))
+    derive(problem, &shape.laws, &shape.layout(problem, 1.0))
 }

@@ -174,7 +174,9 @@ impl Program {
         let (margin, price) = match (obligation.kind, request.horizon) {
             (Kind::Flow, Some(horizon)) => (0.0, total * horizon * scale),
             (Kind::Flow, None) if size > 0.0 => (FLOW_MARGIN * scale, 1e-3 * total / FLOW_MARGIN),
-            (Kind::Border, _) if obligation.terms.len() > 1 => (HANDOVER_MARGIN, total * scale),
+            (Kind::Border, _) if obligation.terms.len() > 1 || obligation.terms[0].operator > 0 => {
+                (HANDOVER_MARGIN, total * scale)
+            }
             _ => (0.0, total * scale),
         };
         let room = |z: &[f64]| form.anchor.as_ref().map_or(1.0, |anchor| anchor.room(z));

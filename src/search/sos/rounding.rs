@@ -12,7 +12,7 @@ use crate::proof::expand::Known;
 use crate::proof::obligation::{Kind, Obligations, Scalar};
 use crate::proof::polynomial::Witness;
 use crate::proof::squares::{Square, Squares, Sum};
-use crate::search::engine::{Candidate, Request};
+use crate::search::engine::{Candidate, Request, compared};
 use dashu_int::{IBig, UBig};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -51,11 +51,7 @@ pub fn round(
     for (index, obligation) in obligations.list.iter().enumerate() {
         // Shifting barriers moves a start, and a flow by as much as it can jump to other barriers.
         let moved = match obligation.kind {
-            Kind::Start => obligation
-                .terms
-                .iter()
-                .map(|term| shifts[obligations.components[term.component].barrier])
-                .sum(),
+            Kind::Start => compared(obligations, obligation).1.map_or(0.0, |barrier| shifts[barrier]),
             Kind::Flow if request.horizon.is_some() => shift_in_flow(obligations, program, index, &shifts),
             _ => continue,
         };
@@ -152,12 +148,8 @@ fn shifts(obligations: &Obligations, needs: &[f64]) -> Vec<f64> {
     let mut shifts = vec![0.0; barriers];
     for _ in 0..barriers {
         for (obligation, need) in obligations.list.iter().zip(needs) {
-            if matches!(obligation.kind, Kind::Border | Kind::End) {
-                let barrier = |term: usize| {
-                    obligation.terms.get(term).map(|term| obligations.components[term.component].barrier)
-                };
-                let wanted = need + barrier(1).map_or(0.0, |next| shifts[next]);
-                barrier(0).into_iter().for_each(|own| shifts[own] = f64::max(shifts[own], wanted));
+            if let (Some(own), next) = compared(obligations, obligation) {
+                shifts[own] = f64::max(shifts[own], need + next.map_or(0.0, |next| shifts[next]));
             }
         }
     }

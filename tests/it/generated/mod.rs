@@ -11,6 +11,7 @@
 mod automata;
 mod counts;
 mod edges;
+mod events;
 mod networks;
 mod noiseless;
 mod requirement;
