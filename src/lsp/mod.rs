@@ -1,5 +1,6 @@
 //! The language server. Its caller hands it the two streams and a way to read files.
 
+mod client;
 mod completion;
 mod hover;
 mod index;
@@ -7,17 +8,20 @@ mod navigation;
 mod positions;
 mod rename;
 mod resolve;
+mod transport;
 mod workspace;
 
 use crate::diagnostics::SourceFile;
 use crate::{format, syntax};
-use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use client::Client;
+use lsp_server::ErrorCode;
 use lsp_types::notification::{self as notice, Notification as _};
 use lsp_types::{self as lsp, OneOf, request, request::Request as _};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::io::{self, BufReader, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use transport::Incoming;
 use workspace::{ReadFile, Workspace};
 
 /// Large enough for a burst of edits to arrive together, so that only the last is checked.
@@ -26,39 +30,95 @@ const INPUT_BUFFER: usize = 1 << 20;
 /// Why a request gets no result.
 type Refusal = (ErrorCode, String);
 
+enum Phase {
+    /// Before `initialize`.
+    Starting,
+    Running(Client),
+    ShutDown,
+}
+
 /// Serves until `exit` or the end of the input. Tells whether the client asked to shut down first.
 pub fn serve(input: impl Read, mut output: impl Write, read: ReadFile) -> io::Result<bool> {
     let mut input = BufReader::with_capacity(INPUT_BUFFER, input);
-    let mut workspace = Workspace::new(read);
-    let mut shut_down = false;
-    while let Some(message) = Message::read(&mut input)? {
-        let is_request = matches!(message, Message::Request(_));
-        match message {
-            Message::Notification(note) if note.method == notice::Exit::METHOD => break,
-            Message::Notification(note) => _ = take_note(&mut workspace, note),
-            Message::Request(request) => {
-                let id = request.id.clone();
-                let refused =
-                    shut_down.then(|| Err((ErrorCode::InvalidRequest, "the server is shut down".into())));
-                shut_down |= request.method == request::Shutdown::METHOD;
-                let answer = refused.or_else(|| guarded(|| answer(&mut workspace, request)));
-                let response = match answer {
-                    Some(Ok(result)) => Response::new_ok(id, result),
-                    Some(Err((code, reason))) => Response::new_err(id, code as i32, reason),
-                    None => Response::new_err(id, ErrorCode::InternalError as i32, "internal error".into()),
-                };
-                Message::from(response).write(&mut output)?;
+    let (mut workspace, mut phase) = (Workspace::new(read), Phase::Starting);
+    while let Some(message) = transport::read(&mut input)? {
+        let is_request = matches!(message, Incoming::Request { .. });
+        let reply = match (message, &phase) {
+            (Incoming::Malformed { id, code, reason }, _) => Some(response(id, Err((code, reason)))),
+            (Incoming::Request { id, method, params }, _) => {
+                let result = guarded(|| respond(&mut phase, &mut workspace, &method, &params));
+                Some(response(
+                    id,
+                    result.unwrap_or_else(|| Err((ErrorCode::InternalError, "internal error".into()))),
+                ))
             }
-            Message::Response(_) => {}
-        }
-        if is_request || input.buffer().is_empty() {
-            for news in workspace.news() {
-                Message::from(Notification::new(notice::PublishDiagnostics::METHOD.into(), news))
-                    .write(&mut output)?;
+            (Incoming::Notification { method, .. }, _) if method == notice::Exit::METHOD => break,
+            (Incoming::Notification { method, params }, Phase::Running(client)) => {
+                guarded(|| take_note(&mut workspace, &method, params));
+                (method == notice::Initialized::METHOD && client.watches_files()).then(watch_models)
+            }
+            _ => None,
+        };
+        reply.map_or(Ok(()), |reply| transport::write(&mut output, reply))?;
+        if let Phase::Running(client) = &phase
+            && (is_request || input.buffer().is_empty())
+        {
+            for news in workspace.news(client) {
+                transport::write(
+                    &mut output,
+                    json!({ "method": notice::PublishDiagnostics::METHOD, "params": news }),
+                )?;
             }
         }
     }
-    Ok(shut_down)
+    Ok(matches!(phase, Phase::ShutDown))
+}
+
+fn response(id: Value, result: Result<Value, Refusal>) -> Value {
+    match result {
+        Ok(result) => json!({ "id": id, "result": result }),
+        Err((code, message)) => json!({ "id": id, "error": { "code": code as i32, "message": message } }),
+    }
+}
+
+/// Asks the editor to tell of changes on disk.
+fn watch_models() -> Value {
+    let registration = json!({
+        "id": "models",
+        "method": notice::DidChangeWatchedFiles::METHOD,
+        "registerOptions": { "watchers": [{ "globPattern": "**/*.shs" }] },
+    });
+    json!({ "id": "watch", "method": request::RegisterCapability::METHOD, "params": { "registrations": [registration] } })
+}
+
+fn respond(
+    phase: &mut Phase,
+    workspace: &mut Workspace,
+    method: &str,
+    params: &Value,
+) -> Result<Value, Refusal> {
+    match (&*phase, method) {
+        (Phase::Starting, request::Initialize::METHOD) => {
+            let client = Client(params["capabilities"].clone());
+            let server = json!({ "name": "shsc", "version": env!("CARGO_PKG_VERSION") });
+            let result = json!({ "capabilities": capabilities(&client), "serverInfo": server });
+            *phase = Phase::Running(client);
+            Ok(result)
+        }
+        (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),
+        (Phase::ShutDown, _) => Err((ErrorCode::InvalidRequest, "the server is shut down".into())),
+        (_, request::Initialize::METHOD) => {
+            Err((ErrorCode::InvalidRequest, "the server is initialized already".into()))
+        }
+        (_, request::Shutdown::METHOD) => {
+            *phase = Phase::ShutDown;
+            Ok(Value::Null)
+        }
+        (Phase::Running(client), _) => {
+            workspace.notice_changes_on_disk();
+            answer(workspace, client, method, params)
+        }
+    }
 }
 
 /// A fault in one answer must not end the editor's session.
@@ -66,43 +126,40 @@ fn guarded<T>(work: impl FnOnce() -> T) -> Option<T> {
     catch_unwind(AssertUnwindSafe(work)).ok()
 }
 
-fn take_note(workspace: &mut Workspace, note: Notification) -> Result<(), Refusal> {
-    match note.method.as_str() {
+fn take_note(workspace: &mut Workspace, method: &str, params: Value) -> Result<(), Refusal> {
+    match method {
         notice::DidOpenTextDocument::METHOD => {
-            let document = parameters::<lsp::DidOpenTextDocumentParams>(note.params)?.text_document;
+            let document = parameters::<lsp::DidOpenTextDocumentParams>(params)?.text_document;
             workspace.set(document.uri, document.text, document.version);
         }
-        notice::DidChangeTextDocument::METHOD => {
-            let mut change = parameters::<lsp::DidChangeTextDocumentParams>(note.params)?;
-            if let Some(whole) = change.content_changes.pop() {
-                workspace.set(change.text_document.uri, whole.text, change.text_document.version);
-            }
-        }
+        notice::DidChangeTextDocument::METHOD => workspace.change(parameters(params)?),
         notice::DidCloseTextDocument::METHOD => {
-            workspace.close(parameters::<lsp::DidCloseTextDocumentParams>(note.params)?.text_document.uri);
+            workspace.close(parameters::<lsp::DidCloseTextDocumentParams>(params)?.text_document.uri);
         }
-        notice::DidSaveTextDocument::METHOD => workspace.forget_analyses(),
+        notice::DidSaveTextDocument::METHOD | notice::DidChangeWatchedFiles::METHOD => {
+            workspace.notice_changes_on_disk()
+        }
         _ => {}
     }
     Ok(())
 }
 
-fn answer(workspace: &mut Workspace, request: Request) -> Result<Value, Refusal> {
-    let Request { method, params, .. } = request;
+fn answer(workspace: &Workspace, client: &Client, method: &str, params: &Value) -> Result<Value, Refusal> {
     let uri = || parameters::<lsp::Url>(params["textDocument"]["uri"].clone());
     let cursor = || {
         let analysis = workspace.analysis(&uri()?)?;
         let offset = positions::offset(analysis.main(), parameters(params["position"].clone())?);
         Ok::<_, Refusal>((analysis, offset))
     };
-    Ok(match method.as_str() {
-        request::Initialize::METHOD => json!({
-            "capabilities": capabilities(),
-            "serverInfo": { "name": "shsc", "version": env!("CARGO_PKG_VERSION") },
-        }),
-        request::Shutdown::METHOD => Value::Null,
-        request::HoverRequest::METHOD => json!(cursor().map(|(found, at)| hover::hover(found, at))?),
-        request::Completion::METHOD => json!(cursor().map(|(found, at)| completion::complete(found, at))?),
+    Ok(match method {
+        request::HoverRequest::METHOD => json!(cursor().map(|(found, at)| hover::hover(found, at, client))?),
+        request::Completion::METHOD => {
+            let mut items = cursor().map(|(found, at)| completion::complete(found, at))?;
+            items
+                .iter_mut()
+                .for_each(|item| item.kind = item.kind.filter(|kind| client.knows_completion(kind)));
+            json!(items)
+        }
         request::GotoDefinition::METHOD => {
             json!(cursor().map(|(found, at)| navigation::definition(found, at))?)
         }
@@ -117,7 +174,9 @@ fn answer(workspace: &mut Workspace, request: Request) -> Result<Value, Refusal>
             let name: String = parameters(params["newName"].clone())?;
             json!(cursor().and_then(|(found, at)| rename::rename(workspace, found, at, &name))?)
         }
-        request::DocumentSymbolRequest::METHOD => json!(navigation::outline(workspace.analysis(&uri()?)?)),
+        request::DocumentSymbolRequest::METHOD => {
+            json!(navigation::outline(workspace.analysis(&uri()?)?, client))
+        }
         request::Formatting::METHOD => json!(formatting(workspace.analysis(&uri()?)?.main())),
         _ => return Err((ErrorCode::MethodNotFound, format!("`{method}` is not supported"))),
     })
@@ -135,7 +194,7 @@ fn formatting(file: &SourceFile) -> Option<Vec<lsp::TextEdit>> {
     Some(if formatted == file.text { Vec::new() } else { vec![lsp::TextEdit::new(whole, formatted)] })
 }
 
-fn capabilities() -> lsp::ServerCapabilities {
+fn capabilities(client: &Client) -> lsp::ServerCapabilities {
     let sync = lsp::TextDocumentSyncOptions {
         open_close: Some(true),
         change: Some(lsp::TextDocumentSyncKind::FULL),
@@ -151,10 +210,13 @@ fn capabilities() -> lsp::ServerCapabilities {
         }),
         definition_provider: Some(OneOf::Left(true)),
         references_provider: Some(OneOf::Left(true)),
-        rename_provider: Some(OneOf::Right(lsp::RenameOptions {
-            prepare_provider: Some(true),
-            work_done_progress_options: Default::default(),
-        })),
+        rename_provider: Some(match client.prepares_renames() {
+            true => OneOf::Right(lsp::RenameOptions {
+                prepare_provider: Some(true),
+                work_done_progress_options: Default::default(),
+            }),
+            false => OneOf::Left(true),
+        }),
         document_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
         ..Default::default()

@@ -1,8 +1,9 @@
 //! Definitions, references and the outline.
 
-use super::index::Kind;
+use super::client::Client;
+use super::index::{Kind, Symbol};
 use super::workspace::Analysis;
-use lsp_types::{DocumentSymbol, Location, SymbolKind};
+use lsp_types::{DocumentSymbol, DocumentSymbolResponse, Location, SymbolInformation, SymbolKind};
 
 pub fn definition(analysis: &Analysis, offset: usize) -> Option<Location> {
     let (_, symbol) = analysis.index.at(offset)?;
@@ -16,13 +17,32 @@ pub fn references(analysis: &Analysis, offset: usize, with_declaration: bool) ->
     Some(wanted.filter_map(|span| analysis.location(span)).collect())
 }
 
-pub fn outline(analysis: &Analysis) -> Vec<DocumentSymbol> {
+pub fn outline(analysis: &Analysis, client: &Client) -> DocumentSymbolResponse {
     let symbols = &analysis.index.symbols;
+    let is_listed = |symbol: &Symbol| symbol.span.file == 0 && symbol.kind != Kind::Index;
+    let icon =
+        |kind| Some(icon(kind)).filter(|icon| client.knows_symbol(icon)).unwrap_or(SymbolKind::VARIABLE);
+    if !client.nests_symbols() {
+        #[expect(deprecated, reason = "the protocol's type still has the field")]
+        let entry = |symbol: &Symbol| {
+            Some(SymbolInformation {
+                name: analysis.sources.snippet(symbol.span).to_owned(),
+                kind: icon(symbol.kind),
+                tags: None,
+                deprecated: None,
+                location: analysis.location(symbol.extent)?,
+                container_name: symbol.parent.map(|parent| symbols[parent].name.clone()),
+            })
+        };
+        return DocumentSymbolResponse::Flat(
+            symbols.iter().filter(|symbol| is_listed(symbol)).filter_map(entry).collect(),
+        );
+    }
     let mut children = vec![Vec::new(); symbols.len()];
     let mut top = Vec::new();
     // A symbol comes after its parent, so going backwards finishes each list before it is needed.
     for (number, symbol) in symbols.iter().enumerate().rev() {
-        if symbol.span.file != 0 || symbol.kind == Kind::Index {
+        if !is_listed(symbol) {
             continue;
         }
         #[expect(deprecated, reason = "the protocol's type still has the field")]
@@ -39,7 +59,7 @@ pub fn outline(analysis: &Analysis) -> Vec<DocumentSymbol> {
         symbol.parent.map_or(&mut top, |parent| &mut children[parent]).push(entry);
     }
     top.reverse();
-    top
+    DocumentSymbolResponse::Nested(top)
 }
 
 fn icon(kind: Kind) -> SymbolKind {

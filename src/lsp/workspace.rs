@@ -1,5 +1,6 @@
 //! The open documents, what the compiler makes of each, and the diagnostics to publish.
 
+use super::client::Client;
 use super::index::Index;
 use super::{Refusal, positions};
 use crate::diagnostics::{Diagnostic, Severity, SourceFile, Sources, Span};
@@ -38,6 +39,8 @@ pub struct Analysis {
     diagnostics: Vec<Diagnostic>,
     /// Per source; none for the standard library.
     uris: Vec<Option<Url>>,
+    /// What came of reading each import, also those that failed.
+    imports: Vec<(Url, Result<String, String>)>,
 }
 
 impl<'a> Workspace<'a> {
@@ -51,6 +54,28 @@ impl<'a> Workspace<'a> {
             .insert(uri, Document { text, version, analysis: OnceCell::new(), is_published: false });
     }
 
+    pub fn change(&mut self, edit: lsp::DidChangeTextDocumentParams) {
+        let Some(document) = self.documents.get(&edit.text_document.uri) else { return };
+        // Whole texts were asked for, but a part must never be taken for the whole.
+        let text = edit.content_changes.into_iter().fold(document.text.clone(), |mut text, change| {
+            let Some(range) = change.range else { return change.text };
+            let mut sources = Sources::default();
+            sources.add("", text.clone());
+            let [start, end] = [range.start, range.end].map(|at| positions::offset(&sources.files()[0], at));
+            text.replace_range(start..end.max(start), &change.text);
+            text
+        });
+        self.set(edit.text_document.uri, text, edit.text_document.version);
+    }
+
+    /// Not every editor watches files, so this is also asked before each answer.
+    pub fn notice_changes_on_disk(&mut self) {
+        let analyses = self.documents.values().filter_map(|document| document.analysis.get());
+        if analyses.flat_map(|analysis| &analysis.imports).any(|(uri, text)| self.text_of(uri) != *text) {
+            self.forget_analyses();
+        }
+    }
+
     pub fn close(&mut self, uri: Url) {
         self.documents.remove(&uri);
         self.closed.push(uri);
@@ -58,7 +83,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// Any document may import the one that changed.
-    pub fn forget_analyses(&mut self) {
+    fn forget_analyses(&mut self) {
         for document in self.documents.values_mut() {
             document.analysis.take();
             document.is_published = false;
@@ -78,11 +103,12 @@ impl<'a> Workspace<'a> {
     }
 
     /// The diagnostics that the editor has not seen yet.
-    pub fn news(&mut self) -> Vec<PublishDiagnosticsParams> {
+    pub fn news(&mut self, client: &Client) -> Vec<PublishDiagnosticsParams> {
         let cleared = self.closed.drain(..).map(|uri| PublishDiagnosticsParams::new(uri, Vec::new(), None));
         let mut news: Vec<_> = cleared.collect();
         for (uri, document) in self.documents.iter().filter(|(_, document)| !document.is_published) {
-            let shown = super::guarded(|| self.analysis(uri).map(Analysis::shown).unwrap_or_default());
+            let shown =
+                super::guarded(|| self.analysis(uri).map(|found| found.shown(client)).unwrap_or_default());
             news.push(PublishDiagnosticsParams::new(
                 uri.clone(),
                 shown.unwrap_or_default(),
@@ -102,9 +128,14 @@ impl<'a> Workspace<'a> {
             Some(path) if !library::is_module(name) => self.uri_of(&path.with_file_name(name)),
             _ => None,
         };
+        let mut imports = Vec::new();
         let mut load = |name: &str| match locate(name) {
             _ if name == main => Ok(text.to_owned()),
-            Some(uri) => self.text_of(&uri),
+            Some(uri) => {
+                let text = self.text_of(&uri);
+                imports.push((uri, text.clone()));
+                text
+            }
             None => Err("save this file first, so that it has a folder".into()),
         };
         let Compiled { sources, model, mut diagnostics } = model::compile(&main, &mut load, &[]);
@@ -114,7 +145,7 @@ impl<'a> Workspace<'a> {
             diagnostics.retain(|diagnostic| !OF_WHOLE_MODELS.contains(&diagnostic.code));
         }
         let uris = sources.files().iter().map(|file| locate(&file.name)).collect();
-        Analysis { sources, index, model, diagnostics, uris }
+        Analysis { sources, index, model, diagnostics, uris, imports }
     }
 
     /// Editors differ in which characters they escape, so an open file keeps the editor's spelling.
@@ -146,12 +177,12 @@ impl Analysis {
         Some(Location::new(self.uris.get(span.file)?.clone()?, self.range(span)))
     }
 
-    fn shown(&self) -> Vec<lsp::Diagnostic> {
-        self.diagnostics.iter().filter_map(|diagnostic| self.show(diagnostic)).collect()
+    fn shown(&self, client: &Client) -> Vec<lsp::Diagnostic> {
+        self.diagnostics.iter().filter_map(|diagnostic| self.show(diagnostic, client)).collect()
     }
 
     /// An error that lies wholly in other files is shown at the import that leads to it.
-    fn show(&self, diagnostic: &Diagnostic) -> Option<lsp::Diagnostic> {
+    fn show(&self, diagnostic: &Diagnostic, client: &Client) -> Option<lsp::Diagnostic> {
         let mut message = diagnostic.message.clone();
         let mut spans = diagnostic.labels.iter().map(|(span, _)| *span);
         let elsewhere = spans.clone().next().filter(|span| span.file != 0);
@@ -178,7 +209,7 @@ impl Analysis {
             code: Some(lsp::NumberOrString::String(diagnostic.code.into())),
             source: Some("shsc".into()),
             message,
-            related_information: Some(related.collect()),
+            related_information: client.shows_related_places().then(|| related.collect()),
             ..Default::default()
         })
     }
