@@ -7,8 +7,17 @@ macro_rules! modules {
 }
 
 /// Each module's name after `std.`, and its source.
-pub(crate) const MODULES: &[(&str, &str)] =
-    modules!("motors", "oscillators", "patterns", "pendulums", "platoons", "processes", "rooms", "tanks");
+pub(crate) const MODULES: &[(&str, &str)] = modules!(
+    "linear",
+    "motors",
+    "oscillators",
+    "patterns",
+    "pendulums",
+    "platoons",
+    "processes",
+    "rooms",
+    "tanks"
+);
 
 /// Whether a source's name, such as `<std.rooms>`, is that of a module and not of a file.
 pub(crate) fn is_module(name: &str) -> bool {
