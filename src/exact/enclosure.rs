@@ -9,6 +9,7 @@ use super::expr::{Expr, Func, Node, Var};
 use super::graded::Graded;
 use super::interval::Interval;
 use super::poly::Poly;
+use super::range::power_up_to;
 use super::rational::{self, Rational, int, power_of_two, ratio};
 
 /// The highest degree of an approximation.
@@ -115,7 +116,10 @@ impl Encloser<'_> {
                 Part { range: base.range.pow(*exponent), ..power }
             }
             Node::Call(func, argument) => {
-                let inner = self.part(argument)?;
+                let inner = match self.part(argument) {
+                    Ok(inner) => inner,
+                    Err(fault) => return self.power_from_zero(expr).ok_or(fault),
+                };
                 let range = self.domain(*func, argument, inner.tight_range())?;
                 self.call(*func, &Part { range, ..inner })?
             }
@@ -127,6 +131,26 @@ impl Encloser<'_> {
             _ => Part::within(expr.range(&|var| (self.image)(var).unit_range())?),
         };
         Ok(part.or_range())
+    }
+
+    /// On [0, h], x^p is near h^(p − n)·xⁿ for a nearby whole n, or n = ½. They differ by at most
+    /// h^p·|p − n|/(e·min(p, n)), since s^q·|log s| ≤ 1/(e·q) for s in [0, 1].
+    fn power_from_zero(&self, expr: &Expr) -> Option<Part> {
+        let (base, exponent) = expr.as_shallow_power()?;
+        let top = Some(self.part(base).ok()?.tight_range().hi).filter(|top| *top >= Rational::ZERO)?;
+        let exponent = self.part(&exponent).ok()?.range;
+        let range = power_up_to(&top, &exponent)?;
+        let p = &exponent.lo;
+        let whole = u32::try_from(p.round()).ok().filter(|&whole| whole as usize <= MAX_DEGREE);
+        let (n, near) = match whole.filter(|_| exponent.is_point() && !top.is_zero()) {
+            None => return Some(Part::within(range)),
+            Some(_) if *p < ratio(3, 4) => (ratio(1, 2), Expr::call(Func::Sqrt, base.clone())),
+            Some(whole) => (Rational::from(whole), base.pow(whole)),
+        };
+        let scale = Expr::call(Func::Exp, &Expr::number(p - &n) * &Expr::call(Func::Log, Expr::number(top)));
+        let near = self.part(&(&scale * &near)).ok()?;
+        let gap = &range.hi * rational::abs(&(p - &n)) * ratio(3, 8) / p.min(&n);
+        Some(Part { poly: near.poly, error: near.error + gap, range }.or_range())
     }
 
     /// Narrows an argument's range until the function is defined on it.

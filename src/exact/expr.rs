@@ -170,6 +170,16 @@ impl Expr {
         }
     }
 
+    /// The base and the exponent, if this is exp(exponent·log(base)). With an exponent above 0 it is 0
+    /// at the base 0.
+    pub fn as_power(&self) -> Option<(&Self, Self)> {
+        let Node::Call(Func::Exp, product) = self.node() else { return None };
+        let Node::Mul(factors) = product.node() else { return None };
+        let (last, others) = factors.split_last()?;
+        let Node::Call(Func::Log, base) = last.node() else { return None };
+        Some((base, Self::product(others.iter().cloned())))
+    }
+
     pub fn children(&self) -> Vec<&Self> {
         match self.node() {
             Node::Number(_) | Node::Pi | Node::Var(_) => Vec::new(),

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 
 /// How often one evaluation may halve a box to show that arguments stay in their domains.
 const MAX_SPLITS: usize = 200;
+const MAX_NESTED_POWERS: usize = 2;
 /// Ends with longer denominators are rounded outward.
 const MAX_BITS: usize = 1024;
 
@@ -65,6 +66,15 @@ impl Expr {
         vars
     }
 
+    /// A power from 0 reads its parts again, so powers of powers would take exponential time.
+    pub(super) fn as_shallow_power(&self) -> Option<(&Self, Self)> {
+        fn logarithms(expr: &Expr) -> usize {
+            let below = expr.children().into_iter().map(logarithms).max().unwrap_or(0);
+            below + usize::from(matches!(expr.node(), Node::Call(Func::Log, _)))
+        }
+        self.as_power().filter(|_| logarithms(self) <= MAX_NESTED_POWERS)
+    }
+
     fn is_whole(&self) -> bool {
         !self.any(&|node| match node {
             Node::Number(value) => !value.is_int(),
@@ -93,9 +103,10 @@ impl Scope<'_> {
                 })?
             }
             Node::Pow(base, exponent) => self.range(base)?.pow(*exponent),
-            Node::Call(func, argument) => match func.range(&self.range(argument)?) {
-                Ok(range) => range,
-                Err(_) => func.range(&self.argument(*func, argument)?)?,
+            Node::Call(func, argument) => match self.range(argument).map(|range| func.range(&range)) {
+                Ok(Ok(range)) => range,
+                Ok(Err(_)) => func.range(&self.argument(*func, argument)?)?,
+                Err(fault) => self.power_from_zero(expr).ok_or(fault)?,
             },
             Node::Min(a, b) => {
                 let (a, b) = (self.range(a)?, self.range(b)?);
@@ -123,6 +134,17 @@ impl Scope<'_> {
         Ok(range.outward(MAX_BITS))
     }
 
+    /// A power whose base may be 0, where its logarithm has no range.
+    fn power_from_zero(self, expr: &Expr) -> Option<Interval> {
+        let (base, exponent) = expr.as_shallow_power()?;
+        let base = self
+            .range(base)
+            .ok()
+            .filter(|range| range.lo >= Rational::ZERO)
+            .or_else(|| self.argument(Func::Sqrt, base).ok())?;
+        power_up_to(&base.hi, &self.range(&exponent).ok()?)
+    }
+
     fn with(self, var: Var, range: &Interval, then: impl FnOnce(Scope) -> Range) -> Range {
         let lookup = |other| if other == var { range.clone() } else { (self.var)(other) };
         then(Scope { var: &lookup, ..self })
@@ -131,7 +153,31 @@ impl Scope<'_> {
     /// Plain interval arithmetic overestimates, so a domain error is only reported if it survives
     /// Bernstein bounds and bisection.
     fn argument(self, func: Func, argument: &Expr) -> Range {
-        self.bisected(func, argument, &argument.free_vars(), 0)
+        let range = self.bisected(func, argument, &argument.free_vars(), 0);
+        range.or_else(|fault| self.over_members(func, argument).ok_or(fault))
+    }
+
+    /// Bisects the states of instances too, by giving each a variable that no subsystem has.
+    fn over_members(self, func: Func, argument: &Expr) -> Option<Interval> {
+        let mut leaves = Vec::<Expr>::new();
+        let flat = argument.rewrite(&mut |part| {
+            matches!(part.node(), Node::Member { .. } | Node::Sum { .. }).then(|| {
+                let position = leaves.iter().position(|leaf| leaf == part).unwrap_or_else(|| {
+                    leaves.push(part.clone());
+                    leaves.len() - 1
+                });
+                Expr::var(Var::Internal(usize::MAX - position))
+            })
+        });
+        if leaves.is_empty() {
+            return None;
+        }
+        let sides = leaves.iter().map(|leaf| self.range(leaf).ok()).collect::<Option<Vec<_>>>()?;
+        let var = &|var| match var {
+            Var::Internal(k) if usize::MAX - k < sides.len() => sides[usize::MAX - k].clone(),
+            _ => (self.var)(var),
+        };
+        Scope { var, ..self }.bisected(func, &flat, &flat.free_vars(), 0).ok()
     }
 
     fn bisected(self, func: Func, argument: &Expr, vars: &[Var], depth: usize) -> Range {
@@ -170,6 +216,18 @@ impl Scope<'_> {
         let sides: Vec<Interval> = vars.iter().map(|var| (self.var)(*var)).collect();
         (poly.degree() <= MAX_DEGREE).then(|| poly.on_unit_box(&sides))
     }
+}
+
+/// Encloses x^p for x in [0, `top`]. `None` unless p is above 0.
+pub(super) fn power_up_to(top: &Rational, exponent: &Interval) -> Option<Interval> {
+    if exponent.lo <= Rational::ZERO {
+        return None;
+    }
+    if top.is_zero() {
+        return Some(Interval::point(Rational::ZERO));
+    }
+    let logarithm = Func::Log.range(&Interval::point(top.clone())).ok()?;
+    Some(Interval::new(Rational::ZERO, Func::Exp.range(&(exponent * &logarithm)).ok()?.hi))
 }
 
 fn remainder(value: &Interval, modulus: &Interval, whole: bool) -> Range {

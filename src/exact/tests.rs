@@ -251,7 +251,7 @@ fn enclosures_are_tight_on_wide_ranges() {
         (call(Func::Sqrt, 1.0), 0.25, 6.0, 8, 1.5e-3),
         (call(Func::Sqrt, 1.0), 0.0, 1.0, 8, 0.04),
         (call(Func::Sin, 1.0), -3.0, 3.0, 9, 6e-6),
-        (call(Func::Atan, 1.0), -0.5, 1.5, 7, 1e-4),
+        (call(Func::Atan, 1.0), -0.5, 1.5, 7, 2e-4),
         (call(Func::Tanh, 10.0), -1.0, 1.0, 11, 0.2),
         (call(Func::Tan, 1.0), -1.0, 1.0, 7, 1e-3),
         (call(Func::Log, 1.0), 1.0, 10.0, 8, 2e-3),

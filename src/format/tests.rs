@@ -60,3 +60,11 @@ fn any_line_end_becomes_a_line_feed() {
         assert_formats(&format!("const a = 1 // one{end}+ 2;{end}"), "const a = 1  // one\n  + 2;\n");
     }
 }
+
+#[test]
+fn events_and_arrays_are_spaced_like_the_rest() {
+    assert_formats(
+        "subsystem A{random n [2]~normal(0,1);when(-x [0]>1)->m;every -h{next (P [0] [1])=[ [1,-2] ]*every-1;}}",
+        "subsystem A {\n  random n[2] ~ normal(0, 1);\n  when (-x[0] > 1) -> m;\n  every -h { next(P[0][1]) = [[1, -2]]*every - 1; }\n}\n",
+    );
+}

@@ -21,6 +21,8 @@ pub const MAX_FAMILY: u64 = 1_000_000_000;
 pub const MAX_DECLARATIONS: usize = 100;
 /// In one vector or matrix.
 pub const MAX_ELEMENTS: usize = 10_000;
+/// Instances that look up an array by their index.
+pub const MAX_TABLE: i64 = 1000;
 /// Of one period, up to the horizon.
 pub const MAX_TICKS: i64 = 10_000_000;
 /// Values of a finite input.

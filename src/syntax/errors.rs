@@ -46,6 +46,7 @@ pub(super) fn describe(text: &str, statement: Span, rule: Rule, error: &Error<Ru
         .or_else(|| failure.capitalised_keyword())
         .or_else(|| failure.foreign_character())
         .or_else(|| failure.unknown_statement())
+        .or_else(|| failure.mode_in_condition())
         .or_else(|| failure.missing_semicolon())
         .or_else(|| failure.implicit_product())
         .unwrap_or_else(|| failure.unexpected())
@@ -132,10 +133,16 @@ impl Failure<'_> {
             let lower = token.text.to_lowercase();
             lower != token.text && words.contains(&lower.as_str())
         };
-        // `Always[0, 1] a` fails at the comma, having read `Always[0` as an index.
+        let would_fit = |token: &Token| {
+            let quoted = Some(format!("`{}`", token.text.to_lowercase()));
+            self.before.is_empty()
+                || is_among(&token, &["and", "or", "until", "release", "implies", "iff"])
+                || self.expected.iter().any(|&rule| in_words(rule) == quoted)
+        };
+        // `Always[0, 1] a` fails at the `a`, having read `Always[0, 1]` as an element.
         let word = (self.before.iter().rev().find(|token| is_among(token, &OPERATORS)))
             .or_else(|| self.before.first().filter(|token| is_among(token, KEYWORDS)))
-            .or_else(|| self.after.first().filter(|token| is_among(token, KEYWORDS)))?;
+            .or_else(|| self.after.first().filter(|token| is_among(token, KEYWORDS) && would_fit(token)))?;
         Some(
             Diagnostic::error("E005", format!("keywords are lower case, so `{}` is not one", word.text))
                 .at(self.span_of(word))
@@ -191,12 +198,17 @@ impl Failure<'_> {
         };
         let word = shortened(first.text);
         let home = BLOCKS.iter().find(|block| block.starts.contains(&first.text));
-        let assigns = self.after.get(1).is_some_and(|token| token.text == "=");
-        let is_slope = self.after.get(1).is_some_and(|token| token.text == "/") || word.ends_with('\'');
+        let second = self.after.get(1).map_or("", |token| token.text);
+        let (assigns, is_slope) = (second == "=", second == "/" || word.ends_with('\''));
         let help = if first.text == "}" {
             "remove it: no block is open here".into()
         } else if first.text == "let" && self.rule == Rule::item {
             "outside a subsystem, write `const`".into()
+        } else if starts.contains(&"rate") && matches!(second, "->" | "→") {
+            format!("a random switch is written `rate {word} -> ... = 1;`")
+        } else if starts.contains(&"mode") && second == "{" && home.is_none_or(|home| home.rule != Rule::item)
+        {
+            format!("a mode is written `mode {word} {{ ... }}`")
         } else if let Some(home) = home {
             format!("`{word}` belongs {}", home.place)
         } else if starts.contains(&"next") && (assigns || first.text == "d") {
@@ -218,13 +230,32 @@ impl Failure<'_> {
         Some(Diagnostic::error("E001", message).at(self.span_of(first)).help(help))
     }
 
+    /// `region hot = mode on`, `from start in mode on`.
+    fn mode_in_condition(&self) -> Option<Diagnostic> {
+        let (last, found) = (self.before.last()?, self.after.first()?);
+        let mode = match (last.text, found.text) {
+            ("mode", _) if self.follows_operand() && found.kind == TokenKind::Word => last,
+            ("in", "mode") => found,
+            _ => return None,
+        };
+        let error = Diagnostic::error("E001", "a condition cannot read the mode").at(self.span_of(mode));
+        Some(error.help(
+            "start in a mode with `initial mode m;`; to tell modes apart, keep a state that their events set",
+        ))
+    }
+
     fn missing_semicolon(&self) -> Option<Diagnostic> {
         let last = self.before.last().filter(|_| self.expects(Rule::semicolon))?;
         let starts_statement = |token: &Token| {
-            let is_bare_d = token.text == "d" && self.after.get(1).is_none_or(|next| next.text != "(");
-            token.text == "}"
-                || token.text == "on"
-                || !is_bare_d && BLOCKS.iter().any(|block| block.starts.contains(&token.text))
+            let next = self.after.get(1).map_or("", |next| next.text);
+            let mut blocks =
+                BLOCKS.iter().filter(|block| block.rule == self.rule || block.rule == Rule::item);
+            match token.text {
+                "}" => true,
+                "d" | "next" => next == "(",
+                "on" => next == "exit",
+                word => blocks.any(|block| block.starts.contains(&word)),
+            }
         };
         let on_new_line = self.text[last.end()..self.at].contains(LINE_ENDS);
         (on_new_line || self.after.first().is_none_or(starts_statement)).then(|| {
@@ -346,6 +377,10 @@ impl Failure<'_> {
         let next = self.after.get(1).map_or("", |token| token.text);
         Some(match found {
             _ if self.expects(Rule::kw_rate) => "a Poisson process needs its rate: `poisson dP rate 0.1;`",
+            _ if self.expects(Rule::kw_mode) && last == "initial" => "write `initial mode m;`",
+            "," if self.before.first()?.text == "mode" => {
+                "each mode has its own statement: `mode on; mode off;`"
+            }
             _ if self.expects(Rule::tilde) => "a draw needs its distribution: `random n ~ normal(0, 0.1);`",
             ";" if matches!(self.before.first()?.text, "when" | "every")
                 && self.expects(Rule::open_brace) =>
@@ -369,7 +404,7 @@ impl Failure<'_> {
             }
             "=" if next == ">" => "write `implies` or `->`; for a comparison, `>=`",
             "not" if next == "in" => "write `not x in [a, b]`",
-            "[" if next == "]" => "write `always`",
+            "]" if last == "[" => "an array needs an element; for the box of a formula, write `always`",
             "<" if next == ">" && !self.follows_operand() => "write `eventually`",
             _ if self.rule == Rule::network_member
                 && self.before.len() <= 2

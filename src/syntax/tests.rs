@@ -82,6 +82,8 @@ fn operator_letters_are_names_too() {
         ("F in [0, 1] and G", "((F in) And G)"),
         ("F[0, 1] !a", "(Eventually (Not a))"),
         ("F[0].x", "F."),
+        ("F[0] - G[0, 1]*X[1][0]", "(F[_] Minus (G[__] Times X[_][_]))"),
+        ("G[0, T[1]] -x[0] < 1", "(Always ((Minus x[_]) Less 1))"),
         ("next - release", "(next Minus release)"),
         ("notable or order", "(notable Or order)"),
     ]);
@@ -121,6 +123,28 @@ fn habits_from_other_languages_get_one_error_with_the_repair() {
         ("const c = f(b = 1, 2);", "by position"),
         ("formula g = f(1, b = 1);", "by position"),
         ("region r = not (x = 1);", "compare with"),
+        ("const A = [0 1; -2 -3];", "`[[0, 1], [-2, -3]]`"),
+        ("const A = [0, 1;\n  -k/m, -(c + 1)];", "`[[0, 1], [-k/m, -(c+1)]]`"),
+        ("const A = [0 1\n  -2 -3];", "`[[0, 1], [-2, -3]]`"),
+        ("const B = [0; 1];", "`[[0], [1]]`"),
+        ("const A = [[ 0.  1.]\n [-2. -3.e-1]];", "`[[0., 1.], [-2., -3.e-1]]`"),
+        ("const B = [[0.]\n [1.]];", "`[[0.], [1.]]`"),
+        ("const A = [[1 -2]];", "`[[1, -2]]`"),
+        ("const K = [7 -9];", "`[7, -9]`"),
+        ("const K = np.array([7, 9]);", "without `np.`"),
+        ("const y = A @ x;", "`*`"),
+        ("const y = x[0:2];", "`x[0..2]`"),
+        ("const a = 20 deg;", "`20*pi/180`"),
+        ("const a = 20°;", "`20*pi/180`"),
+        ("const C = 4.7uF;", "`4.7e-6`"),
+        ("spec { sample 20 ms; }", "`20e-3`"),
+        ("subsystem S { on -> off = 1; }", "`rate on -> "),
+        ("subsystem S { on { } }", "`mode on {"),
+        ("subsystem S { initial on; }", "`initial mode m;`"),
+        ("region r = mode on;", "`initial mode m;`"),
+        ("subsystem S { every 1 { x = 2; } }", "`next(x) = "),
+        ("subsystem S { when x > 1; }", "`-> mode;`"),
+        ("subsystem S { random n = normal(0, 1); }", "`random n ~ "),
         ("network { p = P; }", "`hall: Room;`"),
         ("network { connect p.w -> q.x; }", "`connect a.input = b.output;`"),
     ] {
@@ -135,6 +159,10 @@ fn deep_nesting_is_refused() {
     for opening in ["(", "-", "not ", "2^", "a -> ", "f(", "G[", "{"] {
         let parsed = parse(&format!("const a = {}1;", opening.repeat(20_000)), 0);
         assert_eq!(parsed.diagnostics[0].code, "E011", "{opening}");
+    }
+    // Each is read once: a second try at every level would never end.
+    for opening in ["x[", "[", "always[", "f(x in [", "a U["] {
+        assert!(parse(&format!("const a = {};", opening.repeat(45)), 0).has_errors(), "{opening}");
     }
     let horner = format!("{}x{}", "1 + x*(".repeat(99), ")".repeat(99));
     assert!(parse_expression(&horner, 0).is_ok());

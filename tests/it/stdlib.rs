@@ -104,10 +104,14 @@ fn the_example_of_each_subsystem_certifies() {
     }
 }
 
-/// The first block of the language reference is a whole model.
 #[test]
-fn the_language_references_model_is_valid() {
+fn the_language_references_whole_models_are_valid() {
     let page = fs::read_to_string(project("docs/language.md")).unwrap();
-    let model = shsc::check(shsc::Source::new("m.shs", page.split("```").nth(1).unwrap())).unwrap();
-    assert!(model.diagnostics().is_empty(), "{:?}", model.diagnostics());
+    let models: Vec<_> =
+        page.split("```").skip(1).step_by(2).filter(|block| block.contains("spec {")).collect();
+    assert_eq!(models.len(), 4);
+    for text in models {
+        let model = shsc::check(shsc::Source::new("m.shs", text)).unwrap();
+        assert!(model.diagnostics().is_empty(), "{:?}", model.diagnostics());
+    }
 }

@@ -74,7 +74,7 @@ fn a_network_that_is_not_proved_says_why() {
         "m.shs --composition small-gain --degree 2",
     );
     assert_command("E300", &safe_ring(100, "0"), "m.shs --composition monolithic");
-    let unbounded = "1/(node[(i + 1) % N].x^2 - node[(i + 1) % N].x + 1)";
+    let unbounded = "sqrt(9*node[(i + 1) % N].x^2 - 6*node[(i + 1) % N].x + 1)";
     assert_command("E301", &safe_ring(100, unbounded), "m.shs");
 }
 

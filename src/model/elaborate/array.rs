@@ -8,7 +8,7 @@ use super::Elaborator;
 use super::arithmetic::Term;
 use super::scope::Scope;
 use crate::diagnostics::{Diagnostic, Span, shortened};
-use crate::exact::Expr;
+use crate::exact::{Expr, Node, Var};
 use crate::model::limits::{MAX_ELEMENTS, Measure};
 use crate::syntax::ast::{self, ExprKind};
 
@@ -198,10 +198,10 @@ impl<'a> Elaborator<'a> {
     pub(super) fn indexed(
         &mut self,
         array: &'a ast::Expr,
-        subscripts: &'a [ast::Subscript],
+        mut subscripts: &'a [ast::Subscript],
         scope: Scope,
     ) -> Option<Array> {
-        let whole = match &array.kind {
+        let mut whole = match &array.kind {
             ExprKind::Name(name) if self.is_only_an_instance(name, scope) => {
                 let message = format!("`{}[...]` needs a state after it", name.text);
                 let help = format!("write `{}[...].x`", name.text);
@@ -211,6 +211,12 @@ impl<'a> Elaborator<'a> {
             _ => self.value(array, scope)?,
         };
         self.require_dimensions(&whole.shape, subscripts.len(), array.span)?;
+        if let [ast::Subscript { start, end: None }, rest @ ..] = subscripts {
+            let index = self.fixed(start, scope, "an array's index")?;
+            if index.any(&|node| matches!(node, Node::Var(Var::Index(_)))) {
+                (whole, subscripts) = (self.looked_up(&whole, &index, [array.span, start.span])?, rest);
+            }
+        }
         let (rows, columns) = whole.shape.sides();
         let (mut picked, mut shape) = ([0..rows, 0..columns], Vec::new());
         for (dimension, &size) in whole.shape.0.iter().enumerate() {

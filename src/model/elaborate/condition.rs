@@ -301,9 +301,12 @@ impl<'a> Elaborator<'a> {
             None => Some(if kind == "all" { size } else { 1 }),
         };
         let subsystem = Some(self.subsystems[self.families[family].ir.subsystem].syntax.name.span);
-        let each = self.at_place(Place { counted: Some(family), subsystem, ..self.place }, |this| {
-            this.condition(body, inner)
-        })?;
+        let all = self.families[family].ir.indices();
+        let indices = Some((all.start, all.end));
+        let each = self
+            .at_place(Place { counted: Some(family), subsystem, indices, ..self.place }, |this| {
+                this.condition(body, inner)
+            })?;
         Some(Condition::Count { family, at_least: at_least?, each: Box::new(each) })
     }
 

@@ -26,6 +26,7 @@ mod precedence;
 mod scope;
 mod spec;
 mod subsystem;
+mod table;
 mod wiring;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -52,6 +53,8 @@ struct Place {
     subsystem: Option<Span>,
     /// The family of the enclosing `all`, `any` or `atleast`.
     counted: Option<usize>,
+    /// The first value of `Var::Index(0)`, and the one after the last.
+    indices: Option<(i64, i64)>,
     /// How many sums enclose it.
     sums: usize,
     /// The enclosing temporal operator.

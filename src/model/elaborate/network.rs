@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::array::{Array, wrong_shape};
 use super::globals::Global;
 use super::scope::{Binding, Scope};
-use super::{Elaborator, items, members};
+use super::{Elaborator, Place, items, members};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
 use crate::model::Family;
@@ -124,7 +124,10 @@ impl<'a> Elaborator<'a> {
         let arguments = self.deeper(instance.name.span, |this| {
             let index = Expr::var(Var::Index(0));
             let scope = variable.map_or(Scope::GLOBAL, |name| this.open_with(Scope::GLOBAL, name, index));
-            this.arguments(syntax, &instance.settings, scope, instance.subsystem.span)
+            let ends = indices.clone().flatten().map_or((0, 1), |indices| (indices.start, indices.end));
+            this.at_place(Place { indices: Some(ends), ..this.place }, |this| {
+                this.arguments(syntax, &instance.settings, scope, instance.subsystem.span)
+            })
         });
         let indices = indices.map_or(Some(None), |indices| indices.map(Some))?;
         let ast::Name { text: name, span } = &instance.name;

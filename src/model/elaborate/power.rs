@@ -47,6 +47,11 @@ impl Elaborator<'_> {
                 let parity = self.remainder(exponent, Expr::number(int(2)), span)?;
                 Some(&Expr::number(int(1)) - &(&Expr::number(int(2)) * &parity))
             }
+            None if base.is_zero()
+                && exponent.constant_range().is_some_and(|range| range.lo > Rational::ZERO) =>
+            {
+                Some(base)
+            }
             None => {
                 let logarithm = self.of_base(Func::Log, base, span)?;
                 self.apply(Func::Exp, &exponent * &logarithm, span)

@@ -257,6 +257,7 @@ impl<'a> Elaborator<'a> {
             "t" | "time" if wanted == "a number" => {
                 format!("to read the time, add `time {name};` at the top level")
             }
+            "mode" => "no expression can read the mode; let a state or a `let` differ by mode".into(),
             _ if self.is_mode(name) => format!(
                 "`{name}` is a mode, which only a `rate` or an event can name; to read it, let a state or a `let` differ by mode"
             ),

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::Elaborator;
 use super::members::element_name;
 use super::scope::Scope;
+use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
 use crate::model::limits::Measure;
@@ -48,7 +48,9 @@ impl<'a> Elaborator<'a> {
         let scope = variable.map_or(Scope::GLOBAL, |name| self.open_with(Scope::GLOBAL, name, index));
         for row in self.rows(&connect.internal, &internal?, scope)? {
             let place = connect.internal.value.span;
-            for (position, term) in row.positions().zip(self.right_side(&row, scope)?.iter()) {
+            let fed = Place { indices: Some((targets.start, targets.end)), ..self.place };
+            let terms = self.at_place(fed, |this| this.right_side(&row, scope))?;
+            for (position, term) in row.positions().zip(terms.iter()) {
                 let value = self.without_differentials(term.clone(), place)?;
                 self.admit(Measure::of(&value), place)?;
                 if !targets.is_empty() {

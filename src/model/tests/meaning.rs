@@ -131,7 +131,7 @@ fn requirements_expand_formulas_and_inline_conditions() {
 #[test]
 fn a_window_is_nested_even_through_a_formula() {
     let source = format!(
-        "{PLANT} formula ever(p) = eventually p; spec {{ from true; require ever(always[0, 1] x > 0); horizon 1; }}"
+        "{PLANT} formula ever(p) = eventually p; spec {{ from true; require ever(always[0.5, 1] x > 0); horizon 1; }}"
     );
     assert_errors(&source, &["E134"]);
 }

@@ -1,3 +1,5 @@
+mod arrays;
+mod events;
 mod files;
 mod meaning;
 mod names;
@@ -30,6 +32,12 @@ fn assert_errors(text: &str, codes: &[&str]) {
     let compiled = compiled(text);
     assert_eq!(error_codes(&compiled), codes, "{text}\n{:#?}", compiled.diagnostics);
     assert_eq!(compiled.model.is_some(), codes.is_empty());
+}
+
+#[track_caller]
+fn assert_warnings(text: &str, codes: &[&str]) {
+    let found = compiled(text).diagnostics;
+    assert_eq!(found.iter().map(|each| each.code).collect::<Vec<_>>(), codes, "{text}\n{found:#?}");
 }
 
 /// Checks that the printed IR has each of these lines.

@@ -92,3 +92,16 @@ fn only_a_sum_that_is_written_out_can_be_an_index() {
     let model = model(&with("sum(j in 0..sum(k in 0..4: k): n[j].x)"));
     assert_lines(&model, &["n[i in 0..1000000].w = sum(j in 0..6: n[j].x)"]);
 }
+
+#[test]
+fn a_wires_range_is_refined_over_the_states_that_it_reads() {
+    use crate::exact::{Interval, int, ratio};
+    let source = format!(
+        "subsystem S {{ state x in [-2, 2]; internal w; d(x) = w*dt; }}
+         network {{ a: S; connect a.w = 1/(a.x^2 - a.x + 1); }} {SPEC}"
+    );
+    let wire = &model(&source).families[0].wires[0][0].value;
+    let range =
+        wire.range_with_members(&|_| unreachable!(), &|_, _, _| Interval::new(int(-2), int(2))).unwrap();
+    assert!(range.covers(&Interval::new(ratio(1, 7), ratio(4, 3))), "{range:?}");
+}

@@ -51,7 +51,7 @@ fn rates_that_dip_below_zero_however_slightly_fail() {
 
 #[test]
 fn functions_are_checked_on_every_kind_of_variable() {
-    let cases: [(&str, &[&str]); 12] = [
+    let cases: [(&str, &[&str]); 13] = [
         ("1/u", &[]),
         ("1/(u - 1)", &["E106"]),
         ("sqrt(cap - x)", &[]),
@@ -62,7 +62,8 @@ fn functions_are_checked_on_every_kind_of_variable() {
         ("log(w)", &["E107"]),
         ("tan(v)", &[]),
         ("tan(2*v)", &["E107"]),
-        ("x^0.3", &["E107"]),
+        ("x^0.3", &[]),
+        ("v^0.3", &["E107"]),
         ("exp(exp(exp(9*x)))", &["E107"]),
     ];
     for (drift, codes) in cases {

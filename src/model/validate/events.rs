@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::sign::{self, Sign};
 use super::space::{Context, Space};
-use super::{Origins, Validator, messages};
+use super::{Origins, Validator, elimination, messages};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Rational, Var, int};
 use crate::model::display::decimal;
@@ -163,18 +163,17 @@ impl Validator<'_> {
         cases(condition, true).is_some_and(|cases| cases.iter().all(|case| self.excludes_case(case, context)))
     }
 
-    /// One comparison fails wherever the others hold. It suffices to try those in the same variables.
+    /// The comparisons contradict each other, or one fails wherever in the domain the others hold.
     fn excludes_case(&mut self, case: &Case, context: &Context) -> bool {
+        case.iter().for_each(|(value, _)| self.effort.charge(value));
+        if !self.effort.is_spent() && elimination::contradict(case) {
+            return true;
+        }
         let is_related = |a: &Expr, b: &Expr| a.free_vars().into_iter().any(|var| b.uses(var));
-        // A pair of opposite comparisons is the usual reason, and the quickest to find.
-        let pairs = case.iter().flat_map(|goal| case.iter().map(move |other| (goal, vec![other])));
-        let whole = case.iter().map(|goal| (goal, case.iter().collect()));
-        pairs.chain(whole).any(|((value, strict), others): (_, Vec<&(Expr, bool)>)| {
+        case.iter().any(|(value, strict)| {
             let mut space = Space::new(context, &[]);
             let Some(opposite) = space.flatten(&-value) else { return false };
-            for (other, _) in
-                others.into_iter().filter(|(other, _)| other != value && is_related(other, value))
-            {
+            for (other, _) in case.iter().filter(|(other, _)| other != value && is_related(other, value)) {
                 let flat = space.flatten(other);
                 space.constraints.extend(flat);
             }

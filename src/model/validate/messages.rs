@@ -52,7 +52,13 @@ fn circumstances(space: &Space, sides: &[Interval]) -> String {
     if values.is_empty() { String::new() } else { format!(" when {}", values.join(" and ")) }
 }
 
-pub(super) fn describe(obligation: &Obligation, value: &Expr, doubt: &Doubt, space: &Space) -> Diagnostic {
+pub(super) fn describe(
+    obligation: &Obligation,
+    value: &Expr,
+    doubt: &Doubt,
+    space: &Space,
+    allows_zero: bool,
+) -> Diagnostic {
     let on = |sides: &[Interval]| {
         Some(format!("{}{}", shown(&range_on(value, sides)?), circumstances(space, sides)))
     };
@@ -77,6 +83,7 @@ pub(super) fn describe(obligation: &Obligation, value: &Expr, doubt: &Doubt, spa
                 .help("write it as a sum of squares, or as `max(0, ...)`")
         }
         (Claim::SquareRoot, _) if obligation.is_power => bad_base(Func::Sqrt, &range),
+        (Claim::Base, _) => bad_base(if allows_zero { Func::Sqrt } else { Func::Log }, &range),
         (Claim::Logarithm, _) if obligation.is_power => bad_base(Func::Log, &range),
         (Claim::Exponential, _) if obligation.is_power => {
             Diagnostic::error("E107", format!("this `^` is too large to bound: its logarithm {range}"))

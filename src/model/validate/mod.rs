@@ -1,6 +1,7 @@
 //! Proves what the IR promises: rates are not negative, functions stay in their domains, ranges
 //! are not empty and indices are in range. No family is expanded to do so.
 
+mod elimination;
 mod events;
 mod messages;
 mod obligation;
@@ -187,11 +188,16 @@ impl<'a> Validator<'a> {
         let Some(value) = space.flatten(&obligation.value) else {
             return Err(messages::unbounded(obligation));
         };
+        let exponent = obligation.whole.as_power().filter(|_| obligation.claim == Claim::Base);
+        let exponent =
+            exponent.and_then(|(_, exponent)| Space::range_of(context, &obligation.sums, &exponent));
+        let allows_zero = exponent.is_some_and(|range| range.lo > Rational::ZERO);
         let mut shown = |value: &Expr, sign| sign::prove(value, sign, &space, &mut self.effort);
         let whole = |number| Expr::number(int(number));
         let outcome = match obligation.claim {
             Claim::Rate | Claim::SquareRoot | Claim::Ordered => shown(&value, Sign::NonNegative),
-            Claim::Logarithm | Claim::Wide => shown(&value, Sign::Positive),
+            Claim::Base if allows_zero => shown(&value, Sign::NonNegative),
+            Claim::Base | Claim::Logarithm | Claim::Wide => shown(&value, Sign::Positive),
             Claim::Argument { sign, .. } => shown(&value, sign),
             Claim::Divisor => shown(&value, Sign::NonZero),
             Claim::Tangent => shown(&Expr::call(Func::Cos, value.clone()), Sign::NonZero),
@@ -209,7 +215,7 @@ impl<'a> Validator<'a> {
         };
         outcome.map_err(|doubt| match doubt {
             Doubt::Undecided if self.effort.is_spent() => messages::out_of_effort(obligation.span),
-            _ => messages::describe(obligation, &value, &doubt, &space),
+            _ => messages::describe(obligation, &value, &doubt, &space, allows_zero),
         })
     }
 }

@@ -13,6 +13,8 @@ pub(super) enum Claim {
     Rate,
     SquareRoot,
     Logarithm,
+    /// Of a power: above 0, or at least 0 under an exponent above 0.
+    Base,
     Divisor,
     Tangent,
     /// Small enough to enclose.
@@ -140,7 +142,9 @@ impl<'a> Collector<'a> {
     }
 
     fn claim(&mut self, claim: Claim, value: &Expr, whole: &Expr, span: Span) {
-        if self.seen.insert((claim, value.clone(), self.sums.clone())) {
+        // What a base needs depends on its exponent.
+        let subject = if claim == Claim::Base { whole } else { value };
+        if self.seen.insert((claim, subject.clone(), self.sums.clone())) {
             self.found.push(Obligation {
                 claim,
                 value: value.clone(),
@@ -164,7 +168,13 @@ impl<'a> Collector<'a> {
             self.sums.pop();
             return;
         }
-        expr.children().into_iter().for_each(|child| self.walk(child, span));
+        if let Some((base, exponent)) = expr.as_power().filter(|_| self.origins.powers.contains(&span)) {
+            self.walk(base, span);
+            self.walk(&exponent, span);
+            self.claim(Claim::Base, base, expr, span);
+        } else {
+            expr.children().into_iter().for_each(|child| self.walk(child, span));
+        }
         match expr.node() {
             Node::Call(Func::Sqrt, argument) => self.claim(Claim::SquareRoot, argument, expr, span),
             Node::Call(Func::Log, argument) => self.claim(Claim::Logarithm, argument, expr, span),
