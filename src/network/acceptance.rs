@@ -4,23 +4,17 @@ use super::Network;
 use super::atoms::{Count, Test, combine};
 use super::knowledge::{Extent, Known};
 use super::obstacle::Obstacle;
+use super::plan::Literal;
+use super::steps::CountedStep;
 use crate::exact::{Interval, Rational};
 use crate::logic::Proposition;
-use crate::model::OnExit;
+use crate::model::{Construct, OnExit};
 use std::collections::BTreeSet;
 
 /// How many cases one reading may split into. Past it, every edge that may apply is taken.
 const MAX_CASES: usize = 512;
 
 pub type States = BTreeSet<usize>;
-
-/// A step of a plan, with its hazards spelt out.
-#[derive(Clone, Debug)]
-pub struct CountedStep {
-    pub span: Interval,
-    pub throughout: Vec<Count>,
-    pub at_end: Vec<Count>,
-}
 
 impl Network<'_> {
     /// The states that the label at time 0 can lead to from a start region.
@@ -40,31 +34,40 @@ impl Network<'_> {
 
     /// The states after an instant (a point), or after an open span with no end of a window in it.
     pub fn read(&self, states: &States, time: &Interval, known: &Known) -> States {
-        let given = &Test::And(Vec::new());
+        let (given, has_room) = (&Test::And(Vec::new()), !time.is_point() || self.has_events());
         let mut reader = Reader { network: self, time, given, known: known.clone(), cases_left: 0 };
         let (mut reached, mut pending) = (States::new(), Vec::from_iter(states.iter().copied()));
         while let Some(state) = pending.pop() {
             let mut found = States::new();
             reader.cases_left = MAX_CASES;
             reader.successors(state, &mut found);
-            // A span has room for any number of labels.
+            // A span has room for any number of labels, and so has an instant with events.
             let fresh = found.into_iter().filter(|&next| reached.insert(next));
-            pending.extend(fresh.filter(|next| !time.is_point() && !states.contains(next)));
+            pending.extend(fresh.filter(|next| has_room && !states.contains(next)));
         }
         reached
     }
 
+    fn has_events(&self) -> bool {
+        self.model.uses(Construct::Guard) || self.model.uses(Construct::Period)
+    }
+
+    /// The times in (`span.lo`, `span.hi`], cut at the ends of windows into open spans and instants.
+    fn phases(&self, span: &Interval) -> Vec<Interval> {
+        let inner = self.window_ends().into_iter().filter(|time| span.lo < *time && *time < span.hi);
+        let mut now = span.lo.clone();
+        let up_to = |time: Rational| {
+            [Interval::new(std::mem::replace(&mut now, time.clone()), time.clone()), Interval::point(time)]
+        };
+        inner.chain((!span.is_point()).then(|| span.hi.clone())).flat_map(up_to).collect()
+    }
+
     /// The states after the times in (`span.lo`, `span.hi`].
     pub fn across(&self, states: &States, span: &Interval, during: &Known, at_end: &Known) -> States {
-        let inner = self.window_ends().into_iter().filter(|time| span.lo < *time && *time < span.hi);
-        let (mut states, mut now) = (states.clone(), span.lo.clone());
-        for time in inner.chain((!span.is_point()).then(|| span.hi.clone())) {
-            states = self.read(&states, &Interval::new(now, time.clone()), during);
-            let known = if time == span.hi { at_end } else { during };
-            states = self.read(&states, &Interval::point(time.clone()), known);
-            now = time;
-        }
-        states
+        let read = |states, phase: &Interval| {
+            self.read(&states, phase, if phase.lo == span.hi { at_end } else { during })
+        };
+        self.phases(span).iter().fold(states.clone(), read)
     }
 
     pub fn window_ends(&self) -> BTreeSet<Rational> {
@@ -99,22 +102,67 @@ impl Network<'_> {
     }
 
     /// Whether every sequence of labels that the atoms can give after `now` is accepted.
-    pub fn always_accepts(&self, states: &States, now: &Rational) -> bool {
+    fn always_accepts(&self, states: &States, now: &Rational) -> bool {
         self.rejection(states, now, &vec![None; self.atoms.list.len()]).is_none()
+    }
+
+    fn known_without(
+        &self,
+        counts: &[Count],
+        collective: impl Iterator<Item = Literal>,
+        extent: Extent,
+    ) -> Known {
+        let mut known = self.known(counts, extent);
+        collective.for_each(|Literal { atom, value }| known[atom] = Some(!value));
+        known
+    }
+
+    /// Checks that the requirement is met whenever a step's goal comes to hold, with no fatal hazard.
+    fn check_goal(&self, states: &States, step: &CountedStep, during: &Known) -> Result<(), Obstacle> {
+        let Some((Literal { atom, value }, _)) = step.goal else { return Ok(()) };
+        let (mut arrived, mut states) = (self.known(&step.fatal(), Extent::Domain), states.clone());
+        arrived[atom] = Some(value);
+        for phase in [Interval::point(step.span.lo.clone())].into_iter().chain(self.phases(&step.span)) {
+            let after = self.read(&states, &phase, during);
+            if !self.is_met(&self.read(&(&states | &after), &phase, &arrived), &phase.centre()) {
+                return Err(Obstacle::Insufficient(
+                    "reaching a step's goal does not meet the requirement".into(),
+                ));
+            }
+            states = if phase.hi == step.span.lo { &states | &after } else { after };
+        }
+        Ok(())
     }
 
     /// Checks that every run from `first` that follows the steps is accepted. Tells, per step,
     /// whether a run that leaves the domain in it is accepted too.
     pub(super) fn follow(&self, first: &States, steps: &[CountedStep]) -> Result<Vec<bool>, Obstacle> {
         let (mut states, mut now, mut may_freeze) = (first.clone(), Rational::ZERO, Vec::new());
-        for (k, CountedStep { span, throughout, at_end }) in steps.iter().enumerate() {
+        for (k, step @ CountedStep { span, throughout, at_end, .. }) in steps.iter().enumerate() {
+            let during = self.known_without(throughout, step.collectives(false), Extent::Domain);
+            // A guard can fire at time 0, once the first label is read.
+            if k == 0 && self.has_events() {
+                states = &states | &self.read(&states, &Interval::point(Rational::ZERO), &during);
+            }
+            let frozen = || self.known_without(throughout, step.collectives(false), Extent::Frozen);
             may_freeze.push(
-                self.model.spec.on_exit == OnExit::Stop
-                    && self.rejection(&states, &now, &self.known(throughout, Extent::Frozen)).is_none(),
+                self.model.spec.on_exit == OnExit::Stop && self.rejection(&states, &now, &frozen()).is_none(),
             );
-            let next = steps.get(k + 1).map_or(&[][..], |next| &next.throughout);
-            let during = self.known(throughout, Extent::Domain);
-            let last = self.known(&[throughout, at_end, next].concat(), Extent::Domain);
+            self.check_goal(&states, step, &during)?;
+            // An instance may begin the next step in its goal, where only its fatal hazards count.
+            let next = steps.get(k + 1).map_or_else(Vec::new, |next| {
+                if next.goal.is_some() { next.fatal() } else { next.throughout.clone() }
+            });
+            let onward = steps
+                .get(k + 1)
+                .filter(|next| next.goal.is_none())
+                .into_iter()
+                .flat_map(|next| next.collectives(false));
+            let last = self.known_without(
+                &[&throughout[..], at_end, &next].concat(),
+                step.collectives(true).chain(onward),
+                Extent::Domain,
+            );
             (states, now) = (self.across(&states, span, &during, &last), span.hi.clone());
         }
         match self.rejection(&states, &now, &vec![None; self.atoms.list.len()]) {

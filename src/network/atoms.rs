@@ -106,7 +106,7 @@ impl Atoms {
 
     fn test(&mut self, model: &Model, condition: &Condition) -> Test {
         if let Some(instances) = sole_instance(condition) {
-            let each = map_values(condition, &|value| own_members(value, &|_, _| true));
+            let each = condition.map(&|value| own_members(value, &|_, _| true));
             return self.atom(Atom::Count(Count { instances, at_least: 1, each }));
         }
         match condition {
@@ -118,9 +118,7 @@ impl Atoms {
                 Test::Or(Vec::new())
             }
             Condition::Count { family, at_least, each } if values(each).is_some() => {
-                let own =
-                    |source: usize, index: &Expr| source == *family && *index == Expr::var(Var::Index(0));
-                let each = map_values(each, &|value| own_members(value, &own));
+                let each = as_own(each, *family);
                 if values(&each).into_iter().flatten().any(has_members) {
                     return self.atom(Atom::Tie(condition.clone()));
                 }
@@ -200,22 +198,14 @@ pub(super) fn values(condition: &Condition) -> Option<Vec<&Expr>> {
     }
 }
 
-/// Changes each expression outside the counts.
-pub(super) fn map_values(condition: &Condition, change: &dyn Fn(&Expr) -> Expr) -> Condition {
-    let each = |parts: &[Condition]| parts.iter().map(|part| map_values(part, change)).collect();
-    match condition {
-        Condition::Positive { value, strict } => {
-            Condition::Positive { value: change(value), strict: *strict }
-        }
-        Condition::Not(inner) => Condition::Not(Box::new(map_values(inner, change))),
-        Condition::And(parts) => Condition::And(each(parts)),
-        Condition::Or(parts) => Condition::Or(each(parts)),
-        Condition::Count { .. } => condition.clone(),
-    }
+/// A counted condition, with the counted instance's members as plain states.
+pub(super) fn as_own(each: &Condition, family: usize) -> Condition {
+    let is_own = |source: usize, index: &Expr| source == family && *index == Expr::var(Var::Index(0));
+    each.map(&|value| own_members(value, &is_own))
 }
 
 /// Writes the members that pass `is_own` as plain states.
-fn own_members(value: &Expr, is_own: &dyn Fn(usize, &Expr) -> bool) -> Expr {
+pub(super) fn own_members(value: &Expr, is_own: &dyn Fn(usize, &Expr) -> bool) -> Expr {
     value.rewrite(&mut |part| match part.node() {
         Node::Member { family, index, state } if is_own(*family, index) => {
             Some(Expr::var(Var::State(*state)))
@@ -228,6 +218,11 @@ fn own_members(value: &Expr, is_own: &dyn Fn(usize, &Expr) -> bool) -> Expr {
 
 /// The instance that a condition speaks of, if there is exactly one.
 fn sole_instance(condition: &Condition) -> Option<Instances> {
+    sole_member(&Expr::new(Node::Add(values(condition)?.into_iter().cloned().collect())))
+}
+
+/// The instance that an expression reads, if there is exactly one.
+pub(super) fn sole_member(expr: &Expr) -> Option<Instances> {
     fn gather(expr: &Expr, found: &mut BTreeSet<Instances>) -> Option<()> {
         match expr.node() {
             Node::Member { family, index, .. } => {
@@ -240,6 +235,6 @@ fn sole_instance(condition: &Condition) -> Option<Instances> {
         }
     }
     let mut found = BTreeSet::new();
-    values(condition)?.into_iter().try_for_each(|value| gather(value, &mut found))?;
+    gather(expr, &mut found)?;
     found.pop_first().filter(|_| found.is_empty())
 }

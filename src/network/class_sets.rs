@@ -5,8 +5,9 @@ use super::instances::{Instances, StateBoxes};
 use super::obstacle::Obstacle;
 use super::wiring::Connection;
 use crate::exact::{Expr, Interval, Node, Rational, Var, int};
-use crate::model::{Bounded, Condition, Model, Subsystem};
-use crate::sets::{Cover, Set};
+use crate::model::{Bounded, Condition, Input, InputValues, Model, Subsystem, Transition};
+use crate::sets::{Cover, Set, expanded};
+use crate::tasks::{FARTHEST_TAIL, in_standard_draws};
 
 /// The significant bits to which ranges are rounded outward.
 pub(super) const BITS: usize = 32;
@@ -126,7 +127,7 @@ pub(super) fn outer(
 pub(super) struct Ambient {
     /// The box that `ClassSets::ambient` describes.
     pub sides: Vec<Interval>,
-    /// Per jump of each mode, a box that holds its shift.
+    /// Per jump or event of each mode, a box that holds its shift.
     pub shifts: Vec<Vec<Interval>>,
 }
 
@@ -141,22 +142,41 @@ pub(super) fn ambients(model: &Model, connections: &[Connection]) -> Result<Vec<
         let mut internals = Vec::<Option<Interval>>::new();
         internals.resize(subsystem(all).internals.len(), None);
         for connection in connections.iter().filter(|connection| connection.targets.family == all.family) {
-            let value =
-                &connection.own.range(domain) + &domains.range(&connection.rest, connection.targets)?;
-            let known = &mut internals[connection.internal];
+            let received = domains.range(&(&connection.forcing + &connection.rest), connection.targets)?;
+            let (value, known) =
+                (&connection.own.range(domain) + &received, &mut internals[connection.internal]);
             *known = Some(known.as_ref().map_or(value.clone(), |known| known.hull(&value)));
         }
+        let limits = |input: &Input| {
+            let values = match &input.values {
+                InputValues::Range { lo, hi } => vec![lo, hi],
+                InputValues::Finite(values) => values.iter().collect(),
+            };
+            let ranges = values.into_iter().map(|value| spread(model, all, value));
+            ranges.reduce(|a, b| Ok(a?.hull(&b?))).expect("an input has a value")
+        };
+        let inputs = subsystem(all).inputs.iter().map(limits).collect::<Result<Vec<_>, _>>()?;
+        let draws = &subsystem(all).draws;
         let var = |var| match var {
             Var::State(k) => domain[k].clone(),
             Var::Disturbance(k) => disturbances[k].clone(),
             Var::Internal(k) => internals[k].clone().expect("every internal input has a wire"),
-            _ => all.indices(),
+            Var::Input(k) => inputs[k].clone(),
+            Var::Draw(k) => draws[k].standardised().standard.support(FARTHEST_TAIL),
+            Var::Index(_) => all.indices(),
+            Var::Parameter(_) | Var::Time => unreachable!("arguments and clocks have replaced these"),
         };
         let margin = |side: &Interval| side + &Interval::unit().scaled(&side.radius().max(int(1)));
-        let shift = |shift: &Expr| Ok(all.specialise(model, shift).range(&var)?.outward(BITS));
-        let jumps = subsystem(all).modes.iter().flat_map(|mode| mode.jumps());
+        let shift = |shift: &Expr| {
+            Ok(all.specialise(model, &in_standard_draws(shift, draws)).range(&var)?.outward(BITS))
+        };
+        let of_event = |event: &Transition| (0..domain.len()).map(|k| expanded(&event.shift(k))).collect();
+        let moves = subsystem(all)
+            .modes
+            .iter()
+            .flat_map(|mode| mode.jumps().map(|jump| jump.shift).chain(mode.events().map(of_event)));
         let shifts: Vec<Vec<_>> =
-            jumps.map(|jump| jump.shift.iter().map(shift).collect()).collect::<Result<_, Obstacle>>()?;
+            moves.map(|each| each.iter().map(shift).collect()).collect::<Result<_, Obstacle>>()?;
         let side = |(k, side): (usize, &Interval)| {
             shifts.iter().fold(margin(side), |room, shift| room.hull(&(side + &shift[k]))).outward(BITS)
         };

@@ -1,13 +1,13 @@
 //! The tasks of one class: where its instances can be, and what each place costs.
 
 use super::Network;
-use super::acceptance::CountedStep;
 use super::atoms::{Count, not};
 use super::class_sets::ClassSets;
 use super::faces::Face;
 use super::obstacle::Obstacle;
 use super::origin::Origin;
 use super::plan::Class;
+use super::steps::CountedStep;
 use crate::exact::{Interval, Rational};
 use crate::sets::Cover;
 use crate::tasks::{Entry, Task, Value, Zone};
@@ -15,6 +15,7 @@ use crate::tasks::{Entry, Task, Value, Zone};
 const LEAVING: &str = "leaving the domain";
 const STRAYING: &str = "entering a set that the plan avoids";
 const MISSING: &str = "missing the goal of a step";
+const ARRIVING: &str = "reaching the goal";
 const STAYING: &str = "staying";
 
 pub(super) struct ClassTasks<'a> {
@@ -27,7 +28,7 @@ pub(super) struct ClassTasks<'a> {
     steps: Vec<CountedStep>,
     domain: Cover,
     starts: Vec<(String, Cover)>,
-    /// Per step, where an instance causes no hazard by itself.
+    /// Per step, where an instance causes no hazard by itself, and is not in the goal.
     allowed: Vec<Cover>,
     /// Per step, the parts of the closure of that which a path can reach.
     stay: Vec<Cover>,
@@ -54,7 +55,7 @@ impl<'a> ClassTasks<'a> {
             unit: &class.unit * Rational::from(smallest),
             shifts: &network.ambients[class.instances.family].shifts,
             starts: origins.iter().map(start).collect(),
-            allowed: steps.iter().map(|step| sets.avoiding(&domain, &step.throughout)).collect(),
+            allowed: steps.iter().map(|step| sets.avoiding(&domain, ends(step))).collect(),
             stay: Vec::new(),
             hull: Vec::new(),
             domain,
@@ -131,8 +132,16 @@ impl<'a> ClassTasks<'a> {
     /// Zones for beginning a step at the points of `cover`.
     fn arriving(&self, cover: &Cover, step: usize, cause: &str) -> Vec<Zone> {
         let hazards = &self.steps[step].throughout;
-        let mut list = zones(&self.sets.avoiding(cover, hazards), &Value::Task(step), STAYING);
+        let mut list =
+            zones(&self.sets.avoiding(cover, ends(&self.steps[step])), &Value::Task(step), STAYING);
         list.extend(zones(&self.fatal(cover, hazards), &self.level(1), cause));
+        if let Some((_, goal)) = &self.steps[step].goal {
+            list.extend(zones(
+                &self.sets.within(cover, &goal.each),
+                &Value::Constant(Rational::ZERO),
+                ARRIVING,
+            ));
+        }
         list
     }
 
@@ -219,6 +228,9 @@ impl<'a> ClassTasks<'a> {
 /// one instance here, and the number is the fewest that any of them really takes; otherwise it is 1.
 fn own_hazards(class: &Class, steps: &[CountedStep]) -> (Vec<CountedStep>, u64) {
     let (mut steps, mut sizes) = (steps.to_vec(), Vec::new());
+    for step in &mut steps {
+        step.goal.take_if(|(_, goal)| !goal.instances.covers(class.instances));
+    }
     for hazards in steps.iter_mut().flat_map(|step| [&mut step.throughout, &mut step.at_end]) {
         hazards.retain(|hazard| hazard.instances.covers(class.instances));
         if class.absorbs {
@@ -226,6 +238,11 @@ fn own_hazards(class: &Class, steps: &[CountedStep]) -> (Vec<CountedStep>, u64) 
         }
     }
     (steps, sizes.into_iter().min().unwrap_or(1))
+}
+
+/// What ends a step before its time.
+fn ends(step: &CountedStep) -> impl Iterator<Item = &Count> {
+    step.throughout.iter().chain(step.goal.iter().map(|(_, goal)| goal))
 }
 
 fn zones(cover: &Cover, value: &Value, cause: &str) -> Vec<Zone> {

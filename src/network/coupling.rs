@@ -99,7 +99,7 @@ impl Network<'_> {
                 );
             }
             let change = extras.within(format!("the change in {name}"), &change);
-            internals.push(Expr::sum([Expr::from_poly(&own, &|k| Expr::var(Var::State(k))), base, change]));
+            internals.push(Expr::sum([own, base, change]));
         }
         if let Some(centres) = centres {
             let read = links.iter().filter(|link| link.sources.intersect(class).is_some());
@@ -119,6 +119,7 @@ impl Network<'_> {
         {
             *side = cover;
         }
+        plant.clock = self.view.clock(class.family);
         self.allow_for_wider_limits(class, &mut plant)?;
         Ok(Coupled { plant, supplies, ports, scales })
     }
@@ -144,8 +145,8 @@ impl Network<'_> {
                 None => (range, Interval::point(0.into())),
             };
             inflow = Some(match inflow {
-                None => Inflow { own: connection.own.clone(), base, change },
-                Some(Inflow { own, .. }) if own != connection.own => {
+                None => Inflow { own: connection.known(), base, change },
+                Some(Inflow { own, .. }) if own != connection.known() => {
                     return Err(Obstacle::Unsupported(format!(
                         "the wires of `{name}` differ in how they read an instance's own state"
                     )));
@@ -167,14 +168,21 @@ impl Network<'_> {
                 continue;
             };
             if [lo, hi].into_iter().any(|end| is_indexed(&class.specialise(self.model, end))) {
+                // An observer would be told an input that the plant does not model.
+                if !plant.sensors.is_empty() {
+                    return Err(Obstacle::Unsupported(format!(
+                        "its instances have sensors, and differ in the limits of `{}`",
+                        input.name
+                    )));
+                }
                 let (lo, hi) = (spread(self.model, class, lo)?.lo, spread(self.model, class, hi)?.hi);
                 let excess = Interval::new(lo - &shared.lo, hi - &shared.hi).outward(BITS);
                 let actual =
                     &Expr::var(Var::Input(k)) + &Expr::var(Var::Disturbance(plant.disturbances.len()));
                 plant.disturbances.push((format!("the excess of {}", input.name), excess));
-                for drift in plant.modes.iter_mut().flat_map(|mode| &mut mode.drift) {
-                    *drift = drift.substitute(&|var| (var == Var::Input(k)).then(|| actual.clone()));
-                }
+                let applied =
+                    |expr: &Expr| expr.substitute(&|var| (var == Var::Input(k)).then(|| actual.clone()));
+                plant.modes.iter_mut().for_each(|mode| *mode = mode.map(&applied));
             }
         }
         Ok(())
@@ -183,7 +191,7 @@ impl Network<'_> {
 
 /// An internal input is `own + base + change`. Under the disturbance rule `change` is 0.
 struct Inflow {
-    own: Poly,
+    own: Expr,
     base: Interval,
     change: Interval,
 }

@@ -31,8 +31,12 @@ impl Network<'_> {
                 has_members(&connection.rest) && expanded(&on_face).uses(Var::Internal(connection.internal))
             };
             let may_push = |connection: &Connection| {
+                let wire = Var::Internal(connection.internal);
+                let is_root =
+                    |node: &Node| matches!(node, Node::Call(Func::Sqrt, square) if square.uses(wire));
                 subsystem.modes.iter().any(|mode| {
-                    mode.diffusion.iter().any(|noise| reads(&noise[state], connection))
+                    has_members(&connection.rest) && mode.drift[state].any(&is_root)
+                        || mode.diffusion.iter().any(|noise| reads(&noise[state], connection))
                         || reads(&mode.drift[state], connection) && !is_lipschitz(connection, class, boxes)
                 })
             };

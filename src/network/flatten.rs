@@ -5,12 +5,13 @@ use super::instances::Instances;
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Node, Var, int};
 use crate::model::{
-    Bounded, Condition, Construct, Input, InputValues, Jump, Mode, Model, Region, Subsystem, Transition,
+    Bounded, Condition, Draw, Input, InputValues, Jump, Mode, Model, Region, Sensor, Subsystem, Transition,
+    Trigger,
 };
 use crate::tasks::{Plant, System};
 use std::cell::Cell;
 
-const MAX_STATES: u128 = 12;
+const MAX_STATES: u128 = 50;
 const MAX_MODES: usize = 32;
 /// The most terms of sums, and comparisons of counts, that are written out.
 const MAX_UNROLLED: usize = 100_000;
@@ -18,8 +19,6 @@ const MAX_UNROLLED: usize = 100_000;
 type Flat<T> = Result<T, Diagnostic>;
 
 pub fn flatten(model: &Model) -> Flat<System> {
-    use Construct::*;
-    model.refuse("flattening", &[Guard, Period, Draw, Sensor])?;
     check_size(model)?;
     let mut members = Vec::<Member>::new();
     for family in 0..model.families.len() {
@@ -28,7 +27,7 @@ pub fn flatten(model: &Model) -> Flat<System> {
             members.push(Member {
                 instance: Instances { start, end: start + 1, family },
                 subsystem: &model.subsystems[model.families[family].subsystem],
-                first: members.last().map_or([0; 3], Member::after),
+                first: members.last().map_or([0; 4], Member::after),
             });
         }
     }
@@ -63,7 +62,6 @@ fn check_size(model: &Model) -> Flat<()> {
         2..1_000_000 => format!("{modes} modes"),
         _ => "over a million modes".into(),
     };
-    let side = (states + 1).saturating_mul(states + 2) / 2;
     let largest =
         model.families.iter().max_by_key(|family| family.count).map_or(model.spec.span, |family| family.span);
     let message = format!(
@@ -71,21 +69,26 @@ fn check_size(model: &Model) -> Flat<()> {
          limits are {MAX_STATES} and {MAX_MODES}"
     );
     Err(Diagnostic::error("E300", message)
-        .label(largest, format!("a barrier of degree 4 would need matrices of side {side}; side 45 takes about 10 s"))
-        .help("write the regions with `all`, `any` and `atleast` over each instance's own states, so that it can be composed"))
+        .label(largest, "this family has the most instances")
+.help("write the regions with `all`, `any` and `atleast` over each instance's own states, so that it can be composed"))
 }
 
 struct Member<'a> {
     instance: Instances,
     subsystem: &'a Subsystem,
-    /// The flat positions of its first state, input and disturbance.
-    first: [usize; 3],
+    /// The flat positions of its first state, input, disturbance and draw.
+    first: [usize; 4],
 }
 
 impl Member<'_> {
-    fn after(&self) -> [usize; 3] {
-        let ([state, input, disturbance], of) = (self.first, self.subsystem);
-        [state + of.states.len(), input + of.inputs.len(), disturbance + of.disturbances.len()]
+    fn after(&self) -> [usize; 4] {
+        let ([state, input, disturbance, draw], of) = (self.first, self.subsystem);
+        [
+            state + of.states.len(),
+            input + of.inputs.len(),
+            disturbance + of.disturbances.len(),
+            draw + of.draws.len(),
+        ]
     }
 }
 
@@ -98,7 +101,8 @@ struct Flattener<'a> {
 impl Flattener<'_> {
     fn subsystem(&self) -> Flat<Subsystem> {
         let (mut states, mut inputs, mut disturbances) = (Vec::new(), Vec::new(), Vec::new());
-        let mut joint = vec![Vec::new()];
+        let (mut joint, mut draws, mut sensors) = (vec![Vec::new()], Vec::new(), Vec::new());
+        let is_sensed = self.members.iter().any(|member| !member.subsystem.sensors.is_empty());
         for member @ Member { instance, subsystem, .. } in &self.members {
             let named = |name: &str| format!("{}.{name}", instance.name(self.model));
             let flat = |expr: &Expr| self.expr(expr, Some(member), subsystem.span);
@@ -107,6 +111,17 @@ impl Flattener<'_> {
             };
             states.extend(subsystem.states.iter().map(bounded));
             disturbances.extend(subsystem.disturbances.iter().map(bounded));
+            for draw in &subsystem.draws {
+                draws.push(Draw { name: named(&draw.name), ..self.mapped(member, |map| draw.map(map))? });
+            }
+            // Beside instances with sensors, one without reads its states.
+            let states =
+                subsystem.states.iter().enumerate().filter(|_| is_sensed && subsystem.sensors.is_empty());
+            let exact =
+                states.map(|(k, state)| Sensor { name: state.name.clone(), value: Expr::var(Var::State(k)) });
+            for Sensor { name, value } in subsystem.sensors.iter().cloned().chain(exact) {
+                sensors.push(Sensor { name: named(&name), value: flat(&value)? });
+            }
             for Input { name, span, values } in &subsystem.inputs {
                 let values = match values {
                     InputValues::Range { lo, hi } => InputValues::Range { lo: flat(lo)?, hi: flat(hi)? },
@@ -139,8 +154,8 @@ impl Flattener<'_> {
             internals: Vec::new(),
             brownians: Vec::new(),
             poissons: Vec::new(),
-            draws: Vec::new(),
-            sensors: Vec::new(),
+            draws,
+            sensors,
         })
     }
 
@@ -148,7 +163,8 @@ impl Flattener<'_> {
     fn mode(&self, modes: &[usize], joint: &[Vec<usize>], states: usize) -> Flat<Mode> {
         let mut whole =
             Mode { name: String::new(), drift: Vec::new(), diffusion: Vec::new(), transitions: Vec::new() };
-        let (mut names, mut switches) = (Vec::new(), Vec::new());
+        let (mut names, mut switches, mut events) =
+            (Vec::new(), Vec::new(), Vec::<(usize, Transition)>::new());
         for (position, (member, &mode)) in self.members.iter().zip(modes).enumerate() {
             let mode = &member.subsystem.modes[mode];
             let flat = |expr: &Expr| self.expr(expr, Some(member), member.subsystem.span);
@@ -166,15 +182,42 @@ impl Flattener<'_> {
             for Jump { rate, shift } in mode.jumps() {
                 whole.transitions.push(Transition::jump(flat(&rate)?, &column(&shift)?));
             }
+            let joint_mode = |to: usize| {
+                let target = [&modes[..position], &[to], &modes[position + 1..]].concat();
+                joint.partition_point(|other| *other < target)
+            };
             for (to, rate) in mode.switches() {
-                let mut target = modes.to_vec();
-                target[position] = to;
-                let target = joint.partition_point(|other| *other < target);
-                switches.push(Transition::switch(flat(rate)?, target, states));
+                switches.push(Transition::switch(flat(rate)?, joint_mode(to), states));
+            }
+            for event in mode.events() {
+                // Events that fire as one can name only one joint mode.
+                if event.mode.is_some()
+                    && events.iter().any(|(owner, other)| *owner != position && other.mode.is_some())
+                {
+                    let message = "the network cannot be flattened: events of two instances can switch their modes at once";
+                    return Err(Diagnostic::error("E300", message).at(member.subsystem.span));
+                }
+                let Transition { trigger, next: own, mode } = self.mapped(member, |map| event.map(map))?;
+                let mut next = vec![None; states];
+                next[member.first[0]..][..own.len()].clone_from_slice(&own);
+                events.push((position, Transition { trigger, next, mode: mode.map(joint_mode) }));
             }
         }
-        whole.transitions.append(&mut switches);
+        events.sort_by_key(|(_, event)| matches!(event.trigger, Trigger::Guard(_)));
+        whole.transitions.extend(switches.into_iter().chain(events.into_iter().map(|(_, event)| event)));
         Ok(Mode { name: names.join(", "), ..whole })
+    }
+
+    /// Something of a member's, built with its expressions in flat variables.
+    fn mapped<T>(&self, member: &Member, build: impl FnOnce(&dyn Fn(&Expr) -> Expr) -> T) -> Flat<T> {
+        let fault = Cell::new(None);
+        let built = build(&|expr| {
+            self.expr(expr, Some(member), member.subsystem.span).unwrap_or_else(|error| {
+                fault.set(Some(error));
+                Expr::zero()
+            })
+        });
+        fault.into_inner().map_or(Ok(built), Err)
     }
 
     fn spend(&self, span: Span) -> Flat<()> {
@@ -232,7 +275,8 @@ impl Flattener<'_> {
                     Var::State(k) => Expr::var(Var::State(first[0] + k)),
                     Var::Input(k) => Expr::var(Var::Input(first[1] + k)),
                     Var::Disturbance(k) => Expr::var(Var::Disturbance(first[2] + k)),
-                    Var::Time | Var::Draw(_) => return Ok(None),
+                    Var::Draw(k) => Expr::var(Var::Draw(first[3] + k)),
+                    Var::Time => return Ok(None),
                     Var::Index(_) => Expr::number(int(instance.start)),
                     Var::Parameter(k) => self.expr(&family.arguments[k], own, family.span)?,
                     Var::Internal(k) => {

@@ -9,6 +9,7 @@ use super::instances::Instances;
 use super::origin::Origin;
 use super::plan::{Hazard, Plan};
 use crate::logic::{Dfa, DfaState};
+use crate::model::Construct;
 
 type Cube = Vec<(usize, bool)>;
 
@@ -21,9 +22,11 @@ pub struct Handovers<'a> {
 }
 
 impl<'a> Handovers<'a> {
-    /// `None` if the requirement has windows, which tie a plan to the time at which it begins.
+    /// `None` if something ties a plan to the time at which it begins, or the monitor can miss a label.
     pub fn new(network: &'a Network<'a>) -> Option<Self> {
-        if !network.window_ends().is_empty() {
+        use Construct::*;
+        let is_timed = [Period, Sample, Deadline].into_iter().any(|construct| network.model.uses(construct));
+        if is_timed || network.view.clock(0).is_some() || !network.window_ends().is_empty() {
             return None;
         }
         let mut monitor = network.dfa.clone();
@@ -72,7 +75,7 @@ impl<'a> Handovers<'a> {
 impl Network<'_> {
     /// Whether a plan asks the same from time 0 to the horizon, and so of every shorter span.
     pub fn is_steady(&self, plan: &Plan) -> bool {
-        matches!(&plan.steps[..], [step] if step.until == self.end() && step.at_end.is_empty())
+        matches!(&plan.steps[..], [step] if step.until == self.end() && step.at_end.is_empty() && step.goal.is_none())
     }
 
     /// What a cube says about the regions.

@@ -40,6 +40,11 @@ impl Network<'_> {
         known
     }
 
+    /// Where the instances can be while none of the hazards in `absent` happens.
+    pub(super) fn boxes(&self, absent: &[Count], extent: Extent) -> StateBoxes {
+        Facts { network: self, absent, extent }.boxes()
+    }
+
     /// Interval arithmetic on a condition. Inside a count, the value is that of every counted instance.
     fn judge(&self, condition: &Condition, boxes: &StateBoxes, counted: Option<Instances>) -> Option<bool> {
         let all = |neutral, parts: &[Condition]| {
@@ -77,7 +82,11 @@ impl Facts<'_> {
             let base = if jumps && self.extent == Extent::Frozen { sets.everywhere() } else { sets.domain() };
             (part, sets.avoiding(&base, self.absent))
         };
-        instances.cut_by(self.absent.iter().map(|hazard| hazard.instances)).into_iter().map(place).collect()
+        instances
+            .cut_by(self.absent.iter().map(|hazard| hazard.instances).chain(self.network.pieces()))
+            .into_iter()
+            .map(place)
+            .collect()
     }
 
     fn boxes(&self) -> StateBoxes {

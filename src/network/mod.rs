@@ -16,12 +16,16 @@ mod obstacle;
 mod origin;
 mod plan;
 mod reduce;
+mod starts;
+mod steps;
 #[cfg(test)]
 mod tests;
+mod totals;
+mod view;
 mod wiring;
 
 pub use acceptance::States;
-pub use atoms::{Atom, Test};
+pub use atoms::{Atom, Count, Test};
 pub use coupling::Port;
 pub use flatten::flatten;
 pub use handover::Handovers;
@@ -30,17 +34,22 @@ pub use knowledge::Known;
 pub use obstacle::Obstacle;
 pub use origin::Origin;
 pub use plan::*;
-pub use reduce::{MAX_CLASSES, Reduction, Subproblem};
-pub use wiring::{Connection, has_members};
+pub use reduce::{Collective, Reduction, Subproblem};
+pub use steps::MAX_CLASSES;
+pub use totals::Total;
+pub use view::{Coordinates, View};
+pub use wiring::{Connection, has_members, in_indices};
 
 use crate::logic::{Dfa, Timeline};
-use crate::model::{Construct, Model, Subsystem};
+use crate::model::{Model, Subsystem};
 use atoms::Atoms;
 use class_sets::{Ambient, ClassSets};
 use std::collections::BTreeSet;
 
 /// A model, with what every plan for it needs to know.
 pub struct Network<'a> {
+    pub view: &'a View,
+    /// That of the view.
     pub model: &'a Model,
     pub dfa: &'a Dfa,
     pub atoms: Atoms,
@@ -52,19 +61,48 @@ pub struct Network<'a> {
     timeline: Timeline<'a>,
     /// Per family.
     ambients: Vec<Ambient>,
+    /// Per start region, what its ties and the clocks rule out.
+    ruled_out: Vec<Vec<Count>>,
 }
 
 impl<'a> Network<'a> {
-    pub fn new(model: &'a Model, dfa: &'a Dfa) -> Result<Self, Obstacle> {
-        use Construct::*;
-        let uncovered = [Time, Guard, Period, Draw, Sensor, Sample, Deadline];
-        model.refuse("composition", &uncovered).map_err(|refusal| Obstacle::Unsupported(refusal.message))?;
-        let (atoms, connections) = (Atoms::of(model), wiring::connections(model));
+    pub fn new(view: &'a View, dfa: &'a Dfa) -> Result<Self, Obstacle> {
+        let model = &view.model;
+        let (atoms, connections) = (Atoms::of(model), wiring::connections(view));
         let regions = dfa.region_indices(&model.regions);
         let relevant = regions.iter().flatten().flat_map(|&region| atoms.regions[region].atoms()).collect();
-        let (ambients, timeline) =
-            (class_sets::ambients(model, &connections)?, Timeline::new(dfa, model.spec.horizon.as_ref()));
-        Ok(Self { model, dfa, atoms, relevant, connections, regions, timeline, ambients })
+        let ambients = class_sets::ambients(model, &connections)?;
+        let timeline = Timeline::new(dfa, model.spec.horizon.as_ref());
+        let network = Self {
+            view,
+            model,
+            dfa,
+            atoms,
+            relevant,
+            connections,
+            regions,
+            timeline,
+            ambients,
+            ruled_out: Vec::new(),
+        };
+        Ok(Self {
+            ruled_out: model.spec.starts.iter().map(|start| network.ruled_out_by(start.region)).collect(),
+            ..network
+        })
+    }
+
+    /// The runs on which regions are judged one at a time.
+    pub fn pieces(&self) -> impl Iterator<Item = Instances> + Clone {
+        let pieces = self.view.pieces.unwrap_or(1).max(1);
+        self.families().flat_map(move |all| {
+            let length = all.count().div_ceil(pieces);
+            let piece = move |start: i64| Instances {
+                start,
+                end: start.saturating_add_unsigned(length).min(all.end),
+                ..all
+            };
+            (all.start..all.end).step_by(length as usize).map(piece)
+        })
     }
 
     /// What a proposition of the monitor says about the atoms; `None` for a time.

@@ -2,7 +2,10 @@
 
 use super::Network;
 use super::atoms::{Count, Test};
+use super::instances::Instances;
 use super::knowledge::{Extent, Known};
+use crate::exact::{Expr, Var};
+use crate::model::Condition;
 
 #[derive(Clone, Debug)]
 pub struct Origin {
@@ -19,7 +22,17 @@ impl Network<'_> {
     pub fn start(&self, start: usize) -> Origin {
         let region = self.model.spec.starts[start].region;
         let (name, test) = (self.model.regions[region].name.clone(), self.atoms.regions[region].clone());
-        Origin { name, test, absent: Vec::new(), is_late: false }
+        Origin { name, test, absent: self.ruled_out[start].clone(), is_late: false }
+    }
+
+    /// What cannot be at time 0 in a region, beside what its counts say.
+    pub(super) fn ruled_out_by(&self, region: usize) -> Vec<Count> {
+        let late = |instances: Instances| {
+            let value = Expr::var(Var::State(self.view.clock(instances.family)?));
+            Some(Count { instances, at_least: 1, each: Condition::Positive { value, strict: true } })
+        };
+        let tied = self.view.pieces.map(|_| self.excluded_by_ties(&self.atoms.regions[region]));
+        self.families().filter_map(late).chain(tied.into_iter().flatten()).collect()
     }
 
     /// Hazards that do not happen anywhere in an origin's set.

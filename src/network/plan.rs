@@ -36,6 +36,17 @@ pub struct Step {
     pub throughout: Vec<Hazard>,
     /// Hazards that must not happen at its end.
     pub at_end: Vec<Hazard>,
+    /// Something that one instance brings about. The requirement is met as soon as it holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Literal>,
+}
+
+/// An atom has a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Literal {
+    pub atom: usize,
+    pub value: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -43,6 +54,8 @@ pub struct Step {
 pub enum Hazard {
     /// The condition that an atom counts has this value for at least so many of its instances.
     Atom { atom: usize, value: bool, at_least: u64 },
+    /// A count or a sum over many instances. A product of barriers bounds its chance, and not their sum.
+    Collective(Literal),
     /// A state of some instance of a family is above a level, or below it.
     Beyond {
         family: usize,

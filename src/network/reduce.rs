@@ -1,29 +1,40 @@
 //! From a plan to one problem per class.
 
 use super::Network;
-use super::acceptance::{CountedStep, States};
-use super::atoms::{Atom, Count, not};
+use super::acceptance::States;
+use super::atoms::Count;
 use super::class_tasks::ClassTasks;
 use super::coupling::Port;
+use super::faces::Face;
 use super::instances::{Instances, StateBoxes};
 use super::links::{Link, links};
 use super::obstacle::Obstacle;
 use super::origin::Origin;
-use super::plan::{Centre, Class, Hazard, Plan};
-use crate::exact::{Expr, Interval, Rational, Var, short};
-use crate::model::Condition;
-use crate::tasks::{Problem, Value};
+use super::plan::{Centre, Class, Plan};
+use super::steps::CountedStep;
+use super::totals::Total;
+use crate::exact::{Interval, Rational, short};
+use crate::model::Trigger;
+use crate::tasks::{Plant, Problem, Value};
 
-pub const MAX_CLASSES: usize = 10_000;
-const MAX_STEPS: usize = 128;
-const MAX_HAZARDS: usize = 20_000;
 const MAX_POWER: u32 = 16;
+const MAX_COLLECTIVES: usize = 256;
 
 pub struct Reduction {
     /// Per class.
     pub parts: Vec<Subproblem>,
     /// Empty under the disturbance rule.
     pub links: Vec<Link>,
+    /// In the order of the steps, and in each those throughout it first.
+    pub collectives: Vec<Collective>,
+}
+
+/// A total that must stay below its threshold for a while, or at an instant.
+pub struct Collective {
+    pub span: Interval,
+    pub total: Total,
+    /// Per class that a count covers, a problem whose value is 1 if the instance is ever counted then.
+    pub problems: Vec<Option<Problem>>,
 }
 
 #[derive(PartialEq)]
@@ -33,6 +44,7 @@ pub struct Subproblem {
     pub ports: Vec<Port>,
     /// Per supply, its factor.
     pub scales: Vec<Rational>,
+    open_faces: Vec<Face>,
 }
 
 impl Reduction {
@@ -52,7 +64,15 @@ impl Subproblem {
             self.problem.tasks.iter().flat_map(|task| [&task.borders, &task.landings, &task.endings]);
         let mut zones = during.chain(self.problem.starts.iter().map(|start| &start.zones)).flatten();
         !zones.any(|zone| matches!(&zone.value, Value::Constant(value) if !value.is_zero()))
+            && !has_hidden_exit(&self.problem.plant)
     }
+}
+
+/// Whether a path can fail in a way that no zone shows: by events that pile up, or by a draw beyond its cut.
+fn has_hidden_exit(plant: &Plant) -> bool {
+    let mut transitions = plant.modes.iter().flat_map(|mode| &mode.transitions);
+    transitions.any(|transition| matches!(transition.trigger, Trigger::Guard(_)))
+        || plant.draws.iter().any(|draw| !draw.standardised().standard.is_bounded())
 }
 
 impl Network<'_> {
@@ -63,9 +83,17 @@ impl Network<'_> {
         let may_freeze = self.follow(first, &steps)?;
         self.check_classes(&plan.classes, &steps)?;
         // An absorbed instance has no barrier left to dissipate, or to keep it in its domain.
-        let may_absorb = plan.centres.is_none() && may_freeze.iter().all(|&free| free);
-        if !may_absorb && plan.classes.iter().any(|class| class.absorbs) {
-            return Err(Obstacle::Malformed("instances can be absorbed only under the disturbance rule, and where leaving the domain is accepted".into()));
+        let may_absorb = |class: &Class| {
+            let draws = &self.subsystem(class.instances.family).draws;
+            plan.centres.is_none()
+                && may_freeze.iter().all(|&free| free)
+                && steps.iter().all(|step| step.collective.is_empty())
+                && draws.iter().all(|draw| draw.standardised().standard.is_bounded())
+        };
+        if plan.classes.iter().any(|class| class.absorbs && !may_absorb(class)) {
+            let reason = "instances can be absorbed only under the disturbance rule, with bounded draws, \
+                          and where leaving the domain is accepted";
+            return Err(Obstacle::Malformed(reason.into()));
         }
         let local = |class| ClassTasks::new(self, class, &steps, origins);
         let locals = plan.classes.iter().map(local).collect::<Result<Vec<_>, _>>()?;
@@ -90,14 +118,8 @@ impl Network<'_> {
         let links =
             if centres.is_some() { links(self.model, &self.connections, &boxes, power)? } else { Vec::new() };
         let name = first.iter().map(|&state| &*self.dfa.states[state].name).collect::<Vec<_>>().join(", ");
-        let part = |(class, local): (&Class, &ClassTasks)| {
-            let coupled = self.coupled(class.instances, &boxes, centres.as_ref(), &links, power);
-            let mut coupled = coupled.map_err(|cause| cause.within(&class.instances.name(self.model)))?;
-            if origins.iter().any(|origin| origin.is_late) {
-                coupled.plant.initial_modes = (0..coupled.plant.modes.len()).collect();
-            }
-            let mut tasks =
-                local.tasks(&self.open_faces(class.instances, &coupled.plant, &boxes), &may_freeze);
+        let problem = |local: &ClassTasks, plant: Plant, open_faces: &[Face]| {
+            let mut tasks = local.tasks(open_faces, &may_freeze);
             for task in &mut tasks {
                 task.state = first.first().copied().unwrap_or(self.dfa.initial);
                 task.name.clone_from(&name);
@@ -105,8 +127,8 @@ impl Network<'_> {
                     task.name += &format!(" during [{}, {}]", short(&task.span.lo), short(&task.span.hi));
                 }
             }
-            let problem = Problem {
-                plant: coupled.plant,
+            Problem {
+                plant,
                 horizon: self.model.spec.horizon.as_ref().and(steps.last()).map(|last| last.span.hi.clone()),
                 sample: self.model.spec.sample.clone(),
                 tasks,
@@ -114,114 +136,47 @@ impl Network<'_> {
                 failure: local.failure(),
                 pile_up: local.failure(),
                 timers: Vec::new(),
-                supplies: coupled.supplies,
-            };
-            Ok(Subproblem { problem, ports: coupled.ports, scales: coupled.scales })
-        };
-        let parts = plan.classes.iter().zip(&locals).map(part).collect::<Result<_, Obstacle>>()?;
-        Ok(Reduction { parts, links })
-    }
-
-    /// Whether runs from `first` are accepted if they follow the plan's steps.
-    pub fn is_enough(&self, plan: &Plan, first: &States) -> bool {
-        self.steps(plan).and_then(|steps| self.follow(first, &steps)).is_ok()
-    }
-
-    fn steps(&self, plan: &Plan) -> Result<Vec<CountedStep>, Obstacle> {
-        let hazards: usize = plan.steps.iter().map(|step| step.throughout.len() + step.at_end.len()).sum();
-        if plan.steps.is_empty() || plan.steps.len() > MAX_STEPS || hazards > MAX_HAZARDS {
-            return Err(Obstacle::Malformed(format!(
-                "a plan has 1 to {MAX_STEPS} steps, and at most {MAX_HAZARDS} hazards"
-            )));
-        }
-        let steady = plan.steps[0].until == self.end() && plan.steps[0].at_end.is_empty();
-        if self.model.spec.horizon.is_none() && !(steady && self.window_ends().is_empty()) {
-            return Err(Obstacle::Malformed(
-                "under an infinite horizon a plan has one step, which never ends".into(),
-            ));
-        }
-        let (mut steps, mut now) = (Vec::new(), Rational::ZERO);
-        for step in &plan.steps {
-            if step.until <= now || step.until > self.end() {
-                return Err(Obstacle::Malformed(
-                    "the plan's steps do not end in order, between time 0 and the horizon".into(),
-                ));
+                supplies: Vec::new(),
             }
-            let span = Interval::new(std::mem::replace(&mut now, step.until.clone()), step.until.clone());
-            let spelt = |hazards: &[Hazard]| {
-                let counts = hazards.iter().map(|hazard| self.count(hazard)).collect::<Option<_>>();
-                counts.ok_or_else(|| {
-                    Obstacle::Malformed("the plan names a hazard that the model does not have".into())
-                })
-            };
-            steps.push(CountedStep {
-                span,
-                throughout: spelt(&step.throughout)?,
-                at_end: spelt(&step.at_end)?,
-            });
-        }
-        Ok(steps)
-    }
-
-    pub fn count(&self, hazard: &Hazard) -> Option<Count> {
-        let count = match hazard {
-            Hazard::Atom { atom, value, at_least } => {
-                let Atom::Count(Count { instances, each, .. }) = self.atoms.list.get(*atom)? else {
-                    return None;
-                };
-                Count {
-                    instances: *instances,
-                    at_least: *at_least,
-                    each: if *value { each.clone() } else { not(each) },
+        };
+        let part = |(class, local): (&Class, &ClassTasks)| {
+            let coupled = self.coupled(class.instances, &boxes, centres.as_ref(), &links, power);
+            let mut coupled = coupled.map_err(|cause| cause.within(&class.instances.name(self.model)))?;
+            if origins.iter().any(|origin| origin.is_late) {
+                coupled.plant.initial_modes = (0..coupled.plant.modes.len()).collect();
+            }
+            let open_faces = self.open_faces(class.instances, &coupled.plant, &boxes);
+            let problem =
+                Problem { supplies: coupled.supplies, ..problem(local, coupled.plant, &open_faces) };
+            Ok(Subproblem { problem, ports: coupled.ports, scales: coupled.scales, open_faces })
+        };
+        let parts: Vec<_> = plan.classes.iter().zip(&locals).map(part).collect::<Result<_, Obstacle>>()?;
+        let mut collectives = Vec::new();
+        for (position, step) in steps.iter().enumerate() {
+            for &(literal, at_end) in &step.collective {
+                for total in self.totals(literal).into_iter().flatten() {
+                    let counting = |(class, part): (&Class, &Subproblem)| {
+                        let Total::Count(count) = &total else { return None };
+                        let steps = against_one(&steps, position, at_end, count);
+                        let class = Class { unit: Rational::ONE, ..class.clone() };
+                        let local = ClassTasks::new(self, &class, &steps, origins).ok()?;
+                        count
+                            .instances
+                            .covers(class.instances)
+                            .then(|| problem(&local, part.problem.plant.clone(), &part.open_faces))
+                    };
+                    let problems = plan.classes.iter().zip(&parts).map(counting).collect();
+                    let span = if at_end { Interval::point(step.span.hi.clone()) } else { step.span.clone() };
+                    collectives.push(Collective { span, total, problems });
+                }
+                if collectives.len() > MAX_COLLECTIVES {
+                    return Err(Obstacle::Malformed(format!(
+                        "the plan has more than {MAX_COLLECTIVES} totals"
+                    )));
                 }
             }
-            Hazard::Beyond { family, state, above, level } => {
-                self.ambients.get(*family)?.sides.get(*state)?;
-                let excess = &Expr::var(Var::State(*state)) - &Expr::number(level.clone());
-                let each =
-                    Condition::Positive { value: if *above { excess } else { -&excess }, strict: true };
-                Count { instances: Instances::whole(self.model, *family), at_least: 1, each }
-            }
-        };
-        (1..=count.instances.count()).contains(&count.at_least).then_some(count)
-    }
-
-    fn check_classes(&self, classes: &[Class], steps: &[CountedStep]) -> Result<(), Obstacle> {
-        if classes.len() > MAX_CLASSES {
-            return Err(Obstacle::Malformed(format!("the plan has more than {MAX_CLASSES} classes")));
         }
-        let mut rest = classes.iter().map(|class| class.instances);
-        for mut left in self.families() {
-            while left.start < left.end {
-                let class =
-                    rest.next().filter(|run| run.start == left.start && left.intersect(*run) == Some(*run));
-                let next = Instances { end: left.start + 1, ..left };
-                left.start = class
-                    .ok_or_else(|| {
-                        Obstacle::Malformed(format!("no class begins at {}", next.name(self.model)))
-                    })?
-                    .end;
-            }
-        }
-        if rest.next().is_some() {
-            return Err(Obstacle::Malformed("the plan has a class beyond the last instance".into()));
-        }
-        let hazards = steps.iter().flat_map(|step| step.throughout.iter().chain(&step.at_end));
-        for Class { instances, unit, .. } in classes {
-            if *unit <= Rational::ZERO {
-                return Err(Obstacle::Malformed(format!(
-                    "the unit of {} is not positive",
-                    instances.name(self.model)
-                )));
-            }
-            if instances.cut_by(hazards.clone().map(|hazard| hazard.instances)).len() > 1 {
-                return Err(Obstacle::Malformed(format!(
-                    "a hazard counts only a part of the class {}",
-                    instances.name(self.model)
-                )));
-            }
-        }
-        Ok(())
+        Ok(Reduction { parts, links, collectives })
     }
 
     fn centres(&self, centres: &[Centre]) -> Result<StateBoxes, Obstacle> {
@@ -236,4 +191,16 @@ impl Network<'_> {
             self.families().zip(centres).map(|(all, centre)| vec![(all, points(centre))]).collect(),
         ))
     }
+}
+
+/// The steps with only the hazards that one instance causes, and one more: being counted in this step.
+fn against_one(steps: &[CountedStep], position: usize, at_end: bool, count: &Count) -> Vec<CountedStep> {
+    let mut steps = steps.to_vec();
+    steps
+        .iter_mut()
+        .flat_map(|step| [&mut step.throughout, &mut step.at_end])
+        .for_each(|hazards| hazards.retain(|hazard| hazard.at_least == 1));
+    let step = &mut steps[position];
+    if at_end { &mut step.at_end } else { &mut step.throughout }.push(Count { at_least: 1, ..count.clone() });
+    steps
 }

@@ -25,6 +25,10 @@ fn nodes(wiring: &str, regions: &str, spec: &str) -> (Model, Dfa) {
     (model, dfa)
 }
 
+fn view(model: &Model) -> &'static View {
+    Box::leak(Box::new(View::new(model, Some(&Coordinates::default())).unwrap()))
+}
+
 fn wired(wiring: &str) -> (Model, Dfa) {
     nodes(wiring, "region bad = any(n: x >= 1);", "require always not bad;")
 }
@@ -45,7 +49,7 @@ fn loads(network: &Network, power: u32) -> Vec<Rational> {
     let boxes =
         StateBoxes(vec![vec![(Instances::whole(network.model, 0), vec![Interval::new(int(-2), int(2))])]]);
     let links = links(network.model, &network.connections, &boxes, power).unwrap();
-    let reduction = Reduction { parts: Vec::new(), links };
+    let reduction = Reduction { parts: Vec::new(), links, collectives: Vec::new() };
     let demands = vec![int(1); network.connections.len()];
     (0..6).map(|start| reduction.load(Instances { family: 0, start, end: start + 1 }, 0, &demands)).collect()
 }
@@ -67,7 +71,7 @@ fn links_bound_the_changes_of_any_wiring_in_any_power() {
         "connect n[0].w = 1; connect n[i in 1..N].w = n[i - 1].x - 2*n[i].x;",
     ] {
         let (model, dfa) = wired(wiring);
-        let (network, flat) = (Network::new(&model, &dfa).unwrap(), flatten(&model).unwrap());
+        let (network, flat) = (Network::new(view(&model), &dfa).unwrap(), flatten(&model).unwrap());
         for power in [2, 6].repeat(20) {
             let loads = loads(&network, power);
             let point = random_point(&mut random);
@@ -91,7 +95,7 @@ fn links_bound_the_changes_of_any_wiring_in_any_power() {
 fn averages_have_gain_one_and_a_hub_counts_every_reader() {
     let loads_of = |wiring: &str| {
         let (model, dfa) = wired(wiring);
-        loads(&Network::new(&model, &dfa).unwrap(), 2)
+        loads(&Network::new(view(&model), &dfa).unwrap(), 2)
     };
     assert_eq!(loads_of("connect n[i].w = (n[(i - 1) % N].x + n[(i + 1) % N].x)/2;"), [1; 6].map(int));
     assert_eq!(loads_of("connect n[i].w = sum(j in 0..N: n[j].x - n[i].x)/N;"), [1; 6].map(int));
@@ -113,7 +117,7 @@ fn holds(condition: &Condition, point: &[Rational]) -> bool {
 fn happens(model: &Model, Count { instances, at_least, each }: &Count, point: &[Rational]) -> bool {
     let meets = |&start: &i64| {
         let one = Instances { start, end: start + 1, ..*instances };
-        holds(&atoms::map_values(each, &|value| one.specialise(model, value)), &point[start as usize..])
+        holds(&each.map(&|value| one.specialise(model, value)), &point[start as usize..])
     };
     (instances.start..instances.end).filter(meets).count() as u64 >= *at_least
 }
@@ -127,7 +131,7 @@ fn what_is_known_is_true_of_the_flattened_regions() {
          region f = sum(j in 0..N: n[j].x) <= 6; region g = any(j in 0..N: n[j].x - n[(j + 1) % N].x > 2);",
         "require eventually a and eventually b and always (c or d or e) and always (f or g);",
     );
-    let (network, flat) = (Network::new(&model, &dfa).unwrap(), flatten(&model).unwrap());
+    let (network, flat) = (Network::new(view(&model), &dfa).unwrap(), flatten(&model).unwrap());
     let (mut random, mut confirmed) = (Xoshiro256PlusPlus::seed_from_u64(7), 0);
     for _ in 0..300 {
         let point = random_point(&mut random);
@@ -155,6 +159,7 @@ fn plan(steps: &[(i64, &[Hazard], &[Hazard])]) -> Plan {
         until: int(until),
         throughout: throughout.to_vec(),
         at_end: at_end.to_vec(),
+        goal: None,
     };
     let class =
         Class { instances: Instances { family: 0, start: 0, end: 6 }, unit: ratio(1, 6), absorbs: false };
@@ -163,7 +168,7 @@ fn plan(steps: &[(i64, &[Hazard], &[Hazard])]) -> Plan {
 
 fn reduced(regions: &str, spec: &str, plan: &Plan) -> Result<Subproblem, Obstacle> {
     let (model, dfa) = nodes("connect n[i].w = n[(i + 1) % N].x;", regions, spec);
-    let network = Network::new(&model, &dfa).unwrap();
+    let network = Network::new(view(&model), &dfa).unwrap();
     network
         .reduce(plan, &network.first_states(0), &[network.start(0)])
         .map(|mut reduction| reduction.parts.remove(0))
@@ -264,7 +269,7 @@ fn a_frozen_jump_beyond_the_domain_is_still_read() {
          spec { from start; require always not edge; horizon 4; on exit stop; }",
     );
     let dfa = analyse(&model).0.unwrap();
-    let mut network = Network::new(&model, &dfa).unwrap();
+    let mut network = Network::new(view(&model), &dfa).unwrap();
     network.relevant.insert(1);
     assert_eq!(network.known(&[], Extent::Domain)[1], Some(false));
     assert_eq!(network.known(&[], Extent::Frozen)[1], None);
@@ -332,7 +337,7 @@ fn east_then_west(regions: &str) -> (Model, Dfa) {
 fn a_successor_begins_in_any_mode_and_on_the_border_of_an_open_guard() {
     let (model, dfa) =
         east_then_west("region east = all(n: x > 1); region west = all(n: x <= 1 and x > 0.5);");
-    let network = Network::new(&model, &dfa).unwrap();
+    let network = Network::new(view(&model), &dfa).unwrap();
     let successor = States::from([1]);
     let arrival = Handovers::new(&network).unwrap().arrival(&successor, &[]).unwrap();
     let plan = plan(&[(4, &[Hazard::Atom { atom: 2, value: true, at_least: 1 }], &[])]);
@@ -345,7 +350,7 @@ fn a_successor_begins_in_any_mode_and_on_the_border_of_an_open_guard() {
 fn only_a_label_that_leaves_an_instance_nowhere_is_ignored() {
     let fails_at_once = |regions: &str| {
         let (model, dfa) = east_then_west(regions);
-        let network = Network::new(&model, &dfa).unwrap();
+        let network = Network::new(view(&model), &dfa).unwrap();
         let reached =
             Handovers::new(&network).unwrap().reachable(&network.first_states(0), &States::from([1]));
         reached.iter().any(|&state| !dfa.states[state].accepting)
@@ -363,7 +368,7 @@ fn a_window_rules_out_every_handover() {
         let regions = "region east = all(n: x > 1); region west = all(n: x < -1);";
         let spec = format!("require always (east implies always not west) and {always} not west;");
         let (model, dfa) = nodes("connect n[i].w = 0;", regions, &spec);
-        Handovers::new(&Network::new(&model, &dfa).unwrap()).is_some()
+        Handovers::new(&Network::new(view(&model), &dfa).unwrap()).is_some()
     };
     assert!(allows("always") && !allows("always[1, 2]"));
 }

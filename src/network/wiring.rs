@@ -1,11 +1,13 @@
 //! Wires, each split into what the instance that it feeds knows by itself and what comes from others.
 
+use super::class_sets::is_indexed;
 use super::instances::Instances;
+use super::view::View;
 use crate::diagnostics::Span;
 use crate::exact::{Expr, Node, Poly, Rational, Var, int};
-use crate::model::{Model, Wire};
+use crate::model::Wire;
 
-/// One `connect` line. Its value is `own + rest`.
+/// One `connect` line. Its value is `own + forcing + rest`.
 #[derive(Clone, Debug)]
 pub struct Connection {
     pub span: Span,
@@ -13,24 +15,28 @@ pub struct Connection {
     pub internal: usize,
     /// In the states of the instance that is fed. Diffusive coupling damps through this part.
     pub own: Poly,
+    /// In its clock alone.
+    pub forcing: Expr,
     /// In members and `Var::Index(0)`.
     pub rest: Expr,
 }
 
 /// Every wire of the model, by family and then by internal input.
-pub fn connections(model: &Model) -> Vec<Connection> {
+pub fn connections(view: &View) -> Vec<Connection> {
+    let model = &view.model;
     let mut connections = Vec::new();
     for (position, family) in model.families.iter().enumerate() {
         for (internal, wires) in family.wires.iter().enumerate() {
             let used = wires.iter().filter(|wire| !wire.targets.is_empty());
-            connections.extend(used.map(|wire| Connection::new(model, position, internal, wire)));
+            connections.extend(used.map(|wire| Connection::new(view, position, internal, wire)));
         }
     }
     connections
 }
 
 impl Connection {
-    fn new(model: &Model, family: usize, internal: usize, wire: &Wire) -> Self {
+    fn new(view: &View, family: usize, internal: usize, wire: &Wire) -> Self {
+        let model = &view.model;
         let targets = Instances::new(family, &wire.targets);
         let own_index = targets.specialise(model, &Expr::var(Var::Index(0)));
         let own_state = |part: &Expr| match part.node() {
@@ -39,8 +45,25 @@ impl Connection {
             }
             _ => None,
         };
-        let (own, rest) = split(&targets.specialise(model, &wire.value), &own_state);
-        Self { span: wire.span, targets, internal, own, rest }
+        let (mut value, mut forcing) = (targets.specialise(model, &wire.value), Expr::zero());
+        if let Some(clock) = view.clock(family) {
+            let terms = if let Node::Add(terms) = value.node() { terms.clone() } else { vec![value] };
+            let is_forcing = |term: &Expr| term.uses(Var::Time) && !has_members(term) && !is_indexed(term);
+            let (timed, others): (Vec<_>, Vec<_>) = terms.into_iter().partition(is_forcing);
+            let reading = |terms, clock: Expr| {
+                Expr::sum(terms).substitute(&|var| (var == Var::Time).then(|| clock.clone()))
+            };
+            forcing = reading(timed, Expr::var(Var::State(clock)));
+            value =
+                reading(others, Expr::new(Node::Member { family, index: own_index.clone(), state: clock }));
+        }
+        let (own, rest) = split(&value, &own_state);
+        Self { span: wire.span, targets, internal, own, forcing, rest }
+    }
+
+    /// What the instance that is fed knows by itself, in its states.
+    pub fn known(&self) -> Expr {
+        &Expr::from_poly(&self.own, &|k| Expr::var(Var::State(k))) + &self.forcing
     }
 }
 
@@ -80,7 +103,7 @@ pub(super) fn fixed_count(start: &Expr, end: &Expr) -> Option<Rational> {
 }
 
 /// The polynomial whose variable k is `Var::Index(k)`, if that is what this is.
-pub(super) fn in_indices(expr: &Expr) -> Option<Poly> {
+pub fn in_indices(expr: &Expr) -> Option<Poly> {
     expr.expand(&mut |part| match part.node() {
         Node::Var(Var::Index(level)) => Some(Poly::variable(*level)),
         _ => None,

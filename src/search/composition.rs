@@ -12,12 +12,18 @@ const GOOD: f64 = 1e-3;
 /// With more states than this, flattening is only tried in place of nothing, or for a missed target.
 const FEW_STATES: usize = 4;
 
+/// With more than this only tubes apply. They are quick, but go after composition.
+const MANY_STATES: usize = 12;
+
 pub fn is_composed_first(model: &Model, dfa: &Dfa, composition: Composition) -> bool {
     !model.is_single()
         && match composition {
             Composition::Monolithic => false,
             Composition::Disturbance | Composition::SmallGain => true,
-            Composition::Auto => !ties(model, dfa) || flatten(model).is_err(),
+            Composition::Auto => {
+                !ties(model, dfa)
+                    || !flatten(model).is_ok_and(|system| system.plant.states.len() <= MANY_STATES)
+            }
         }
 }
 
@@ -37,7 +43,13 @@ pub fn automatic(
     }
     let second = match flatten(model) {
         Ok(_) if !composes => composed(),
-        Ok(system) if system.plant.states.len() <= FEW_STATES || target.is_some() || worst >= 1.0 => flat(),
+        Ok(system)
+            if !(FEW_STATES + 1..=MANY_STATES).contains(&system.plant.states.len())
+                || target.is_some()
+                || worst >= 1.0 =>
+        {
+            flat()
+        }
         Err(refusal) if first.found.is_none() && ties(model, dfa) => {
             first.diagnostics.push(refusal);
             return first;

@@ -19,7 +19,7 @@ mod ways;
 
 pub use analyse::analyse;
 pub use derive::derive;
-pub use draws::{Standard, Standardised, in_standard_draws};
+pub use draws::{FARTHEST_TAIL, Standard, Standardised, in_standard_draws};
 pub use lattice::derive_with_counts;
 pub use oracle::possible;
 pub use print::describe;

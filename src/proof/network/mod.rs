@@ -4,9 +4,13 @@ mod balance;
 mod case;
 mod handover;
 mod laws;
+mod potential;
+mod product;
 
 pub use balance::{Barrier, shares};
-pub use laws::members;
+pub use laws::{is_choice_blind, members};
+pub use potential::{ClosedLoop, Demands, Potential};
+pub use product::{Product, chernoff, exponential};
 
 use super::Part;
 use super::local::{self, LocalProof};
@@ -15,7 +19,7 @@ use super::verdict::{Certified, Verdict};
 use crate::controller::Design;
 use crate::exact::{Rational, rational};
 use crate::model::{Model, Start};
-use crate::network::{Handovers, Hazard, Network, Obstacle, Plan, States};
+use crate::network::{Coordinates, Handovers, Hazard, Network, Obstacle, Plan, States, View};
 use case::{Case, Checked, Judge, Shares};
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +31,9 @@ pub struct NetworkProof {
     /// One per policy of the controller.
     pub arguments: Vec<Argument>,
     pub locals: Vec<LocalProof>,
+    /// Format 1 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coordinates: Option<Coordinates>,
 }
 
 /// Why one policy works.
@@ -37,6 +44,9 @@ pub struct Argument {
     pub plan: Plan,
     /// Per class of the plan; `None` for a barrier of 0.
     pub terms: Vec<Option<Term>>,
+    /// One for each total of the plan's collective hazards.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub products: Vec<Product>,
     /// There if the policy can give way to another.
     #[serde(default, alias = "backstop", skip_serializing_if = "Option::is_none")]
     pub fallback: Option<Fallback>,
@@ -128,7 +138,9 @@ fn compose<'a>(
     proof: &'a NetworkProof,
     judge: Judge,
 ) -> Result<(Verdict, Vec<Part<'a>>), Rejection> {
-    let network = Network::new(model, &design.monitor)?;
+    laws::check_choice(model, design)?;
+    let view = View::new(model, proof.coordinates.as_ref())?;
+    let network = Network::new(&view, &design.monitor)?;
     let mut checker = Checker::new(&network, design, proof, judge)?;
     checker.give_up_without_a_policy();
     for (position, argument) in proof.arguments.iter().enumerate().rev() {
@@ -154,8 +166,13 @@ fn rule(proof: &NetworkProof) -> String {
         (true, false) => "the small-gain rule",
         (false, _) => "the disturbance rule",
     };
-    let hands_over = proof.arguments.iter().any(|argument| argument.fallback.is_some());
-    format!("{rule}{}", if hands_over { ", with handover from task to task" } else { "" })
+    let with =
+        |is_used: fn(&Argument) -> bool, words| if proof.arguments.iter().any(is_used) { words } else { "" };
+    let products = with(|argument| !argument.products.is_empty(), ", with a product of barriers");
+    format!(
+        "{rule}{products}{}",
+        with(|argument| argument.fallback.is_some(), ", with handover from task to task")
+    )
 }
 
 impl<'a, 'p> Checker<'a, 'p> {
@@ -178,8 +195,9 @@ impl<'a, 'p> Checker<'a, 'p> {
         };
         let successors = (0..plans).map(of_policy).collect::<Result<Vec<_>, _>>()?;
         let handovers = successors.iter().any(|successors| !successors.is_empty()).then(|| {
-            Handovers::new(network)
-                .ok_or_else(|| Rejection::new("a requirement with windows allows no handover"))
+            Handovers::new(network).ok_or_else(|| {
+                Rejection::new("windows, deadlines, ticks, sampling and the time allow no handover")
+            })
         });
         let starts = network.model.spec.starts.len();
         Ok(Self {
@@ -253,16 +271,17 @@ impl<'a, 'p> Checker<'a, 'p> {
         argument: &Argument,
         case: &Case,
     ) -> Result<Vec<Shares>, Rejection> {
-        let main = (&argument.plan, &argument.terms[..]);
+        let main = (&argument.plan, &argument.terms[..], &argument.products[..]);
         let Some((Fallback { plan, terms }, handovers)) =
             argument.fallback.as_ref().zip(self.handovers.as_ref())
         else {
             return case.straying(self.network, main, "", &mut self.checked);
         };
+        require(argument.products.is_empty(), "a policy with products cannot give way")?;
         let successors = &self.successors[position];
         let mut straying = |claim, is_fallback: bool| {
             let monitor = handovers.until(successors, is_fallback);
-            let network = Network::new(self.network.model, &monitor)?;
+            let network = Network::new(self.network.view, &monitor)?;
             case.straying(
                 &network,
                 claim,
@@ -271,7 +290,7 @@ impl<'a, 'p> Checker<'a, 'p> {
             )
         };
         let handed = straying(main, false)?;
-        let mut failures = straying((plan, terms), true)?;
+        let mut failures = straying((plan, terms, &[]), true)?;
         let later = successors
             .iter()
             .filter_map(|&successor| self.design.entry[successor])

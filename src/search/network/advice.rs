@@ -5,9 +5,9 @@ use super::planning::nominal::UNSTABLE;
 use super::rules::gain_matrix::Estimate;
 use super::selection::PlanSearch;
 use crate::diagnostics::Diagnostic;
-use crate::logic::Dfa;
+
 use crate::model::Model;
-use crate::network::Network;
+use crate::network::{Network, Obstacle};
 use crate::search::advice::nothing_proved;
 use crate::search::context::Context;
 
@@ -45,6 +45,11 @@ fn shortfall(search: &PlanSearch, context: &Context) -> Diagnostic {
                 .label(span, format!("no barrier was found for {}", class.instances.name(model)));
         }
     }
+    if best.failures.is_none() && best.plan.centres.is_none() {
+        return Diagnostic::warning("W201", format!("no product of barriers keeps a sum or a count of the instances within its limit in task {task}"))
+            .at(model.spec.requirement_span)
+            .help("leave more room between the limit and the instances' average, or weaken what they have in common");
+    }
     let classes = best.plan.classes.iter().zip(best.costs());
     let mut diagnostic =
         Diagnostic::warning("W201", format!("the instances' bounds do not make one below 1 in task {task}"));
@@ -74,8 +79,12 @@ fn loop_gain(network: &Network, Estimate { radius, worst_loop, .. }: &Estimate) 
         .help("weaken the coupling along this loop, or give its subsystems more damping or more input")
 }
 
-pub fn analysed<'a>(model: &'a Model, dfa: &'a Dfa) -> Result<Network<'a>, Diagnostic> {
-    Network::new(model, dfa).map_err(|cause| {
-        Diagnostic::error("E301", format!("the network cannot be bounded: {cause}")).at(model.spec.span)
-    })
+pub fn unbounded(model: &Model, cause: &Obstacle) -> Diagnostic {
+    Diagnostic::error("E301", format!("the network cannot be bounded: {cause}")).at(model.spec.span)
+}
+
+pub fn blind_choice(model: &Model) -> Diagnostic {
+    Diagnostic::warning("W200", "the requirement cannot be split among the instances: the start regions need different policies, and with sensors the monitor can misread which one applies")
+        .at(model.spec.requirement_span)
+        .help("build the model once for each start region, and keep each clear of the borders of the other regions")
 }

@@ -1,15 +1,21 @@
 //! Turns the policies that were found into a controller and its proof.
 
-use super::candidate::{Candidate, ClassResult};
+use super::candidate::{Candidate, ClassResult, ProvedTotal};
 use super::handover::ProvedPolicy;
+use super::solver::joined;
 use crate::controller::{Design, Group, Policy};
-use crate::logic::Dfa;
 use crate::model::Model;
+use crate::network::{Coordinates, Network};
 use crate::proof::local::LocalProof;
-use crate::proof::network::{Argument, Fallback, NetworkProof, Term, members};
+use crate::proof::network::{Argument, Fallback, NetworkProof, Product, Term, is_choice_blind, members};
 
-/// Each policy becomes a policy. Its successors must come after it.
-pub fn assemble(model: &Model, dfa: &Dfa, policies: Vec<ProvedPolicy>) -> (Design, NetworkProof) {
+/// A policy's successors must come after it.
+pub fn assemble(
+    network: &Network,
+    coordinates: &Coordinates,
+    policies: Vec<ProvedPolicy>,
+) -> (Design, NetworkProof) {
+    let Network { model, dfa, .. } = *network;
     let mut design =
         Design { monitor: dfa.clone(), entry: vec![None; dfa.states.len()], policies: Vec::new() };
     let (mut arguments, mut locals) = (Vec::new(), Vec::new());
@@ -21,29 +27,51 @@ pub fn assemble(model: &Model, dfa: &Dfa, policies: Vec<ProvedPolicy>) -> (Desig
         let fallback = policy
             .fallback
             .map(|candidate| Fallback { terms: terms_of(&candidate, &mut locals), plan: candidate.plan });
-        arguments.push(Argument { plan: policy.candidate.plan, terms, fallback, absent: policy.absent });
+        let product = |ProvedTotal { mut product, found, .. }| {
+            if let Product::Chernoff { locals: positions, .. } = &mut product {
+                *positions = found
+                    .iter()
+                    .map(|found| Some(position_of(&found.as_ref()?.proof, &mut locals)))
+                    .collect();
+            }
+            product
+        };
+        let products = policy.candidate.totals.into_iter().map(product).collect();
+        arguments.push(Argument {
+            plan: policy.candidate.plan,
+            terms,
+            products,
+            fallback,
+            absent: policy.absent,
+        });
     }
-    (design, NetworkProof { arguments, locals })
+    if is_choice_blind(model) && !arguments.is_empty() {
+        design.entry.fill(Some(0));
+    }
+    (design, NetworkProof { arguments, locals, coordinates: Some(coordinates.clone()) })
 }
 
 fn groups(model: &Model, policy: &ProvedPolicy) -> Vec<Group> {
     let (own, fallback) = (policy.candidate.laws(), policy.fallback.as_ref().map(Candidate::laws));
     let group = |class: usize| {
-        let schedule = own[class].as_ref().or_else(|| fallback.as_ref()?[class].as_ref())?.concat();
+        let schedule = joined(own[class].as_ref().or_else(|| fallback.as_ref()?[class].as_ref())?);
         Some(Group { members: members(model, policy.candidate.plan.classes[class].instances)?, schedule })
     };
     (0..policy.candidate.plan.classes.len()).filter_map(group).collect()
 }
 
-/// Adds the candidate's local proofs to `locals`, each only once.
 fn terms_of(candidate: &Candidate, locals: &mut Vec<LocalProof>) -> Vec<Option<Term>> {
     let term = |result: &ClassResult| {
         let ClassResult::Proved { weight, found } = result else { return None };
-        let local = locals.iter().position(|known| *known == found.proof).unwrap_or_else(|| {
-            locals.push(found.proof.clone());
-            locals.len() - 1
-        });
-        Some(Term { weight: weight.clone(), local })
+        Some(Term { weight: weight.clone(), local: position_of(&found.proof, locals) })
     };
     candidate.results.iter().map(term).collect()
+}
+
+/// Adds a proof to `locals`, unless it is there.
+fn position_of(proof: &LocalProof, locals: &mut Vec<LocalProof>) -> usize {
+    locals.iter().position(|known| known == proof).unwrap_or_else(|| {
+        locals.push(proof.clone());
+        locals.len() - 1
+    })
 }

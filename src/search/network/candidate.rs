@@ -5,7 +5,7 @@ use crate::controller::Schedule;
 use crate::exact::Rational;
 use crate::float::to_f64;
 use crate::network::{Class, Network, Plan, Reduction, Subproblem};
-use crate::proof::network::{Barrier, shares};
+use crate::proof::network::{Barrier, Product, shares};
 use crate::search::local::{Failure, Found};
 use crate::tasks::Problem;
 use std::sync::Arc;
@@ -44,10 +44,28 @@ impl ClassResult {
 }
 
 #[derive(Clone)]
+pub struct ProvedTotal {
+    /// Without the positions of its local proofs.
+    pub product: Product,
+    /// Per class, for a Chernoff bound.
+    pub found: Vec<Option<Arc<Found>>>,
+    /// Per origin.
+    pub risks: Vec<Rational>,
+}
+
+impl ProvedTotal {
+    pub fn worst(&self) -> f64 {
+        self.risks.iter().max().map_or(0.0, to_f64)
+    }
+}
+
+#[derive(Clone)]
 pub struct Candidate {
     pub plan: Plan,
     /// Per class.
     pub results: Vec<ClassResult>,
+    /// Per total of the plan's collective hazards.
+    pub totals: Vec<ProvedTotal>,
     /// Per origin, the exact bound, which may be above 1. `None` unless the parts make a proof.
     pub failures: Option<Vec<Rational>>,
     /// What `load` gives for it.
@@ -69,7 +87,22 @@ impl Candidate {
         let failures = shares(network, plan, reduction, &barriers)
             .ok()
             .and_then(|shares| shares.into_iter().reduce(add));
-        Self { plan: plan.clone(), results, failures, load: load(plan, reduction) }
+        Self { plan: plan.clone(), results, totals: Vec::new(), failures, load: load(plan, reduction) }
+    }
+
+    /// Adds the risks of the collective hazards. It is no proof unless they all have one.
+    pub fn with_totals(self, totals: Option<Vec<ProvedTotal>>) -> Self {
+        let add = |(failures, totals): (Vec<Rational>, &Vec<ProvedTotal>)| {
+            let sum = |(origin, failure): (usize, Rational)| {
+                totals.iter().fold(failure, |sum, total| sum + &total.risks[origin])
+            };
+            failures.into_iter().enumerate().map(sum).collect()
+        };
+        Self {
+            failures: self.failures.zip(totals.as_ref()).map(add),
+            totals: totals.unwrap_or_default(),
+            ..self
+        }
     }
 
     /// The bound from the worst start.
@@ -87,11 +120,11 @@ impl Candidate {
 
     /// Per class, if it has a barrier.
     pub fn laws(&self) -> Vec<Option<Vec<Schedule>>> {
-        let laws = |result: &ClassResult| match result {
+        let laws = |(class, result): (usize, &ClassResult)| match result {
             ClassResult::Proved { found, .. } => Some(found.laws.clone()),
-            _ => None,
+            _ => self.totals.iter().find_map(|total| Some(total.found.get(class)?.as_ref()?.laws.clone())),
         };
-        self.results.iter().map(laws).collect()
+        self.results.iter().enumerate().map(laws).collect()
     }
 
     pub fn costs(&self) -> impl Iterator<Item = f64> + Clone {
@@ -109,17 +142,7 @@ pub fn load(plan: &Plan, reduction: &Reduction) -> f64 {
 /// Per class, its problem with an equal share for each instance of `allowed`, the network's bound.
 pub fn jobs(plan: &Plan, reduction: &Reduction, allowed: f64) -> Vec<Job> {
     let enough = 0.999 * allowed / load(plan, reduction).max(f64::MIN_POSITIVE);
-    reduction
-        .parts
-        .iter()
-        .map(|part| Job {
-            problem: part.problem.clone(),
-            enough,
-            gain_costs: Vec::new(),
-            sides: Vec::new(),
-            laws: None,
-        })
-        .collect()
+    reduction.parts.iter().map(|part| Job::new(part.problem.clone(), enough)).collect()
 }
 
 /// Takes one answer or none per class.

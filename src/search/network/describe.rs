@@ -1,13 +1,14 @@
 //! The first plans that the search would try, for `shsc emit`.
 
-use super::advice::analysed;
+use super::advice::unbounded;
+use super::coordinates::chosen;
 use super::objective::{Objective, objectives};
 use super::planning::plans;
 use crate::diagnostics::Diagnostic;
 use crate::exact::short;
 use crate::logic::Dfa;
 use crate::model::Model;
-use crate::network::{Plan, Reduction};
+use crate::network::{Network, Plan, Reduction, View};
 use crate::search::context::Composition;
 use crate::tasks::Problem;
 
@@ -28,7 +29,8 @@ fn first_plan(objective: &Objective, composition: Composition) -> Option<(Plan, 
 
 /// For each first state of the monitor, the tasks of each class of instances.
 pub fn describe(model: &Model, dfa: &Dfa, composition: Composition) -> Result<String, Diagnostic> {
-    let network = analysed(model, dfa)?;
+    let view = View::new(model, Some(&chosen(model, dfa))).map_err(|cause| unbounded(model, &cause))?;
+    let network = Network::new(&view, dfa).map_err(|cause| unbounded(model, &cause))?;
     let mut out = String::new();
     for objective in objectives(&network) {
         let state = &dfa.states[objective.state].name;
@@ -54,7 +56,8 @@ pub fn describe(model: &Model, dfa: &Dfa, composition: Composition) -> Result<St
 
 /// The first local problem that needs a barrier.
 pub fn representative(model: &Model, dfa: &Dfa, composition: Composition) -> Option<Problem> {
-    let network = analysed(model, dfa).ok()?;
+    let view = View::new(model, Some(&chosen(model, dfa))).ok()?;
+    let network = Network::new(&view, dfa).ok()?;
     let reductions =
         objectives(&network).into_iter().filter_map(|objective| first_plan(&objective, composition));
     reductions

@@ -169,7 +169,7 @@ impl HandoverSearch<'_> {
             let is_risky = is_open && network.model.spec.on_exit == OnExit::Fail;
             Some(is_risky || !is_open && after.lo <= before.lo && before.hi <= after.hi)
         };
-        let mut walls = plans::walls(network, &Nominal::new(network, &start, &held), &|_| true, fraction);
+        let mut walls = plans::walls(network, &Nominal::new(network, &start, &held), &|_, _| true, fraction);
         walls.retain(|wall| is_needed(wall) == Some(true));
         Some(walls)
     }
@@ -222,7 +222,7 @@ impl HandoverSearch<'_> {
         let solve = |candidate: Option<&Candidate>, allowed: f64| {
             let given = candidate.map(|candidate| Given { candidate, absent });
             let monitor = self.handovers.until(&successors, given.is_some());
-            let network = &Network::new(self.network.model, &monitor).ok()?;
+            let network = &Network::new(self.network.view, &monitor).ok()?;
             self.search(
                 &Objective { network, state, origins: origins.clone(), is_steady: true, given },
                 allowed,

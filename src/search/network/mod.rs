@@ -6,6 +6,7 @@
 mod advice;
 mod assemble;
 mod candidate;
+mod coordinates;
 mod describe;
 mod handover;
 mod objective;
@@ -18,32 +19,46 @@ mod solver;
 pub use describe::{describe, representative};
 
 use super::allowed_failure;
-use super::context::{Context, Event};
+use super::context::Context;
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
 use crate::logic::Dfa;
 use crate::model::Model;
-use settings::NEGLIGIBLE;
-
-use crate::proof::network::NetworkProof;
+use crate::network::{Network, View};
+use crate::proof::Proof;
+use crate::proof::network::{NetworkProof, is_choice_blind};
 use candidate::Candidate;
 use handover::ProvedPolicy;
 use objective::{Objective, first_states, objectives};
 use rayon::prelude::*;
 use selection::PlanSearch;
+use settings::NEGLIGIBLE;
 use std::sync::{Mutex, PoisonError};
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, NetworkProof), Vec<Diagnostic>> {
-    let network = advice::analysed(model, dfa).map_err(|fault| vec![fault])?;
+    let (coordinates, refusal) =
+        (coordinates::chosen(model, dfa), |cause| vec![advice::unbounded(model, &cause)]);
+    let view = View::new(model, Some(&coordinates)).map_err(refusal)?;
+    let network = Network::new(&view, dfa).map_err(refusal)?;
     let objectives = context.timed("tasks", || objectives(&network));
+    if objectives.len() > 1 && is_choice_blind(model) {
+        return Err(vec![advice::blind_choice(model)]);
+    }
     let allowed = allowed_failure(model, context).unwrap_or(NEGLIGIBLE);
-    let worst = Mutex::new(vec![Rational::ONE; objectives.len()]);
+    let best = Mutex::new(vec![None; objectives.len()]);
     let progress = |position: usize, candidate: &Candidate| {
-        let mut worst = worst.lock().unwrap_or_else(PoisonError::into_inner);
-        worst[position] = candidate.failures.iter().flatten().max().map_or(Rational::ONE, Clone::clone);
-        if let Some(failure) = worst.iter().max().filter(|failure| **failure < Rational::ONE) {
-            context.report(Event::Best(Rational::ONE - failure));
+        let mut best = best.lock().unwrap_or_else(PoisonError::into_inner);
+        best[position] = Some(ProvedPolicy::alone(objectives[position].state, candidate.clone()));
+        let worst = |policy: &Option<ProvedPolicy>| {
+            policy.as_ref()?.candidate.failures.as_ref()?.iter().max().cloned()
+        };
+        let worst =
+            best.iter().map(worst).collect::<Option<Vec<_>>>().and_then(|each| each.into_iter().max());
+        if let Some(failure) = worst.filter(|failure| *failure < Rational::ONE) {
+            let (design, proof) =
+                assemble::assemble(&network, &coordinates, best.iter().flatten().cloned().collect());
+            context.keep(&failure, design, Proof::Network(proof));
         }
     };
     let pursue = |(position, objective): (usize, &Objective)| {
@@ -67,5 +82,5 @@ pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Result<(Design, Net
         diagnostics.dedup();
         return Err(diagnostics);
     }
-    Ok(assemble::assemble(model, dfa, policies))
+    Ok(assemble::assemble(&network, &coordinates, policies))
 }

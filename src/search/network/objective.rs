@@ -62,18 +62,19 @@ impl Objective<'_> {
         let start = Configuration::at_start(network, &self.origins);
         // Where leaving the domain fails, one instance can spoil everything anyway.
         let tolerances = match network.model.spec.on_exit {
-            OnExit::Fail => &[Tolerance::None, Tolerance::Full][..],
-            OnExit::Stop => &[Tolerance::Absorb, Tolerance::Full, Tolerance::None],
+            OnExit::Fail => &[Tolerance::None, Tolerance::Full, Tolerance::Product][..],
+            OnExit::Stop => &[Tolerance::Absorb, Tolerance::Full, Tolerance::None, Tolerance::Product],
         };
         let mut found = Vec::<(Plan, Configuration)>::new();
         for word in words(network, self.state, &start, self.is_steady) {
             let held = self.held(&word).unwrap_or_else(|| start.clone());
-            for &tolerance in tolerances {
+            for &tolerance in tolerances.iter().filter(|&&each| !self.is_steady || each != Tolerance::Product)
+            {
                 let plan = Some(plans::plan(network, &word, tolerance));
                 let plan = plan
                     .and_then(|plan| plans::untied(network, plan, &|| self.nominal(&held), &self.first()));
                 let plan = plan.filter(|plan| !self.is_steady || network.is_steady(plan));
-                let plan = plan.map(|plan| self.as_given(plan));
+                let plan = plan.map(|plan| self.as_given(plans::with_goal(network, plan, &self.first())));
                 if let Some(plan) = plan.filter(|plan| found.iter().all(|(known, _)| known != plan)) {
                     found.push((plan, held.clone()));
                 }

@@ -38,6 +38,8 @@ pub const NOMINAL_HORIZONS: usize = 4;
 
 // Classes. Each is one more problem, with narrower ranges.
 
+/// The runs that a family is cut into, until its start region settles the first label.
+pub const PIECES: [u64; 4] = [1, 4, 16, 64];
 /// Up to this many wires of one internal input, each has a class of its own from the outset.
 pub const FEW_WIRES: usize = 8;
 /// How often all classes are halved to make their instances fit one plant.
@@ -52,6 +54,7 @@ pub const USEFUL_SPLIT: f64 = 0.6;
 pub const POWERS: [u32; 3] = [4, 8, 12];
 /// The power that gets the full effort if squares leave the risk above `WEAK`.
 pub const MARGINAL_POWER: u32 = 6;
+/// Above this risk, goals are also tried at earlier times.
 pub const WEAK: f64 = 0.01;
 /// Room for the rounding of gains, weights and constraints, which is lost to the bound.
 pub const GAIN_MARGIN: f64 = 1.002;
@@ -63,6 +66,19 @@ pub const MAX_OVERWEIGHT: f64 = 1.5;
 pub const POWER_ITERATIONS: usize = 400;
 /// Where loops leave room, each instance is asked for this fraction of what it seems able to do.
 pub const GAIN_SLACK: f64 = 0.5;
+
+// The product rule.
+
+/// The degrees of potentials, each with the most states for which it is tried.
+pub const POTENTIAL_DEGREES: [(usize, usize); 3] = [(2, 5), (4, 2), (6, 1)];
+/// About the points at which a potential is fitted. With fewer it needs a wider margin between them.
+pub const POTENTIAL_SAMPLES: usize = 250;
+/// The margins that are tried, as fractions of the summand's range. Each is lost to the exponent.
+pub const POTENTIAL_MARGINS: [f64; 5] = [1e-4, 1e-3, 4e-3, 1.5e-2, 5e-2];
+/// The rates κ that are tried, as powers of 2 over the horizon. Each is one small program per class.
+pub const RATE_OCTAVES: std::ops::RangeInclusive<i32> = -1..=11;
+/// How often the scale λ may double.
+pub const SCALE_OCTAVES: i32 = 16;
 
 // Handovers.
 

@@ -3,9 +3,11 @@
 use super::settings::{FIRST_LOOK, HANDOVER_EFFORT};
 
 use crate::controller::Schedule;
+use crate::proof::local;
 use crate::search::context::Context;
 use crate::search::engine::SideConstraint;
-use crate::search::local::{self, Failure, Found, Goal};
+use crate::search::engines;
+use crate::search::local::{Failure, Found, Goal};
 use crate::tasks::Problem;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -20,6 +22,12 @@ pub struct Job {
     pub sides: Vec<(Vec<f64>, f64)>,
     /// To use in place of a search for them.
     pub laws: Option<Vec<Schedule>>,
+}
+
+impl Job {
+    pub fn new(problem: Problem, enough: f64) -> Self {
+        Self { problem, enough, gain_costs: Vec::new(), sides: Vec::new(), laws: None }
+    }
 }
 
 pub type Answer = Result<Arc<Found>, Failure>;
@@ -41,6 +49,10 @@ impl<'a> LocalSolver<'a> {
         Self { context, is_steady, laws, done: Vec::new(), thorough_batches: 0 }
     }
 
+    pub fn is_stopped(&self) -> bool {
+        self.context.stopped()
+    }
+
     /// How many distinct problems have been solved.
     pub fn solved(&self) -> usize {
         self.done.len()
@@ -49,7 +61,8 @@ impl<'a> LocalSolver<'a> {
     /// Takes one job or none per class. A thorough batch shares the effort of two problems.
     pub fn solve(&mut self, jobs: &[Option<Job>], thorough: bool) -> Vec<Option<Answer>> {
         let with_laws = |(class, job): (usize, &Option<Job>)| {
-            Some(Job { laws: self.laws.get(class).cloned().flatten(), ..job.clone()? })
+            let job = job.clone()?;
+            Some(Job { laws: self.laws.get(class).cloned().flatten().or(job.laws), ..job })
         };
         let jobs: Vec<_> = jobs.iter().enumerate().map(with_laws).collect();
         let mut fresh = Vec::<&Job>::new();
@@ -81,7 +94,9 @@ impl<'a> LocalSolver<'a> {
                 effort,
                 ..Goal::default()
             };
-            (job.clone(), thorough, local::solve(&job.problem, &goal, context).map(Arc::new))
+            let found =
+                engines::solve(&job.problem, &goal, context).and_then(|found| under_given_laws(job, found));
+            (job.clone(), thorough, found.map(Arc::new))
         };
         self.done.par_extend(fresh.into_par_iter().map(solve));
         jobs.iter().map(|job| self.answer(job.as_ref()?, thorough).cloned()).collect()
@@ -98,4 +113,26 @@ impl<'a> LocalSolver<'a> {
         };
         self.done.iter().rev().find(usable).map(|(.., answer)| answer)
     }
+}
+
+/// Where there are no inputs, an engine may word the laws in its own way.
+fn under_given_laws(job: &Job, found: Found) -> Result<Found, Failure> {
+    match job.laws.clone().filter(|laws| *laws != found.laws) {
+        None => Ok(found),
+        Some(laws) => {
+            let bounds = local::check(&job.problem, &laws, &found.proof).map_err(|_| Failure::default())?;
+            Ok(Found { laws, bounds, ..found })
+        }
+    }
+}
+
+/// The one schedule of a class, from those of its tasks. A tube gives every task the whole of it.
+pub fn joined(laws: &[Schedule]) -> Schedule {
+    let mut schedule = Schedule::new();
+    for stage in laws.iter().flatten() {
+        if schedule.last().is_none_or(|last| last.until < stage.until) {
+            schedule.push(stage.clone());
+        }
+    }
+    schedule
 }

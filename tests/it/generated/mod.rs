@@ -10,6 +10,7 @@
 
 mod automata;
 mod counts;
+mod crowds;
 mod edges;
 mod events;
 mod networks;

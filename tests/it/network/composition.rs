@@ -166,7 +166,8 @@ fn a_tie_is_flattened_and_a_large_network_is_not() {
 
 #[test]
 fn a_goal_that_ties_a_large_network_is_named_as_the_obstacle() {
-    let model = springs("1", "region high = sum(j in 0..N: s[j].x) >= 500;", "eventually high");
+    let model =
+        springs("1", "region high = sum(j in 0..N: s[j].x*s[(j + 1) % N].x) >= 500;", "eventually high");
     let run = Sandbox::with_model(&model).run(&["build", "m.shs"]);
     assert!(run.code != Some(0) && run.stderr.contains("W200") && run.stderr.contains("E300"), "{run:#?}");
 }

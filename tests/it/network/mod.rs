@@ -2,7 +2,9 @@
 
 mod composition;
 mod handover;
+mod language;
 mod leaving;
+mod many;
 
 use crate::common::{Sandbox, project};
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! Places in which a network can be held, each with the values that it gives the atoms.
 
 use crate::float::ends;
-use crate::network::{Atom, Instances, Known, Network, Origin, Test};
+use crate::network::{Atom, Instances, Known, Literal, Network, Origin, Test};
 use crate::search::network::settings::{MAX_CONFIGURATIONS, MAX_WAYS};
 use crate::sets::Cover;
 
@@ -92,9 +92,9 @@ impl Configuration {
         let mut next = 0;
         while let Some(from) = configurations.get(next).map(|configuration| configuration.values.clone()) {
             for change in &changes {
-                // Only counts can be steered.
+                // Only counts and sums can be bounded.
                 let steerable = |&(atom, value): &(usize, bool)| {
-                    from[atom] == Some(value) || matches!(network.atoms.list[atom], Atom::Count(_))
+                    from[atom] == Some(value) || network.totals(Literal { atom, value: !value }).is_some()
                 };
                 if configurations.len() < MAX_CONFIGURATIONS
                     && change.iter().all(steerable)
@@ -116,7 +116,7 @@ pub fn runs(network: &Network) -> Vec<Instances> {
         Atom::Count(count) => Some(count.instances),
         Atom::Tie(_) => None,
     });
-    network.families().flat_map(|family| family.cut_by(counted.clone())).collect()
+    network.pieces().flat_map(|piece| piece.cut_by(counted.clone())).collect()
 }
 
 pub fn literals(values: &Known) -> Literals {

@@ -4,7 +4,7 @@ use super::configurations::Configuration;
 use crate::exact::{Expr, Node, Rational, Var, int};
 use crate::float::{ends, to_f64};
 use crate::model::{Bounded, InputValues};
-use crate::network::{Instances, Network};
+use crate::network::{Instances, Network, Plan};
 use crate::search::control::{Formula, Point};
 use crate::search::network::settings::{NOMINAL_HORIZONS, NOMINAL_STEPS};
 use crate::sets::Cover;
@@ -32,10 +32,7 @@ impl Typical {
         let formula = |expr: Expr| {
             let filled = expr.substitute(&|var| match var {
                 Var::Disturbance(k) => Some(middle(&subsystem.disturbances[k])),
-                Var::Internal(k) => {
-                    let own = Expr::from_poly(&connections[k].own, &|state| Expr::var(Var::State(state)));
-                    Some(&own + &Expr::var(Var::Disturbance(k)))
-                }
+                Var::Internal(k) => Some(&connections[k].known() + &Expr::var(Var::Disturbance(k))),
                 _ => None,
             });
             Formula::new(&mean_field(network, &one.specialise(network.model, &filled)))
@@ -132,9 +129,7 @@ impl<'a> Nominal<'a> {
     /// A family with inputs is taken to be steered to the middle of its place in `held`.
     pub fn new(network: &'a Network<'a>, start: &Configuration, held: &Configuration) -> Self {
         let trajectory = |all: Instances| {
-            let sides = |cover: &Cover| -> Vec<_> {
-                cover.hull().unwrap_or_else(|| network.sets(all).ambient.to_vec()).iter().map(ends).collect()
-            };
+            let sides = |cover: &Cover| sides(network, all, cover);
             let (start, held) = (start.place(all.family), held.place(all.family));
             let near: Vec<_> = held.closure().parts().filter(|part| part.meets(&start)).collect();
             let (start, bounds) =
@@ -184,6 +179,41 @@ impl<'a> Nominal<'a> {
         }
     }
 
+    /// Times before a plan's end at which its goal may be easier to meet, the likeliest first: while the
+    /// families without inputs pass through their places, or else before any leaves its domain.
+    pub fn arrivals(&self, plan: &Plan) -> Vec<f64> {
+        let network = self.network;
+        let typicals: Vec<_> = network.families().map(|all| Typical::new(network, all)).collect();
+        let domains: Vec<_> =
+            network.families().map(|all| sides(network, all, &network.sets(all).domain())).collect();
+        let mut states: Vec<_> =
+            self.trajectories.iter().map(|trajectory| middles(&trajectory.start)).collect();
+        let end = plan.steps.last().map_or(0.0, |last| to_f64(&last.until));
+        let within =
+            |x: &[f64], sides: &[(f64, f64)]| x.iter().zip(sides).all(|(x, (lo, hi))| (lo..=hi).contains(&x));
+        let (steps, mut placed, mut exit) = (NOMINAL_STEPS * NOMINAL_HORIZONS, Vec::new(), end);
+        for time in (0..steps).map(|step| end * step as f64 / steps as f64) {
+            if !states.iter().zip(&domains).all(|(x, domain)| within(x, domain)) {
+                exit = time;
+                break;
+            }
+            let mut families = states.iter().zip(&self.trajectories).zip(&typicals);
+            placed.extend(
+                families
+                    .all(|((x, own), typical)| !typical.inputs.is_empty() || within(x, &own.bounds))
+                    .then_some(time),
+            );
+            let everyone = states.concat();
+            for (x, typical) in states.iter_mut().zip(&typicals) {
+                let drift = typical.drift(x, &middles(&typical.inputs), &typical.received(&everyone));
+                x.iter_mut().zip(&drift).for_each(|(x, drift)| *x += drift * end / steps as f64);
+            }
+        }
+        let (from, until) =
+            placed.first().zip(placed.last()).map_or((0.0, exit), |(from, until)| (*from, *until));
+        [0.5, 0.75, 0.25].map(|part| from + part * (until - from)).into()
+    }
+
     pub fn response(&self, run: Instances) -> Response {
         let (typical, trajectory) = (Typical::new(self.network, run), &self.trajectories[run.family]);
         let (x, u, w) = (&trajectory.centre, middles(&typical.inputs), typical.received(&self.everyone()));
@@ -222,6 +252,10 @@ impl<'a> Nominal<'a> {
             energy: trajectory.start.iter().enumerate().map(energy).collect(),
         }
     }
+}
+
+fn sides(network: &Network, all: Instances, cover: &Cover) -> Vec<(f64, f64)> {
+    cover.hull().unwrap_or_else(|| network.sets(all).ambient.to_vec()).iter().map(ends).collect()
 }
 
 fn middles(sides: &[(f64, f64)]) -> Vec<f64> {

@@ -3,4 +3,6 @@
 
 pub mod disturbance;
 pub mod gain_matrix;
+mod potential;
+pub mod product;
 pub mod small_gain;

@@ -8,7 +8,7 @@ use crate::search::network::candidate::Candidate;
 use crate::search::network::objective::Objective;
 use crate::search::network::planning::configurations::Configuration;
 use crate::search::network::planning::plans;
-use crate::search::network::settings::{FAIR, MAX_PROBLEMS, POWERS, PROMISING, PROMISING_EACH};
+use crate::search::network::settings::{FAIR, MAX_PROBLEMS, POWERS, PROMISING, PROMISING_EACH, WEAK};
 
 impl PlanSearch<'_> {
     /// Whether another plan deserves a first look.
@@ -28,13 +28,50 @@ impl PlanSearch<'_> {
                 self.attempt(plan.clone(), held, false);
             }
         }
+        if composition != Composition::SmallGain {
+            self.hasten(&plans);
+        }
         plans.retain(|(plan, _)| !plan.classes.iter().any(|class| class.absorbs));
+        let has_product = |plan: &Plan| plan.steps.iter().flat_map(plans::collectives).next().is_some();
         if composition == Composition::SmallGain || wired && composition == Composition::Auto {
-            plans.iter().for_each(|(plan, held)| self.centre(plan, held));
+            plans
+                .iter()
+                .filter(|(plan, _)| !has_product(plan))
+                .for_each(|(plan, held)| self.centre(plan, held));
             self.raise_power();
         }
-        if let Some((plan, held)) = plans.first().filter(|_| wired && composition != Composition::SmallGain) {
-            self.confine(plan, held);
+        if wired && composition != Composition::SmallGain {
+            let with_product = plans.iter().skip(1).find(|(plan, _)| has_product(plan));
+            plans.first().into_iter().chain(with_product).for_each(|(plan, held)| self.confine(plan, held));
+        }
+    }
+
+    /// Tries to meet a goal before the plan's end, since instances may move on or leave their domain by then.
+    fn hasten(&mut self, plans: &[(Plan, Configuration)]) {
+        let objective = self.objective;
+        let best = self
+            .leader()
+            .filter(|(best, _)| best.worst() < 1.0)
+            .map(|(best, held)| (best.plan.clone(), held.clone()));
+        let Some((plan, held)) = best.or_else(|| plans.first().cloned()) else { return };
+        if plan.steps.last().is_none_or(|last| last.at_end.is_empty()) {
+            return;
+        }
+        let is_weak =
+            |search: &Self| search.goes_on() && search.best().is_none_or(|best| best.worst() > WEAK);
+        let mut last = self.best().map_or(f64::INFINITY, Candidate::worst);
+        for time in is_weak(self).then(|| objective.nominal(&held).arrivals(&plan)).into_iter().flatten() {
+            let shorter = plans::ending_at(objective.network, &plan, time, &objective.first())
+                .filter(|_| is_weak(self));
+            let Some(worst) =
+                shorter.and_then(|plan| self.attempt(plan, &held, false)).map(|found| found.worst())
+            else {
+                continue;
+            };
+            if last < 1.0 && worst > last {
+                break;
+            }
+            last = worst;
         }
     }
 
@@ -73,9 +110,10 @@ impl PlanSearch<'_> {
             return;
         }
         let (network, nominal) = (self.objective.network, self.objective.nominal(held));
-        let reads = |family: usize| move |node: &Node| matches!(node, Node::Member { family: read, .. } if *read == family);
-        let is_read =
-            |family: usize| network.connections.iter().any(|connection| connection.rest.any(&reads(family)));
+        let is_read = |family: usize, state: usize| {
+            let reads = |node: &Node| matches!(node, Node::Member { family: f, state: s, .. } if (*f, *s) == (family, state));
+            network.connections.iter().any(|connection| connection.rest.any(&reads))
+        };
         let mut last = f64::INFINITY;
         for fraction in plans::fractions(&nominal, &is_read) {
             let plan = plans::confined(plan, &plans::walls(network, &nominal, &is_read, fraction));

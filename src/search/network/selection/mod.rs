@@ -12,6 +12,7 @@ use crate::search::network::planning::configurations::Configuration;
 use crate::search::network::planning::plans;
 use crate::search::network::rules::disturbance;
 use crate::search::network::rules::gain_matrix::{self, Estimate};
+use crate::search::network::rules::product::ProductRule;
 use crate::search::network::rules::small_gain::SmallGain;
 use crate::search::network::settings::{FAIR, MAX_HALVINGS};
 use crate::search::network::solver::LocalSolver;
@@ -142,6 +143,8 @@ impl<'a> PlanSearch<'a> {
             );
             self.estimate.get_or_insert(estimate);
             candidate
+        } else if !reduction.collectives.is_empty() {
+            ProductRule { network, plan, reduction, solver: &mut self.solver, thorough }.solve(enough)
         } else {
             disturbance::solve(network, plan, reduction, &mut self.solver, enough, thorough)
         };
