@@ -94,8 +94,10 @@ impl Problem {
                 Value::Constant(value) if *value == self.failure => "failure".into(),
                 Value::Constant(value) => short(value),
             };
-            let spared =
-                zone.spared_modes.iter().map(|&mode| format!(", not in {}", self.plant.modes[mode].name));
+            let spared = zone.spared_modes.iter().map(|&mode| match self.plant.modes[mode].name.as_str() {
+                "" => ", by a landing only".to_owned(),
+                name => format!(", not in {name}"),
+            });
             format!(
                 "{indent}  {} -> {value} ({}{})\n",
                 self.cell_text(&zone.cell),

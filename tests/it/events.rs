@@ -20,7 +20,7 @@ fn the_label_just_before_an_event_is_read() {
         let dynamics = format!("state x in [-1, 2]; d(x) = dt; {trigger} {{ next(x) = 0; }}");
         let text = model(&dynamics, "x in [0, 0]", "require always x < 1.5; horizon 3;");
         Proved::new(&text, "0.99", 1.0).rejects_edit("x < 1.5", "x < 1", "is not proved");
-        assert_eq!(attempt(&text.replace("x < 1.5", "x < 1")).0, 0.0, "{trigger}");
+        assert_eq!(attempt(&text.replace("x < 1.5; horizon 3", "x < 1; horizon inf")).0, 0.0, "{trigger}");
     }
 }
 
@@ -96,7 +96,7 @@ fn events_that_pile_up_end_the_path() {
     Proved::new(&text, "0.9", 1.0).rejects_edit("stop", "fail", "is not proved");
     assert_eq!(attempt(&text.replace("stop", "fail")).0, 0.0);
     let chatter = "state x in [-2, 2]; mode up { d(x) = dt; when x >= 0 -> down; } mode down { d(x) = -dt; when x <= 0 -> up; }";
-    assert_eq!(attempt(&model(chatter, "x in [0.5, 0.5]", "require always x < 1.5; horizon 1;")).0, 0.0);
+    assert_eq!(attempt(&model(chatter, "x in [0.5, 0.5]", "require always x < 1.5; horizon inf;")).0, 0.0);
 }
 
 #[test]

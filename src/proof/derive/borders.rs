@@ -112,8 +112,8 @@ impl Lister<'_> {
             Value::Constant(_) => (index, false),
             Value::Task(next) => (*next, self.problem.tasks[*next].barrier == task.barrier),
         };
-        let started: Vec<usize> = self.started(index, next).collect();
-        if modes.is_empty() || is_shared && started.is_empty() {
+        let reset: Vec<usize> = self.reset(index, next).collect();
+        if modes.is_empty() || is_shared && reset.is_empty() {
             return Ok(());
         }
         let subdomain = self.subdomain_on(&zone.cell);
@@ -122,8 +122,8 @@ impl Lister<'_> {
         if is_shared {
             // B ≥ B with the timer at 0 has no room where the timer is 0. It follows if B rises with the timer.
             let slope = |&timer: &usize| Action { derivative: vec![timer], ..super::identity() };
-            operators.extend(started.iter().map(|timer| vec![slope(timer)]));
-        } else if !started.is_empty() {
+            operators.extend(reset.iter().map(|timer| vec![slope(timer)]));
+        } else if !reset.is_empty() {
             operators.push(vec![Action { point: Some(point), ..super::identity() }]);
         }
         let last = operators.len() - 1;

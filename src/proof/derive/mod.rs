@@ -141,15 +141,20 @@ impl Lister<'_> {
         timers.filter(move |(timer, _)| timer.expiries.contains_key(&task)).map(|(_, state)| state)
     }
 
-    /// Those of the timers that start when a path goes from one task to another.
-    fn started(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
-        self.running(to).filter(move |timer| self.running(from).all(|other| other != *timer))
+    /// Those of the timers that are set to 0 when a path goes from one task to another. One that starts
+    /// must be. One that stops may be, which leaves room between two barriers that meet there.
+    fn reset(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
+        let only_in = move |task, other| {
+            self.running(task).filter(move |timer| self.running(other).all(|own| own != *timer))
+        };
+        let is_shared = self.problem.tasks[from].barrier == self.problem.tasks[to].barrier;
+        only_in(to, from).chain(only_in(from, to).filter(move |_| !is_shared))
     }
 
     /// The point, with those timers at 0.
     fn restarted(&self, point: &[Poly], from: usize, to: usize) -> Vec<Poly> {
         let mut point = point.to_vec();
-        self.started(from, to).for_each(|timer| point[timer] = Poly::zero());
+        self.reset(from, to).for_each(|timer| point[timer] = Poly::zero());
         point
     }
 

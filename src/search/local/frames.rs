@@ -12,8 +12,12 @@ pub fn whole(problem: &Problem) -> Frames {
     (0..problem.barriers()).map(|barrier| around(problem, barrier, |_, _| true)).collect()
 }
 
-/// The least boxes around the cells that a path can get to without jumping.
+/// The least boxes around the cells that a path can get to without a jump at a rate.
 pub fn connected(problem: &Problem) -> Frames {
+    if !problem.timers.is_empty() || (0..problem.plant.states.len()).any(|state| is_assigned(problem, state))
+    {
+        return whole(problem);
+    }
     let entered = |zone: &Zone| -> Vec<(usize, usize)> {
         let Value::Task(task) = zone.value else { return Vec::new() };
         touching(problem, task, &zone.cell)
@@ -55,6 +59,9 @@ pub fn sealed(problem: &Problem, frames: &Frames) -> Frames {
 /// Cuts each frame where no path from the starts can cross: at 0, or where a state's linear noise is 0.
 pub fn one_sided(problem: &Problem, frames: &Frames) -> Frames {
     let side = |(state, side): (usize, &Interval)| {
+        if is_assigned(problem, state) {
+            return side.clone();
+        }
         let starts =
             || problem.starts.iter().flat_map(|start| &start.zones).map(|zone| &zone.cell.bounds[state]);
         let root = |column: &Vec<Expr>| {
@@ -85,6 +92,11 @@ pub fn within(frames: &Frames, bounds: &[Interval]) -> Frames {
         side.intersect(bound).filter(is_worthwhile).unwrap_or_else(|| side.clone())
     };
     frames.iter().map(|frame| frame.iter().zip(bounds).map(side).collect()).collect()
+}
+
+/// Whether a guard or a tick moves the state.
+fn is_assigned(problem: &Problem, state: usize) -> bool {
+    problem.plant.modes.iter().flat_map(|mode| mode.events()).any(|event| event.next[state].is_some())
 }
 
 fn touching(problem: &Problem, task: usize, cell: &Cell) -> Vec<(usize, usize)> {
