@@ -3,50 +3,46 @@
 //! Under an input that dwarfs the rest of the plant, every risk underflows and tells nothing, and gains
 //! scaled to the range are more than a solver can resolve.
 
-use super::course::Course;
 use super::dynamics::{Dynamics, Input};
 use super::formula::Point;
+use super::game::Game;
 use super::numbers::{scattered, short};
 use crate::exact::Interval;
 use crate::float::to_f64;
 
-/// How many times faster than anything else an input may move the state.
-pub const AMPLE: f64 = 1000.0;
-/// Less authority, which is used if it is enough. Gentler laws are easier to prove.
-pub const MODEST: [f64; 2] = [20.0, 140.0];
-
 /// Narrows each range to what moves the state `authority` times faster than it moves anyway, or than it
-/// must to cross the window within a leg. Gives the former ranges if any changed.
-pub fn temper(course: &mut Course, authority: f64) -> Option<Vec<Option<Interval>>> {
-    let dynamics = &course.dynamics;
+/// must to cross the window within a subgame. Gives the former ranges if any changed.
+pub fn restrict_inputs(game: &mut Game, authority: f64) -> Option<Vec<Option<Interval>>> {
+    let dynamics = &game.dynamics;
     let former: Vec<_> = dynamics.inputs.iter().map(|input| input.range.clone()).collect();
     if former.iter().all(Option::is_none) {
         return None;
     }
-    let gauge = Gauge {
+    let speeds = Speeds {
         dynamics,
-        places: (0..8).map(|number| scattered(number, &course.window)).collect(),
-        widths: &course.widths,
+        places: (0..8).map(|number| scattered(number, &game.window)).collect(),
+        widths: &game.widths,
         idle: dynamics.inputs.iter().map(|input| to_f64(&input.idle())).collect(),
     };
-    let most = authority * course.legs.iter().map(|leg| 1.0 / leg.duration()).fold(gauge.pace(), f64::max);
+    let most = authority
+        * game.subgames.iter().map(|subgame| 1.0 / subgame.duration()).fold(speeds.speed(), f64::max);
     let ranges: Vec<_> =
-        dynamics.inputs.iter().enumerate().map(|(k, input)| gauge.useful(k, input, most)).collect();
+        dynamics.inputs.iter().enumerate().map(|(k, input)| speeds.useful(k, input, most)).collect();
     ranges.iter().any(Option::is_some).then(|| {
-        course.dynamics.restrict(&ranges);
+        game.dynamics.restrict(&ranges);
         former
     })
 }
 
 /// Measures speeds in widths of the window per unit time.
-struct Gauge<'a> {
+struct Speeds<'a> {
     dynamics: &'a Dynamics,
     places: Vec<Vec<f64>>,
     widths: &'a [f64],
     idle: Vec<f64>,
 }
 
-impl Gauge<'_> {
+impl Speeds<'_> {
     /// The part of a range in which the input's effect is at most `most`; `None` if that is all of it.
     fn useful(&self, k: usize, input: &Input, most: f64) -> Option<Interval> {
         let (range, idle) = (input.range.as_ref()?, input.idle());
@@ -80,9 +76,9 @@ impl Gauge<'_> {
     }
 
     /// The greatest speed from drift, noise and jumps while the inputs are idle.
-    fn pace(&self) -> f64 {
-        let mut pace: f64 = 0.0;
-        for (state, disturbance) in self.places.iter().zip(self.dynamics.threats.iter().cycle()) {
+    fn speed(&self) -> f64 {
+        let mut speed: f64 = 0.0;
+        for (state, disturbance) in self.places.iter().zip(self.dynamics.vertices.iter().cycle()) {
             let point = Point { state, input: &self.idle, disturbance };
             for mode in &self.dynamics.modes {
                 for (j, width) in self.widths.iter().enumerate() {
@@ -91,10 +87,11 @@ impl Gauge<'_> {
                         .jumps
                         .iter()
                         .map(|(rate, shift)| (rate.at(&point) * shift[j].at(&point)).abs() / width);
-                    pace = pace.max(mode.drift[j].at(&point).abs() / width + noise.chain(jumps).sum::<f64>());
+                    speed =
+                        speed.max(mode.drift[j].at(&point).abs() / width + noise.chain(jumps).sum::<f64>());
                 }
             }
         }
-        pace
+        speed
     }
 }

@@ -2,14 +2,10 @@
 
 use super::formula::{Formula, Point};
 use super::numbers::{least, scattered, short};
+use super::settings::{CURVED_LEVELS, MAX_ACTIONS};
 use crate::exact::{Expr, Interval, Rational, int};
 use crate::float::{ends, to_f64};
 use crate::tasks::{Limits, Problem};
-
-/// The most combinations of input values that are compared at one point.
-const MAX_ACTIONS: usize = 81;
-/// How many values stand in for a range that does not enter linearly.
-const CURVED_LEVELS: i64 = 17;
 
 pub struct Input {
     pub lo: f64,
@@ -41,9 +37,9 @@ pub struct Dynamics {
     pub inputs: Vec<Input>,
     pub modes: Vec<FloatMode>,
     /// The centre of the disturbances' box.
-    pub calm: Vec<f64>,
+    pub nominal: Vec<f64>,
     /// The disturbances that the adversary picks from; never empty.
-    pub threats: Vec<Vec<f64>>,
+    pub vertices: Vec<Vec<f64>>,
     pub actions: Vec<Action>,
     /// The actions that remain when the linear inputs are held fixed.
     pub settings: Vec<Action>,
@@ -64,8 +60,8 @@ impl Dynamics {
             domain: plant.states.iter().map(|(_, side)| ends(side)).collect(),
             inputs: plant.inputs.iter().map(|(_, limits)| Input::new(limits)).collect(),
             modes: modes.collect(),
-            calm: ranges.iter().map(|(lo, hi)| (lo + hi) / 2.0).collect(),
-            threats: Vec::new(),
+            nominal: ranges.iter().map(|(lo, hi)| (lo + hi) / 2.0).collect(),
+            vertices: Vec::new(),
             actions: Vec::new(),
             settings: Vec::new(),
         };
@@ -75,8 +71,11 @@ impl Dynamics {
             }
         }
         // Under supplies the adversary pays for large disturbances, so their corners mislead.
-        dynamics.threats =
-            if problem.supplies.is_empty() { dynamics.corners(&ranges) } else { vec![dynamics.calm.clone()] };
+        dynamics.vertices = if problem.supplies.is_empty() {
+            dynamics.corners(&ranges)
+        } else {
+            vec![dynamics.nominal.clone()]
+        };
         dynamics.list_actions();
         dynamics
     }
@@ -109,7 +108,7 @@ impl Dynamics {
 
     /// For the terms that hold no input, without disturbance.
     pub fn point<'a>(&'a self, state: &'a [f64]) -> Point<'a> {
-        Point { state, input: &[], disturbance: &self.calm }
+        Point { state, input: &[], disturbance: &self.nominal }
     }
 
     /// The drift without disturbance.

@@ -1,9 +1,9 @@
 //! Better laws from a barrier.
 
-use super::course::{Course, Plan};
 use super::fit::{self, Sample, Style};
+use super::game::{Game, Strategy};
 use super::numbers::dot;
-use super::paths::Walker;
+use super::paths::Sampler;
 use crate::controller::{Law, Schedule};
 use crate::float::to_f64;
 use crate::tasks::Problem;
@@ -19,26 +19,25 @@ pub fn improve(problem: &Problem, schedules: &[Schedule], gradient: &Gradient) -
     if problem.plant.inputs.is_empty() || problem.horizon.is_none() {
         return None;
     }
-    let course = Course::new(problem);
-    let task_of = |leg: usize| problem.tasks.iter().position(|task| task.barrier == leg);
-    let tasks: Vec<usize> = (0..course.legs.len()).map(task_of).collect::<Option<_>>()?;
-    let mut plan: Plan = tasks.iter().map(|&task| schedules[task].clone()).collect();
-    let stops = Walker::new(&course, 20_000).stops(&plan, 2_000 * course.legs.len());
+    let game = Game::new(problem);
+    let task_of = |subgame: usize| problem.tasks.iter().position(|task| task.barrier == subgame);
+    let tasks: Vec<usize> = (0..game.subgames.len()).map(task_of).collect::<Option<_>>()?;
+    let mut strategy: Strategy = tasks.iter().map(|&task| schedules[task].clone()).collect();
+    let stops = Sampler::new(&game, 20_000).stops(&strategy, 2_000 * game.subgames.len());
     let mut changed = false;
-    for (leg, schedule) in plan.iter_mut().enumerate() {
+    for (subgame, schedule) in strategy.iter_mut().enumerate() {
         let mut from = f64::NEG_INFINITY;
         for stage in schedule {
             let times = from..to_f64(&stage.until);
             for (mode, law) in stage.modes.iter_mut().enumerate() {
-                let here = stops
-                    .iter()
-                    .filter(|stop| stop.leg == leg && stop.mode == mode && times.contains(&stop.time));
+                let here = stops.iter().filter(|stop| {
+                    stop.subgame == subgame && stop.mode == mode && times.contains(&stop.time)
+                });
                 let samples = here.map(|stop| Sample {
                     point: &stop.state,
-                    gradient: tempered(gradient(tasks[leg], mode, stop.time, &stop.state), &course.widths),
+                    gradient: tempered(gradient(tasks[subgame], mode, stop.time, &stop.state), &game.widths),
                 });
-                if let Some(better) =
-                    refit(&course, mode, &fit::thinned(samples.collect(), &course.widths), law)
+                if let Some(better) = refit(&game, mode, &fit::thinned(samples.collect(), &game.widths), law)
                 {
                     (*law, changed) = (better, true);
                 }
@@ -46,7 +45,7 @@ pub fn improve(problem: &Problem, schedules: &[Schedule], gradient: &Gradient) -
             from = times.end;
         }
     }
-    changed.then(|| super::per_task(problem, &plan))
+    changed.then(|| super::per_task(problem, &strategy))
 }
 
 /// Shrinks a gradient to the square root of its size. Barriers grow by orders of magnitude toward the
@@ -57,17 +56,17 @@ fn tempered(gradient: Vec<f64>, widths: &[f64]) -> Vec<f64> {
     gradient.iter().map(|slope| slope / size).collect()
 }
 
-fn refit(course: &Course, mode: usize, samples: &[Sample], law: &Law) -> Option<Law> {
-    if samples.len() < 10 * (course.widths.len() + 1) {
+fn refit(game: &Game, mode: usize, samples: &[Sample], law: &Law) -> Option<Law> {
+    if samples.len() < 10 * (game.widths.len() + 1) {
         return None;
     }
-    let stakes = fit::stakes(&course.dynamics, mode, samples);
+    let cost_range = fit::cost_range(&game.dynamics, mode, samples);
     let degree = match (fit::degree(law), law) {
         (0, Law::Inputs(_)) => 1,
         (degree, _) => degree,
     };
     let better =
-        fit::fit(course, mode, samples, Style { degree, price: 0.004 * stakes, slack: 0.002 * stakes });
-    let cost = |law: &Law| fit::cost(&course.dynamics, mode, samples, law);
-    (cost(&better) < cost(law) - 0.002 * stakes).then_some(better)
+        fit::fit(game, mode, samples, Style { degree, price: 0.004 * cost_range, slack: 0.002 * cost_range });
+    let cost = |law: &Law| fit::cost(&game.dynamics, mode, samples, law);
+    (cost(&better) < cost(law) - 0.002 * cost_range).then_some(better)
 }

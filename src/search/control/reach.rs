@@ -1,18 +1,14 @@
 //! How far sample paths get, which sets the scale of a problem whose domain is far wider than its motion.
 
-use super::course::{Course, Outcome, Plan};
+use super::game::{Game, Outcome, Strategy};
 use super::numbers::short;
-use super::paths::Walker;
+use super::paths::Sampler;
+use super::settings::{PROBES, VAST};
 use crate::controller::{Law, Schedule};
 use crate::exact::{Interval, Poly};
 use crate::float::ends;
 use crate::model::{Mode, Trigger};
 use crate::tasks::Problem;
-
-/// A side this many times longer than the paths' reach says nothing about the motion.
-pub const VAST: f64 = 32.0;
-/// How many constant inputs stand in for all laws.
-const PROBES: usize = 8;
 
 /// The least box around the starts and some sample paths.
 pub struct Reach(Vec<(f64, f64)>);
@@ -25,28 +21,28 @@ impl Reach {
         // Averaged guards say too little about where paths go.
         let triggers = problem.plant.modes.iter().flat_map(Mode::events).map(|event| &event.trigger);
         triggers.into_iter().all(|trigger| matches!(trigger, Trigger::Period(_))).then_some(())?;
-        Self::sample(&Course::new(problem), &[super::per_leg(problem, laws)?], factor)
+        Self::sample(&Game::new(problem), &[super::per_subgame(problem, laws)?], factor)
     }
 
-    fn sample(course: &Course, plans: &[Plan], factor: f64) -> Option<Self> {
-        let starts = course.starts.iter().flatten().filter(|exit| matches!(exit.outcome, Outcome::Leg(_)));
+    fn sample(game: &Game, strategies: &[Strategy], factor: f64) -> Option<Self> {
+        let starts = game.starts.iter().flatten().filter(|exit| matches!(exit.outcome, Outcome::Subgame(_)));
         let hull = |a: Vec<(f64, f64)>, b: Vec<(f64, f64)>| {
             a.iter().zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))).collect()
         };
         let mut sides = starts.map(|exit| exit.area.sides.clone()).reduce(hull)?;
         let is_small = |sides: &[(f64, f64)]| {
-            sides.iter().zip(&course.widths).any(|((lo, hi), width)| factor * (hi - lo) < *width)
+            sides.iter().zip(&game.widths).any(|((lo, hi), width)| factor * (hi - lo) < *width)
         };
         if !is_small(&sides) {
             return None;
         }
-        Walker::scout(course).roam(plans, &mut |stop| {
-            for ((side, x), (lo, hi)) in sides.iter_mut().zip(&stop.state).zip(&course.window) {
+        Sampler::exploratory(game).visit_paths(strategies, &mut |stop| {
+            for ((side, x), (lo, hi)) in sides.iter_mut().zip(&stop.state).zip(&game.window) {
                 *side = (side.0.min(x.max(*lo)), side.1.max(x.min(*hi)));
             }
         });
         // A state that never moves has no scale of its own.
-        for ((lo, hi), width) in sides.iter_mut().zip(&course.widths).filter(|((lo, hi), _)| lo >= hi) {
+        for ((lo, hi), width) in sides.iter_mut().zip(&game.widths).filter(|((lo, hi), _)| lo >= hi) {
             let radius = lo.abs().max(1.0).min(*width) / 10.0;
             (*lo, *hi) = (*lo - radius, *hi + radius);
         }
@@ -64,15 +60,15 @@ impl Reach {
 }
 
 /// A window for designing laws, from paths under constant inputs. `None` unless the present one is vast.
-pub fn window(course: &Course) -> Option<Vec<(f64, f64)>> {
-    let actions = &course.dynamics.actions;
+pub fn window(game: &Game) -> Option<Vec<(f64, f64)>> {
+    let actions = &game.dynamics.actions;
     let count = actions.len().min(PROBES);
     let probe = |number: usize| {
         let action = &actions[number * (actions.len() - 1) / (count - 1).max(1)];
-        course.steady_plan(Law::Inputs(action.exact.iter().cloned().map(Poly::constant).collect()))
+        game.steady_strategy(Law::Inputs(action.exact.iter().cloned().map(Poly::constant).collect()))
     };
-    let plans: Vec<_> = (0..count).map(probe).chain([course.idle_plan()]).collect();
-    let near = Reach::sample(course, &plans, VAST)?.padded(1.0);
+    let strategies: Vec<_> = (0..count).map(probe).chain([game.idle_strategy()]).collect();
+    let near = Reach::sample(game, &strategies, VAST)?.padded(1.0);
     let side = |((from, to), &(lo, hi)): ((f64, f64), &(f64, f64))| (lo.max(from), hi.min(to));
-    Some(near.iter().map(ends).zip(&course.window).map(side).collect())
+    Some(near.iter().map(ends).zip(&game.window).map(side).collect())
 }

@@ -1,10 +1,10 @@
 //! Saturated linear-quadratic regulators, for any number of states.
 
-use super::aim::{Aim, aims};
-use super::course::{Course, Hold, Plan};
-use super::detour::Detour;
 use super::fit::{self, Sample, Style};
+use super::game::{Game, Hold, Strategy};
 use super::numbers::{fraction, least, scattered, short};
+use super::set_point::{SetPoint, set_points};
+use super::waypoint::Waypoint;
 use crate::controller::{Law, Stage};
 use crate::exact::{Poly, Rational};
 use crate::float::to_f64;
@@ -13,59 +13,65 @@ use nalgebra::{DMatrix, DVector};
 #[derive(Clone, Copy)]
 pub struct Tuning {
     /// What using an input's whole range costs, where straying by a margin costs 1.
-    pub thrift: f64,
+    pub input_weight: f64,
     /// Multiplies the gain. A regulator stays stable under any factor above 1/2.
-    pub boost: f64,
+    pub gain_factor: f64,
 }
 
-/// One mode near an aim, with states in margins from the aim and inputs relaxed to [−1, 1].
+/// One mode near a set point, with states in margins from the set point and inputs relaxed to [−1, 1].
 struct Relaxed<'a> {
-    course: &'a Course,
+    game: &'a Game,
     mode: usize,
-    aim: &'a Aim,
+    set_point: &'a SetPoint,
     /// Per input, the levels that stand for −1 and 1: the two whose effects differ most.
     ends: Vec<(f64, f64)>,
 }
 
 /// With `forever`, the laws hold the state at a point where the noise vanishes.
-pub fn plans(course: &Course, tunings: &[Tuning], forever: bool) -> Vec<Plan> {
+pub fn strategies(game: &Game, tunings: &[Tuning], forever: bool) -> Vec<Strategy> {
     if tunings.is_empty() {
         return Vec::new();
     }
-    let aims = aims(course);
-    let plan = |tuning: &Tuning| {
-        let schedule = |(leg, aim): (usize, &Aim)| {
-            let toward = |aim: &Aim, mode| {
-                Relaxed::new(course, mode, aim).law(leg, tuning, forever).unwrap_or_else(|| course.idle_law())
+    let set_points = set_points(game);
+    let strategy = |tuning: &Tuning| {
+        let schedule = |(subgame, set_point): (usize, &SetPoint)| {
+            let toward = |set_point: &SetPoint, mode| {
+                Relaxed::new(game, mode, set_point)
+                    .law(subgame, tuning, forever)
+                    .unwrap_or_else(|| game.idle_law())
             };
-            let law = |mode| match aim.detour.as_ref().filter(|_| !forever) {
-                None => toward(aim, mode),
-                Some(&Detour { ref via, axis, turn }) => {
-                    let first = Aim { point: via.clone(), margins: aim.margins.clone(), detour: None };
-                    let (before, after) = (Box::new(toward(&first, mode)), Box::new(toward(aim, mode)));
+            let law = |mode| match set_point.waypoint.as_ref().filter(|_| !forever) {
+                None => toward(set_point, mode),
+                Some(&Waypoint { ref via, axis, turn }) => {
+                    let first =
+                        SetPoint { point: via.clone(), margins: set_point.margins.clone(), waypoint: None };
+                    let (before, after) = (Box::new(toward(&first, mode)), Box::new(toward(set_point, mode)));
                     let (below, above) = if turn < via[axis] { (before, after) } else { (after, before) };
                     Law::Split { state: axis, at: short(turn, (via[axis] - turn).abs() / 10.0), below, above }
                 }
             };
-            let modes = (0..course.dynamics.modes.len()).map(law).collect();
-            vec![Stage::new(course.legs[leg].span.hi.clone(), modes)]
+            let modes = (0..game.dynamics.modes.len()).map(law).collect();
+            vec![Stage::new(game.subgames[subgame].span.hi.clone(), modes)]
         };
-        aims.iter().enumerate().map(schedule).collect()
+        set_points.iter().enumerate().map(schedule).collect()
     };
-    tunings.iter().map(plan).collect()
+    tunings.iter().map(strategy).collect()
 }
 
 impl<'a> Relaxed<'a> {
-    fn new(course: &'a Course, mode: usize, aim: &'a Aim) -> Self {
-        let dynamics = &course.dynamics;
+    fn new(game: &'a Game, mode: usize, set_point: &'a SetPoint) -> Self {
+        let dynamics = &game.dynamics;
         let ends = |(k, input): (usize, &super::dynamics::Input)| {
             let effect = |level: &Rational| {
                 let mut values = dynamics.actions[dynamics.actions.len() / 2].values.clone();
                 values[k] = to_f64(level);
-                let drift = dynamics.drift(mode, &aim.point, &values);
+                let drift = dynamics.drift(mode, &set_point.point, &values);
                 (
                     values[k],
-                    DVector::from_iterator(drift.len(), drift.iter().zip(&aim.margins).map(|(f, m)| f / m)),
+                    DVector::from_iterator(
+                        drift.len(),
+                        drift.iter().zip(&set_point.margins).map(|(f, m)| f / m),
+                    ),
                 )
             };
             let effects: Vec<_> = input.levels.iter().map(effect).collect();
@@ -73,16 +79,22 @@ impl<'a> Relaxed<'a> {
             let high = furthest(&effects[0].1).filter(|_| !input.linear);
             high.and_then(|high| Some((furthest(&high.1)?.0, high.0))).unwrap_or((input.lo, input.hi))
         };
-        Self { course, mode, aim, ends: dynamics.inputs.iter().enumerate().map(ends).collect() }
+        Self { game, mode, set_point, ends: dynamics.inputs.iter().enumerate().map(ends).collect() }
     }
 
     fn state(&self, z: &[f64]) -> Vec<f64> {
-        self.aim.point.iter().zip(&self.aim.margins).zip(z).map(|((x, margin), z)| x + margin * z).collect()
+        self.set_point
+            .point
+            .iter()
+            .zip(&self.set_point.margins)
+            .zip(z)
+            .map(|((x, margin), z)| x + margin * z)
+            .collect()
     }
 
     /// The drift at a state followed by the relaxed inputs, with the jumps' mean unless `forever`.
     fn drift(&self, z: &[f64], forever: bool) -> DVector<f64> {
-        let (dynamics, x) = (&self.course.dynamics, self.state(z));
+        let (dynamics, x) = (&self.game.dynamics, self.state(z));
         let low: Vec<_> = self.ends.iter().map(|ends| ends.0).collect();
         let base = DVector::from_vec(dynamics.drift(self.mode, &x, &low));
         let mut drift = base.clone();
@@ -99,12 +111,12 @@ impl<'a> Relaxed<'a> {
                 .zip(shift)
                 .for_each(|(drift, shift)| *drift += rate.at(&point) * shift.at(&point));
         }
-        drift.component_div(&DVector::from_column_slice(&self.aim.margins))
+        drift.component_div(&DVector::from_column_slice(&self.set_point.margins))
     }
 
     /// The noise of every mode, in margins.
     fn noise(&self, z: &[f64]) -> Vec<f64> {
-        let (dynamics, x) = (&self.course.dynamics, self.state(z));
+        let (dynamics, x) = (&self.game.dynamics, self.state(z));
         let point = dynamics.point(&x);
         let mut noise = Vec::new();
         for mode in &dynamics.modes {
@@ -113,7 +125,7 @@ impl<'a> Relaxed<'a> {
                 noise.extend(
                     column
                         .iter()
-                        .zip(&self.aim.margins)
+                        .zip(&self.set_point.margins)
                         .map(|(term, margin)| factor * term.at(&point) / margin),
                 );
             }
@@ -121,9 +133,9 @@ impl<'a> Relaxed<'a> {
         noise
     }
 
-    /// An equilibrium near the aim that leaves the inputs some room, by damped Gauss–Newton steps.
+    /// An equilibrium near the set point that leaves the inputs some room, by damped Gauss–Newton steps.
     fn rest(&self, duration: f64, forever: bool) -> DVector<f64> {
-        let (states, size) = (self.aim.point.len(), self.aim.point.len() + self.ends.len());
+        let (states, size) = (self.set_point.point.len(), self.set_point.point.len() + self.ends.len());
         let residual = |z: &[f64]| {
             let mut parts: Vec<_> =
                 self.drift(z, forever).iter().map(|drift| 30.0 * duration * drift).collect();
@@ -151,9 +163,9 @@ impl<'a> Relaxed<'a> {
         z
     }
 
-    fn law(&self, leg: usize, tuning: &Tuning, forever: bool) -> Option<Law> {
-        let (course, states) = (self.course, self.aim.point.len());
-        let duration = course.legs[leg].duration();
+    fn law(&self, subgame: usize, tuning: &Tuning, forever: bool) -> Option<Law> {
+        let (game, states) = (self.game, self.set_point.point.len());
+        let duration = game.subgames[subgame].duration();
         let rest = self.rest(duration, forever);
         let slopes = jacobian(&|z| self.drift(z, forever), &rest);
         let (a, b) =
@@ -161,12 +173,12 @@ impl<'a> Relaxed<'a> {
         // A slight discount keeps the equation solvable when some drifting state is out of the inputs' reach.
         let (value, gains) = [0.01, 1.0, 10.0, 100.0].iter().find_map(|discount| {
             let a = &a - DMatrix::identity(states, states) * (discount / duration);
-            if let Some(hold) = course.hold {
+            if let Some(hold) = game.hold {
                 // A held input has no margin for more gain, so it is made cheaper instead.
-                return discrete_regulator(&a, &b, hold, tuning.thrift / tuning.boost.powi(2));
+                return discrete_regulator(&a, &b, hold, tuning.input_weight / tuning.gain_factor.powi(2));
             }
-            let value = riccati(&a, &(&b * b.transpose() / tuning.thrift))?;
-            Some((value.clone(), b.tr_mul(&value) * (tuning.boost / tuning.thrift)))
+            let value = riccati(&a, &(&b * b.transpose() / tuning.input_weight))?;
+            Some((value.clone(), b.tr_mul(&value) * (tuning.gain_factor / tuning.input_weight)))
         })?;
         let centre = self.state(rest.as_slice());
         let exact =
@@ -175,13 +187,13 @@ impl<'a> Relaxed<'a> {
             let (lo, hi) = self.ends[k];
             let (radius, size) = ((hi - lo) / 2.0, gains.row(k).amax());
             let mut poly = Poly::constant(exact(lo + radius * (rest[states + k] + 1.0), radius / 100.0));
-            for (j, margin) in self.aim.margins.iter().enumerate() {
+            for (j, margin) in self.set_point.margins.iter().enumerate() {
                 let slope = short(-gains[(k, j)] * radius / margin, 0.005 * size * radius / margin);
                 poly = &poly + &Poly::affine(j, &slope, -&slope * exact(centre[j], margin / 100.0));
             }
             poly
         };
-        let inputs = &course.dynamics.inputs;
+        let inputs = &game.dynamics.inputs;
         let smooth: Vec<_> = (0..inputs.len()).map(|k| inputs[k].linear.then(|| feedback(k))).collect();
         if smooth.iter().all(Option::is_some) {
             return Some(Law::Inputs(smooth.into_iter().flatten().collect()));
@@ -193,7 +205,7 @@ impl<'a> Relaxed<'a> {
 
     /// A table that pushes against the gradient of the regulator's quadratic value.
     fn table(&self, centre: &[f64], value: &DMatrix<f64>, tuning: &Tuning) -> Law {
-        let margins = &self.aim.margins;
+        let margins = &self.set_point.margins;
         let sides: Vec<_> = centre.iter().zip(margins).map(|(x, margin)| (x - margin, x + margin)).collect();
         let points: Vec<_> = (0..600).map(|number| scattered(number, &sides)).collect();
         let gradient = |x: &Vec<f64>| {
@@ -202,8 +214,8 @@ impl<'a> Relaxed<'a> {
         };
         let samples: Vec<_> =
             points.iter().map(|point| Sample { point, gradient: gradient(point) }).collect();
-        let price = fit::stakes(&self.course.dynamics, self.mode, &samples) * 0.01 / tuning.boost;
-        fit::fit(self.course, self.mode, &samples, Style { degree: 1, price, slack: price })
+        let price = fit::cost_range(&self.game.dynamics, self.mode, &samples) * 0.01 / tuning.gain_factor;
+        fit::fit(self.game, self.mode, &samples, Style { degree: 1, price, slack: price })
     }
 }
 

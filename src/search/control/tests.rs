@@ -23,7 +23,7 @@ fn plant(body: &str, start: &str, good: &str, requirement: &str, horizon: &str) 
 
 /// The inputs of a task's first stage.
 fn inputs(problem: &Problem, schedule: &Schedule, mode: usize, x: &[f64]) -> Vec<f64> {
-    let limits = Course::new(problem).dynamics.inputs;
+    let limits = Game::new(problem).dynamics.inputs;
     let mut values = vec![0.0; limits.len()];
     FloatLaw::new(&schedule[0].modes[mode]).apply(&limits, x, &mut values);
     values
@@ -163,10 +163,10 @@ const DRONE: &str = "subsystem Drone {
 #[test]
 fn a_regulator_goes_round_an_obstacle() {
     let problem = problem(DRONE);
-    let course = Course::new(&problem);
-    let walker = paths::Walker::new(&course, 20_000);
-    let idle = course.idle_plan();
-    assert!(walker.risk(&survey(&problem, Effort::Quick).candidates[0]) < walker.risk(&idle) / 20.0);
+    let game = Game::new(&problem);
+    let sampler = paths::Sampler::new(&game, 20_000);
+    let idle = game.idle_strategy();
+    assert!(sampler.risk(&survey(&problem, Effort::Quick).candidates[0]) < sampler.risk(&idle) / 20.0);
 }
 
 #[test]

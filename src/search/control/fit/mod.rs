@@ -6,15 +6,13 @@
 mod clamp;
 mod table;
 
-use super::course::Course;
 use super::dynamics::{Action, Dynamics};
 use super::formula::FloatLaw;
+use super::game::Game;
 use super::numbers::least;
 use crate::controller::Law;
 use crate::exact::Poly;
-
-/// More samples than this are thinned.
-const MAX_SAMPLES: usize = 700;
+use crate::search::control::settings::MAX_SAMPLES;
 
 pub struct Sample<'a> {
     pub point: &'a [f64],
@@ -32,14 +30,14 @@ pub struct Style {
     pub slack: f64,
 }
 
-pub fn fit(course: &Course, mode: usize, samples: &[Sample], style: Style) -> Law {
-    let dynamics = &course.dynamics;
+pub fn fit(game: &Game, mode: usize, samples: &[Sample], style: Style) -> Law {
+    let dynamics = &game.dynamics;
     if samples.is_empty() {
-        return course.idle_law();
+        return game.idle_law();
     }
     let is_smooth = |k: usize| style.degree > 0 && dynamics.inputs[k].linear;
     let smooth: Vec<_> = (0..dynamics.inputs.len())
-        .map(|k| is_smooth(k).then(|| clamp::fit(course, mode, k, samples, style)))
+        .map(|k| is_smooth(k).then(|| clamp::fit(game, mode, k, samples, style)))
         .collect();
     let leaf = |action: &Action| {
         let polys = smooth.iter().zip(&action.exact);
@@ -70,13 +68,13 @@ pub fn cost(dynamics: &Dynamics, mode: usize, samples: &[Sample], law: &Law) -> 
 }
 
 /// The cheapest of several styles' laws. A table must clearly beat a continuous law.
-pub fn best_fit(course: &Course, mode: usize, samples: &[Sample], styles: &[Style]) -> Law {
+pub fn best_fit(game: &Game, mode: usize, samples: &[Sample], styles: &[Style]) -> Law {
     let priced = |&style: &Style| {
-        let law = fit(course, mode, samples, style);
-        let total = cost(&course.dynamics, mode, samples, &law) + 3.0 * style.price * boxes(&law) as f64;
+        let law = fit(game, mode, samples, style);
+        let total = cost(&game.dynamics, mode, samples, &law) + 3.0 * style.price * boxes(&law) as f64;
         (law, total)
     };
-    least(styles.iter().map(priced), |fitted| fitted.1).map_or_else(|| course.idle_law(), |fitted| fitted.0)
+    least(styles.iter().map(priced), |fitted| fitted.1).map_or_else(|| game.idle_law(), |fitted| fitted.0)
 }
 
 fn boxes(law: &Law) -> usize {
@@ -87,13 +85,13 @@ fn boxes(law: &Law) -> usize {
 }
 
 /// About what a law's flow obligations cost to prove, where a constant law costs 1.
-pub fn burden(law: &Law) -> f64 {
+pub fn complexity(law: &Law) -> f64 {
     match law {
         Law::Inputs(polys) => {
             let degree = polys.iter().map(Poly::degree).max().unwrap_or(0);
             3f64.powi(polys.iter().filter(|poly| poly.degree() > 0).count() as i32) * degree.max(1) as f64
         }
-        Law::Split { below, above, .. } => burden(below) + burden(above),
+        Law::Split { below, above, .. } => complexity(below) + complexity(above),
     }
 }
 
@@ -121,7 +119,7 @@ pub fn thinned<'a>(samples: Vec<Sample<'a>>, widths: &[f64]) -> Vec<Sample<'a>> 
 }
 
 /// The regret of taking the worst action at every sample.
-pub fn stakes(dynamics: &Dynamics, mode: usize, samples: &[Sample]) -> f64 {
+pub fn cost_range(dynamics: &Dynamics, mode: usize, samples: &[Sample]) -> f64 {
     let stake = |sample: &Sample| {
         let rises = dynamics
             .actions

@@ -2,8 +2,7 @@
 
 use crate::controller::Law;
 use crate::search::control::numbers::{least, short};
-
-const MAX_DEPTH: usize = 5;
+use crate::search::control::settings::MAX_TABLE_DEPTH;
 
 pub struct Row<'a> {
     point: &'a [f64],
@@ -23,7 +22,7 @@ impl<'a> Row<'a> {
 
 /// `leaf` gives the law of a box that takes an action. There must be a row.
 pub fn fit(rows: &[Row], price: f64, leaf: &dyn Fn(usize) -> Law) -> Law {
-    grow(rows.iter().collect(), price, MAX_DEPTH, leaf).0
+    grow(rows.iter().collect(), price, MAX_TABLE_DEPTH, leaf).0
 }
 
 /// The law, and its regret plus the price of its splits.

@@ -1,29 +1,29 @@
 //! The chain's states and transition rates.
 
 use super::lattice::Lattice;
-use crate::search::control::course::{Course, Leg, Outcome};
 use crate::search::control::formula::{FloatLaw, Point};
+use crate::search::control::game::{Game, Outcome, Subgame};
 use crate::search::control::numbers::scattered;
 
 #[derive(Clone, Copy)]
 pub struct Resolution {
     /// Along each axis.
     pub cells: usize,
-    /// The least and the most time steps in each period of a leg.
+    /// The least and the most time steps in each period of a subgame.
     pub steps: (usize, usize),
     /// Divides both the cells and the steps.
     pub refinement: usize,
     /// Multiplies the variance of the noise. Above 1, every state also gets a little noise of its own.
-    pub loudness: f64,
+    pub noise_factor: f64,
 }
 
-/// What a leg does at a node.
+/// What a subgame does at a node.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     Free,
-    /// The leg ends here.
+    /// The subgame ends here.
     Ends(Outcome),
-    /// A border inside the stay set: the adversary may end the leg here, or let it go on.
+    /// A border inside the stay set: the adversary may end the subgame here, or let it go on.
     MayEnd(Outcome),
 }
 
@@ -36,7 +36,7 @@ pub struct Link {
     pub to: usize,
 }
 
-/// One leg on the lattice.
+/// One subgame on the lattice.
 pub struct Layer {
     pub roles: Vec<Role>,
     /// The nodes that are not free.
@@ -48,29 +48,29 @@ pub struct Layer {
     pub step: f64,
 }
 
-/// Rates down and up along each direction, by node, then action, then threat, then direction.
+/// Rates down and up along each direction, by node, then action, then vertex, then direction.
 pub struct Rates {
     pub actions: usize,
     pub table: Vec<[f64; 2]>,
 }
 
 pub struct Chain<'a> {
-    pub course: &'a Course,
+    pub game: &'a Game,
     pub(super) lattice: Lattice,
     pub(super) layers: Vec<Layer>,
     /// The strides of the axes, and then of the diagonals.
     pub(super) directions: Vec<usize>,
     /// Two states that one Brownian process moves, and whether it moves them the same way.
     diagonals: Vec<(usize, usize, bool)>,
-    loudness: f64,
+    noise_factor: f64,
     /// Per state, half the variance that is added in unit time.
-    hiss: Vec<f64>,
+    added_variance: Vec<f64>,
 }
 
 impl<'a> Chain<'a> {
-    pub fn new(course: &'a Course, resolution: Resolution) -> Self {
-        let lattice = Lattice::new(course, resolution.cells, resolution.refinement);
-        let diagonals = diagonals(course, &lattice);
+    pub fn new(game: &'a Game, resolution: Resolution) -> Self {
+        let lattice = Lattice::new(game, resolution.cells, resolution.refinement);
+        let diagonals = diagonals(game, &lattice);
         let mut directions = lattice.strides.clone();
         directions.extend(diagonals.iter().map(|&(i, j, same)| {
             if same {
@@ -79,18 +79,18 @@ impl<'a> Chain<'a> {
                 lattice.strides[j] - lattice.strides[i]
             }
         }));
-        let pace = pace(course);
-        let layer = |(index, leg): (usize, &Leg)| {
-            let crossings = (leg.duration() * pace * resolution.cells as f64) as usize;
+        let speed = speed(game);
+        let layer = |(index, subgame): (usize, &Subgame)| {
+            let crossings = (subgame.duration() * speed * resolution.cells as f64) as usize;
             let steps = (crossings / super::PERIODS).clamp(resolution.steps.0, resolution.steps.1);
-            Layer::new(course, &lattice, index, steps * resolution.refinement)
+            Layer::new(game, &lattice, index, steps * resolution.refinement)
         };
-        let layers = course.legs.iter().enumerate().map(layer).collect();
-        let (loudness, horizon) =
-            (resolution.loudness, course.legs.iter().map(Leg::duration).fold(0.0, f64::max));
-        let hiss =
-            course.widths.iter().map(|width| (loudness - 1.0) * 5e-5 * width * width / horizon).collect();
-        Self { course, lattice, layers, directions, diagonals, loudness, hiss }
+        let layers = game.subgames.iter().enumerate().map(layer).collect();
+        let (noise_factor, horizon) =
+            (resolution.noise_factor, game.subgames.iter().map(Subgame::duration).fold(0.0, f64::max));
+        let added_variance =
+            game.widths.iter().map(|width| (noise_factor - 1.0) * 5e-5 * width * width / horizon).collect();
+        Self { game, lattice, layers, directions, diagonals, noise_factor, added_variance }
     }
 
     pub fn nodes(&self) -> usize {
@@ -103,10 +103,10 @@ impl<'a> Chain<'a> {
 
     /// The rates in one mode under a law, or under every action if there is none.
     pub(super) fn rates(&self, mode: usize, law: Option<&FloatLaw>) -> Rates {
-        let dynamics = &self.course.dynamics;
+        let dynamics = &self.game.dynamics;
         let actions = if law.is_some() { 1 } else { dynamics.actions.len() };
         let mut table =
-            Vec::with_capacity(self.nodes() * actions * dynamics.threats.len() * self.directions.len());
+            Vec::with_capacity(self.nodes() * actions * dynamics.vertices.len() * self.directions.len());
         let mut chosen = vec![0.0; dynamics.inputs.len()];
         for node in 0..self.nodes() {
             let state = self.point(node);
@@ -115,7 +115,7 @@ impl<'a> Chain<'a> {
             }
             for action in &dynamics.actions[..actions] {
                 let input = if law.is_some() { &chosen } else { &action.values };
-                for disturbance in &dynamics.threats {
+                for disturbance in &dynamics.vertices {
                     self.push_rates(mode, node, &Point { state, input, disturbance }, &mut table);
                 }
             }
@@ -124,11 +124,11 @@ impl<'a> Chain<'a> {
     }
 
     fn push_rates(&self, mode: usize, node: usize, point: &Point, table: &mut Vec<[f64; 2]>) {
-        let mode = &self.course.dynamics.modes[mode];
+        let mode = &self.game.dynamics.modes[mode];
         let spread = |i: usize, j: usize| -> f64 {
             let variance: f64 =
                 mode.diffusion.iter().map(|column| column[i].at(point) * column[j].at(point)).sum();
-            self.loudness * variance / 2.0 + if i == j { self.hiss[i] } else { 0.0 }
+            self.noise_factor * variance / 2.0 + if i == j { self.added_variance[i] } else { 0.0 }
         };
         let width = |axis: usize| {
             let [below, above] = self.lattice.gaps(node, axis);
@@ -164,8 +164,8 @@ fn flux(drift: f64, conductance: f64) -> f64 {
     }
 }
 
-fn diagonals(course: &Course, lattice: &Lattice) -> Vec<(usize, usize, bool)> {
-    let dynamics = &course.dynamics;
+fn diagonals(game: &Game, lattice: &Lattice) -> Vec<(usize, usize, bool)> {
+    let dynamics = &game.dynamics;
     let pairs = (0..dynamics.states()).flat_map(|j| (0..j).flat_map(move |i| [(i, j, true), (i, j, false)]));
     let occurs = |&(i, j, same): &(usize, usize, bool)| {
         (0..lattice.len).step_by(lattice.len / 50 + 1).any(|node| {
@@ -180,23 +180,23 @@ fn diagonals(course: &Course, lattice: &Lattice) -> Vec<(usize, usize, bool)> {
 }
 
 /// How many widths the state typically moves in unit time.
-fn pace(course: &Course) -> f64 {
-    let dynamics = &course.dynamics;
+fn speed(game: &Game) -> f64 {
+    let dynamics = &game.dynamics;
     let speed = |number: usize| {
-        let x = scattered(number, &course.window);
+        let x = scattered(number, &game.window);
         let action = &dynamics.actions[number % dynamics.actions.len()];
         let drift = dynamics.drift(number / 2 % dynamics.modes.len(), &x, &action.values);
-        drift.iter().zip(&course.widths).map(|(drift, width)| drift.abs() / width).fold(0.0, f64::max)
+        drift.iter().zip(&game.widths).map(|(drift, width)| drift.abs() / width).fold(0.0, f64::max)
     };
     (0..16).map(speed).sum::<f64>() / 16.0
 }
 
 impl Layer {
-    fn new(course: &Course, lattice: &Lattice, index: usize, steps: usize) -> Self {
-        let leg = &course.legs[index];
+    fn new(game: &Game, lattice: &Lattice, index: usize, steps: usize) -> Self {
+        let subgame = &game.subgames[index];
         let inside: Vec<_> =
-            (0..lattice.len).map(|node| leg.holds(lattice.point(node), &course.widths)).collect();
-        let sides = leg.sides();
+            (0..lattice.len).map(|node| subgame.holds(lattice.point(node), &game.widths)).collect();
+        let sides = subgame.sides();
         let role = |node: usize| {
             let x = lattice.point(node);
             let is_cut_off = |k: usize| {
@@ -205,10 +205,10 @@ impl Layer {
                 below.is_none() && x[k] > sides[k].0 + slack || above.is_none() && x[k] < sides[k].1 - slack
             };
             if inside[node] && (0..x.len()).any(is_cut_off) {
-                return Role::Ends(Outcome::Constant(course.failure));
+                return Role::Ends(Outcome::Constant(game.failure));
             }
             // A curved border takes the nodes within half a cell, so that on average it is where it should be.
-            let on_border = leg.borders.iter().any(|border| {
+            let on_border = subgame.borders.iter().any(|border| {
                 border.area.box_distance(x, &lattice.spacing) <= 0.2
                     && border.area.shortfall(x, &lattice.spacing) <= 0.5
             });
@@ -219,7 +219,7 @@ impl Layer {
                 let [below, above] = lattice.gaps(node, axis);
                 below.and(above).is_some() && inside[node - stride] && inside[node + stride]
             });
-            match course.outcome_at(&leg.borders, x) {
+            match game.outcome_at(&subgame.borders, x) {
                 outcome @ Outcome::Constant(value) if value > 0.0 && inside[node] && surrounded => {
                     Role::MayEnd(outcome)
                 }
@@ -231,17 +231,17 @@ impl Layer {
             Role::Free => None,
             Role::Ends(outcome) | Role::MayEnd(outcome) => Some((node, outcome)),
         };
-        let step = leg.duration() / (steps * super::PERIODS) as f64;
+        let step = subgame.duration() / (steps * super::PERIODS) as f64;
         let mut links = Vec::new();
-        for mode in 0..course.dynamics.modes.len() {
+        for mode in 0..game.dynamics.modes.len() {
             for node in (0..lattice.len).filter(|&node| !matches!(roles[node], Role::Ends(_))) {
-                links.extend(links_from(course, lattice, index, (mode, node), step));
+                links.extend(links_from(game, lattice, index, (mode, node), step));
             }
         }
         Self {
             exits: roles.iter().enumerate().filter_map(exit).collect(),
             endings: (0..lattice.len)
-                .map(|node| course.outcome_at(&leg.endings, lattice.point(node)))
+                .map(|node| game.outcome_at(&subgame.endings, lattice.point(node)))
                 .collect(),
             roles,
             links,
@@ -252,22 +252,22 @@ impl Layer {
 }
 
 fn links_from(
-    course: &Course,
+    game: &Game,
     lattice: &Lattice,
-    leg: usize,
+    subgame: usize,
     (mode, node): (usize, usize),
     step: f64,
 ) -> Vec<Link> {
-    let (terms, point) = (&course.dynamics.modes[mode], course.dynamics.point(lattice.point(node)));
+    let (terms, point) = (&game.dynamics.modes[mode], game.dynamics.point(lattice.point(node)));
     let link =
         |rate: f64, outcome, to| Link { from: mode * lattice.len + node, chance: rate.max(0.0), outcome, to };
     let switches = terms.switches.iter();
     let mut links: Vec<_> = switches
-        .map(|(to, rate)| link(rate.at(&point), Outcome::Leg(leg), to * lattice.len + node))
+        .map(|(to, rate)| link(rate.at(&point), Outcome::Subgame(subgame), to * lattice.len + node))
         .collect();
     for (rate, shift) in &terms.jumps {
         let landing: Vec<_> = point.state.iter().zip(shift).map(|(x, shift)| x + shift.at(&point)).collect();
-        let (rate, outcome) = (rate.at(&point), course.outcome_at(&course.legs[leg].landings, &landing));
+        let (rate, outcome) = (rate.at(&point), game.outcome_at(&game.subgames[subgame].landings, &landing));
         let nodes = lattice.around(&landing).into_iter();
         links.extend(nodes.map(|(to, weight)| link(rate * weight, outcome, mode * lattice.len + to)));
     }

@@ -3,23 +3,19 @@
 use super::{Chain, Values, Visits};
 use crate::exact::Interval;
 use crate::float::ends;
-use crate::search::control::course::Outcome;
+use crate::search::control::game::Outcome;
 use crate::search::control::numbers::short;
+use crate::search::control::settings::{FACE_COST, WORTHWHILE};
 
-/// What giving up at one face may add to a start's value, relatively.
-const FACE_COST: f64 = 0.01;
-/// A face is moved only if that takes this share off its side, or off four times what is kept of it.
-const WORTHWHILE: f64 = 0.08;
-
-/// Per leg.
+/// Per subgame.
 pub fn frames(chain: &Chain, values: &Values, visits: &Visits) -> Vec<Vec<Interval>> {
-    let frame = |leg: usize| {
+    let frame = |subgame: usize| {
         let side = |(axis, whole)| {
             let (planes, mut costs) =
-                (&chain.lattice.axes[axis], plane_costs(chain, values, visits, leg, axis));
+                (&chain.lattice.axes[axis], plane_costs(chain, values, visits, subgame, axis));
             // Every point of a start counts in full, however seldom the sampled paths begin there.
             for start in
-                chain.course.starts.iter().flatten().filter(|start| start.outcome == Outcome::Leg(leg))
+                chain.game.starts.iter().flatten().filter(|start| start.outcome == Outcome::Subgame(subgame))
             {
                 let (lo, hi) = start.area.sides[axis];
                 for end in [lo, hi] {
@@ -28,23 +24,23 @@ pub fn frames(chain: &Chain, values: &Values, visits: &Visits) -> Vec<Vec<Interv
             }
             side(planes, whole, &costs)
         };
-        chain.course.legs[leg].hull.iter().enumerate().map(side).collect()
+        chain.game.subgames[subgame].hull.iter().enumerate().map(side).collect()
     };
     (0..chain.layers.len()).map(frame).collect()
 }
 
 /// For each plane across an axis, the arrivals there times what giving up would lose.
-fn plane_costs(chain: &Chain, values: &Values, visits: &Visits, leg: usize, axis: usize) -> Vec<f64> {
+fn plane_costs(chain: &Chain, values: &Values, visits: &Visits, subgame: usize, axis: usize) -> Vec<f64> {
     let mut costs = vec![0.0; chain.lattice.axes[axis].len()];
-    let once = 1.0 / chain.course.legs[leg].duration();
-    for (snapshot, visits) in values.history[leg].iter().zip(&visits.0[leg]) {
+    let once = 1.0 / chain.game.subgames[subgame].duration();
+    for (snapshot, visits) in values.history[subgame].iter().zip(&visits.0[subgame]) {
         for (place, visit) in visits.iter().enumerate() {
             let (mode, node) = (place / chain.nodes(), place % chain.nodes());
             let [down, up] = chain.rate(&snapshot.motions[mode], node, axis);
             // Crossings overcount first arrivals, since a diffusion crosses a plane many times.
             let arrivals = visit * (once + (down - up).abs() + down.min(up) / 4.0);
             costs[chain.lattice.plane(node, axis)] +=
-                arrivals * (chain.course.failure - snapshot.values[place]).max(0.0);
+                arrivals * (chain.game.failure - snapshot.values[place]).max(0.0);
         }
     }
     costs

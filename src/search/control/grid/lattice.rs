@@ -1,6 +1,6 @@
 //! A rectangular grid whose planes fall on the faces of the tasks' cells.
 
-use crate::search::control::course::Course;
+use crate::search::control::game::Game;
 
 pub struct Lattice {
     pub axes: Vec<Vec<f64>>,
@@ -13,13 +13,13 @@ pub struct Lattice {
 
 impl Lattice {
     /// About `cells` cells along each axis, each then cut into `refinement` parts.
-    pub fn new(course: &Course, cells: usize, refinement: usize) -> Self {
-        let axes: Vec<_> = (0..course.widths.len()).map(|k| axis(course, k, cells, refinement)).collect();
+    pub fn new(game: &Game, cells: usize, refinement: usize) -> Self {
+        let axes: Vec<_> = (0..game.widths.len()).map(|k| axis(game, k, cells, refinement)).collect();
         let count = |axes: &[Vec<f64>]| axes.iter().map(Vec::len).product::<usize>();
         let mut lattice = Self {
             strides: (0..axes.len()).map(|k| count(&axes[..k])).collect(),
             len: count(&axes),
-            spacing: course.widths.iter().map(|width| width / (cells * refinement) as f64).collect(),
+            spacing: game.widths.iter().map(|width| width / (cells * refinement) as f64).collect(),
             coordinates: Vec::new(),
             axes,
         };
@@ -67,13 +67,13 @@ impl Lattice {
     }
 }
 
-fn axis(course: &Course, k: usize, cells: usize, refinement: usize) -> Vec<f64> {
-    let spacing = course.widths[k] / cells as f64;
-    let (lo, hi) = course.window[k];
+fn axis(game: &Game, k: usize, cells: usize, refinement: usize) -> Vec<f64> {
+    let spacing = game.widths[k] / cells as f64;
+    let (lo, hi) = game.window[k];
     let mut marks = vec![lo, hi];
-    for leg in &course.legs {
-        let exits = leg.borders.iter().chain(&leg.endings).map(|exit| &exit.area);
-        for (from, to) in leg.stay.iter().chain(exits).map(|area| area.sides[k]) {
+    for subgame in &game.subgames {
+        let exits = subgame.borders.iter().chain(&subgame.endings).map(|exit| &exit.area);
+        for (from, to) in subgame.stay.iter().chain(exits).map(|area| area.sides[k]) {
             for mark in [from, to] {
                 let is_new = marks.iter().all(|old| (old - mark).abs() > spacing / 4.0);
                 if is_new && lo < mark && mark < hi && marks.len() <= cells / 2 {

@@ -7,7 +7,8 @@ mod solve;
 mod stepper;
 mod visits;
 
+pub use super::settings::PERIODS;
 pub use chain::{Chain, Resolution};
 pub use frames::frames;
-pub use solve::{PERIODS, Values};
+pub use solve::Values;
 pub use visits::Visits;

@@ -1,4 +1,5 @@
-//! A problem in floats. Tasks that share a barrier are merged into one leg, which gets one schedule.
+//! A problem in floats, as a game between the controller and the adversary.
+//! Tasks that share a barrier are merged into one subgame, which gets one schedule.
 
 use super::authority;
 use super::averaged::averaged;
@@ -19,7 +20,7 @@ pub struct Area {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outcome {
     Constant(f64),
-    Leg(usize),
+    Subgame(usize),
 }
 
 pub struct Exit {
@@ -27,7 +28,7 @@ pub struct Exit {
     pub outcome: Outcome,
 }
 
-pub struct Leg {
+pub struct Subgame {
     pub span: Interval,
     pub stay: Vec<Area>,
     /// The least box around `stay`.
@@ -37,14 +38,14 @@ pub struct Leg {
     pub endings: Vec<Exit>,
 }
 
-pub struct Course {
+pub struct Game {
     pub dynamics: Dynamics,
     /// Per barrier.
-    pub legs: Vec<Leg>,
+    pub subgames: Vec<Subgame>,
     pub starts: Vec<Vec<Exit>>,
     pub initial_modes: Vec<usize>,
     pub failure: f64,
-    /// The box that a grid covers: at first, the one that the legs lie in.
+    /// The box that a grid covers: at first, the one that the subgames lie in.
     pub window: Vec<(f64, f64)>,
     /// Of the window.
     pub widths: Vec<f64>,
@@ -60,10 +61,10 @@ pub struct Hold {
     pub is_discrete: bool,
 }
 
-/// One schedule per leg.
-pub type Plan = Vec<Schedule>;
+/// One schedule per subgame.
+pub type Strategy = Vec<Schedule>;
 
-impl Course {
+impl Game {
     pub fn new(problem: &Problem) -> Self {
         let is_discrete = problem.plant.modes.iter().all(|mode| !mode.flows());
         let reads_input = |expr: &Expr| (0..problem.plant.inputs.len()).any(|k| expr.uses(Var::Input(k)));
@@ -77,61 +78,61 @@ impl Course {
             area: Area::new(&zone.cell),
             outcome: match &zone.value {
                 Value::Constant(value) => Outcome::Constant(to_f64(value)),
-                Value::Task(task) => Outcome::Leg(problem.tasks[*task].barrier),
+                Value::Task(task) => Outcome::Subgame(problem.tasks[*task].barrier),
             },
         };
-        let leg = |barrier: usize| {
+        let subgame = |barrier: usize| {
             let tasks = || problem.tasks.iter().filter(move |task| task.barrier == barrier);
             let cells = || tasks().flat_map(|task| &task.stay);
             let side = |(k, (_, whole)): (usize, &(String, Interval))| {
                 cells().map(|cell| cell.bounds[k].clone()).reduce(|a, b| a.hull(&b)).unwrap_or(whole.clone())
             };
             let borders = tasks().flat_map(|task| ways_out(problem, task)).map(|zone| exit(&zone));
-            Leg {
+            Subgame {
                 span: tasks().next().map_or(Interval::unit(), |task| task.span.clone()),
                 stay: cells().map(Area::new).collect(),
                 hull: problem.plant.states.iter().enumerate().map(side).collect(),
-                borders: borders.filter(|border| border.outcome != Outcome::Leg(barrier)).collect(),
+                borders: borders.filter(|border| border.outcome != Outcome::Subgame(barrier)).collect(),
                 landings: tasks().flat_map(|task| &task.landings).map(exit).collect(),
                 endings: tasks().flat_map(|task| &task.endings).map(exit).collect(),
             }
         };
         let count = problem.tasks.iter().map(|task| task.barrier + 1).max().unwrap_or(0);
-        let legs: Vec<_> = (0..count).map(leg).collect();
+        let subgames: Vec<_> = (0..count).map(subgame).collect();
         let side = |k: usize| {
-            let hull = legs.iter().map(|leg| leg.hull[k].clone()).reduce(|a, b| a.hull(&b));
+            let hull = subgames.iter().map(|subgame| subgame.hull[k].clone()).reduce(|a, b| a.hull(&b));
             let (lo, hi) = hull.as_ref().map_or((0.0, 0.0), ends);
             if lo < hi { (lo, hi) } else { (lo, lo + lo.abs().max(1.0)) }
         };
         let window: Vec<_> = (0..problem.plant.states.len()).map(side).collect();
-        let mut course = Self {
+        let mut game = Self {
             dynamics: Dynamics::new(problem),
             starts: problem.starts.iter().map(|start| start.zones.iter().map(exit).collect()).collect(),
             initial_modes: problem.plant.initial_modes.clone(),
             failure: to_f64(&problem.failure),
             widths: Vec::new(),
             window: Vec::new(),
-            legs,
+            subgames,
             hold,
         };
-        course.look_at(window);
-        course
+        game.look_at(window);
+        game
     }
 
     /// Moves the window, which sets the scale of the states and so of the inputs.
     pub fn look_at(&mut self, window: Vec<(f64, f64)>) {
         self.widths = window.iter().map(|(lo, hi)| hi - lo).collect();
         self.window = window;
-        authority::temper(self, authority::AMPLE);
+        authority::restrict_inputs(self, super::settings::AMPLE);
     }
 
-    pub fn idle_plan(&self) -> Plan {
-        self.steady_plan(self.idle_law())
+    pub fn idle_strategy(&self) -> Strategy {
+        self.steady_strategy(self.idle_law())
     }
 
-    pub fn steady_plan(&self, law: Law) -> Plan {
+    pub fn steady_strategy(&self, law: Law) -> Strategy {
         let modes = vec![law; self.dynamics.modes.len()];
-        self.legs.iter().map(|leg| vec![Stage::new(leg.span.hi.clone(), modes.clone())]).collect()
+        self.subgames.iter().map(|subgame| vec![Stage::new(subgame.span.hi.clone(), modes.clone())]).collect()
     }
 
     pub fn idle_law(&self) -> Law {
@@ -142,7 +143,7 @@ impl Course {
     pub fn outcome_at(&self, exits: &[Exit], x: &[f64]) -> Outcome {
         let harm = |outcome: Outcome| match outcome {
             Outcome::Constant(value) => value / self.failure,
-            Outcome::Leg(_) => 0.5,
+            Outcome::Subgame(_) => 0.5,
         };
         least(exits, |exit| exit.area.distance(x, &self.widths) - 1e-9 * harm(exit.outcome))
             .map_or(Outcome::Constant(self.failure), |exit| exit.outcome)
@@ -150,7 +151,7 @@ impl Course {
 
     /// The size of the constants that paths end on, leaving aside that of giving up.
     pub fn scale(&self) -> f64 {
-        let exits = self.legs.iter().flat_map(|leg| leg.borders.iter().chain(&leg.endings));
+        let exits = self.subgames.iter().flat_map(|subgame| subgame.borders.iter().chain(&subgame.endings));
         let constants = exits.filter_map(|exit| match exit.outcome {
             Outcome::Constant(value) if value > 0.0 => Some(value),
             _ => None,
@@ -179,7 +180,7 @@ fn ways_out(problem: &Problem, task: &Task) -> Vec<Zone> {
     ways
 }
 
-impl Leg {
+impl Subgame {
     pub fn holds(&self, x: &[f64], widths: &[f64]) -> bool {
         self.stay.iter().any(|area| area.holds(x, widths))
     }
