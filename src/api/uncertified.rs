@@ -79,16 +79,13 @@ impl Uncertified {
         let subject = if has_inputs { "the best law that was found" } else { "the system" };
         let look = "`shsc report MODEL --best-law` plots the paths, as not certified";
         if 1.0 - worst.estimate <= FAILING {
-            let relax = match model.spec.horizon {
-                Some(_) => "a smaller start region, less noise or more room to the limits",
-                None => "a finite horizon",
-            };
+            // No simulation can speak for all time.
+            model.spec.horizon.as_ref()?;
             let message =
-                format!("{subject} works in simulation, so it is the proof that is too weak: {seen}");
-            return Some(
-                Diagnostic::warning("W305", message)
-                    .help(format!("a proof needs more margin than the paths do: try {relax}; {look}")),
-            );
+                format!("{subject} works in simulation, so it is likely the proof that is too weak: {seen}");
+            let relax = "a smaller start region, less noise or more room to the limits";
+            let help = format!("a proof needs more margin than the paths do: try {relax}; {look}");
+            return Some(Diagnostic::warning("W305", message).help(help));
         }
         let account = failures::account(model, design, worst, simulation.horizon);
         let how = account.how.map_or(String::new(), |how| format!("; {how}"));

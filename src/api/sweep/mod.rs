@@ -76,7 +76,10 @@ pub fn sweep(source: Source, name: &str, values: &Values, options: &Options) -> 
             rows.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         }
     }
-    let fault = |row: &SweepRow| row.build.as_ref().err().map(Error::to_string);
+    // A message about a setting quotes it.
+    let fault = |row: &SweepRow| {
+        row.build.as_ref().err().map(|error| error.to_string().replace(&format!("{name}={}", row.value), ""))
+    };
     if let Some(SweepRow { build: Err(error), .. }) = rows.first()
         && rows.iter().all(|row| fault(row) == fault(&rows[0]))
         && !options.is_stopped()
