@@ -42,18 +42,7 @@ impl LinearLaw {
         if !(laws.all(|law| law == first) && polys.len() == inputs.len() && polys.iter().all(is_affine)) {
             return None;
         }
-        let row = |poly: &Poly| {
-            let mut row = vec![0.0; readings.len()];
-            for (powers, coefficient) in poly.terms() {
-                powers
-                    .iter()
-                    .position(|power| *power > 0)
-                    .into_iter()
-                    .for_each(|k| row[k] = to_f64(coefficient));
-            }
-            row
-        };
         let offset = polys.iter().map(|poly| to_f64(&poly.constant_term())).collect();
-        Some(Self { gain: polys.iter().map(row).collect(), offset, inputs, readings })
+        Some(Self { gain: summary::slopes(polys, readings.len()), offset, inputs, readings })
     }
 }

@@ -44,6 +44,10 @@ impl Probability {
         self.0 != Rational::ONE && Rational::ONE - &self.0 < int(10).pow(-READABLE_NINES)
     }
 
+    pub(crate) fn risk_text(&self) -> String {
+        significant(self.risk(), f64::DIGITS as usize)
+    }
+
     /// In full, and not rounded like a bound: for a target.
     pub(crate) fn as_given(&self) -> String {
         let risk = (Rational::ONE - &self.0).to_f64().value();

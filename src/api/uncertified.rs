@@ -67,7 +67,8 @@ impl Uncertified {
         let (Model { ir: model, .. }, design) = &*self.0;
         let options = SimulationOptions { record: RECORDED, ..SimulationOptions::default() };
         let simulation = simulate(model, design, &[], &options, EFFORT, &|_| {}).ok()?;
-        let worst = simulation.results.iter().min_by(|a, b| a.estimate.total_cmp(&b.estimate))?;
+        let trusted = simulation.results.iter().filter(|result| result.doubt.is_none());
+        let worst = trusted.min_by(|a, b| a.estimate.total_cmp(&b.estimate))?;
         let (paths, has_inputs) = (simulation.paths, Shape::new(model).inputs > 0);
         let failed = ((1.0 - worst.estimate) * paths as f64).round();
         let until = model

@@ -41,6 +41,13 @@ pub fn table(class: &str, head: &[&str], rows: impl IntoIterator<Item = Vec<Stri
     format!("<table class=\"{class}\"><thead><tr>{head}</tr></thead>\n<tbody>{rows}</tbody></table>\n")
 }
 
+/// The cells are text, and the first row is the head.
+pub fn text_table(class: &str, rows: &[impl AsRef<[String]>]) -> String {
+    let mut rows = rows.iter().map(|row| row.as_ref().iter().map(|cell| escape(cell)).collect::<Vec<_>>());
+    let head = rows.next().unwrap_or_default();
+    table(class, &head.iter().map(String::as_str).collect::<Vec<_>>(), rows)
+}
+
 /// Drawings side by side, over a legend and a caption. All three are markup.
 pub fn figure(drawings: &[String], legend: &str, caption: &str) -> String {
     format!(

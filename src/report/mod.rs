@@ -5,11 +5,14 @@ mod contour;
 pub mod failures;
 mod html;
 mod paths;
+mod plane;
 mod plot;
 mod pruning;
 mod source;
 pub mod sweep;
 mod tasks;
+mod ticks;
+pub mod tube;
 mod variables;
 mod view;
 
@@ -53,11 +56,34 @@ impl<'a> From<&'a Verified> for Subject<'a> {
 pub(crate) struct Wording {
     pub requirement: String,
     pub period: String,
-    /// Per start region, the certified probability.
-    pub bounds: Vec<String>,
+    /// Per start region, the certified probability and the risk.
+    pub bounds: Vec<[String; 2]>,
     pub target: Option<String>,
     pub assumptions: Vec<String>,
     pub controller: Vec<String>,
+    pub gains: Vec<GainTable>,
+}
+
+/// An affine law, with a row for each thing that it reads and a column for each input.
+pub(crate) struct GainTable {
+    pub title: String,
+    pub inputs: Vec<String>,
+    pub rows: Vec<(String, Vec<f64>)>,
+}
+
+impl GainTable {
+    /// The head, then the rows.
+    pub fn cells(&self) -> Vec<Vec<String>> {
+        let head = std::iter::once(String::new()).chain(self.inputs.iter().cloned()).collect();
+        let row = |(name, gains): &(String, Vec<f64>)| {
+            std::iter::once(name.clone()).chain(gains.iter().copied().map(short)).collect()
+        };
+        std::iter::once(head).chain(self.rows.iter().map(row)).collect()
+    }
+
+    fn markup(&self) -> String {
+        format!("<h3>{}</h3>{}", escape(&self.title), html::text_table("gains", &self.cells()))
+    }
 }
 
 /// One of the problems that the proof consists of.
@@ -106,7 +132,7 @@ pub(crate) fn report(subject: &Subject, wording: &Wording) -> Result<String, Str
     let certified: Vec<f64> = claims.iter().map(|result| nearest(result.probability())).collect();
     let simulation = simulate(model, design, &certified, &options, EFFORT, &|_| {});
     let paths = match &simulation {
-        Ok(simulation) => paths::figures(model, &monitor, simulation, &colour),
+        Ok(simulation) => paths::figures(subject, &monitor, simulation, &colour),
         Err(refusal) => format!("<p class=\"note\">Nothing was simulated: {}.</p>", prose(&refusal.message)),
     };
     let composed = (!rule.is_empty()).then(|| format!("The network is composed by {rule}."));
@@ -121,7 +147,11 @@ pub(crate) fn report(subject: &Subject, wording: &Wording) -> Result<String, Str
         section("The monitor", &automaton::drawing(model, &design.monitor, colour)),
         section("Where the risk is", &shares(claims)),
         section("Assumptions", &html::list(&assumed)),
-        section("The controller", &html::list(&wording.controller)),
+        section(
+            "The controller",
+            &(html::list(&wording.controller)
+                + &wording.gains.iter().map(GainTable::markup).collect::<String>()),
+        ),
         section("The model", &source::listings(sources)),
     ];
     let file = sources.files().first().map_or("", |file| &file.name);
@@ -152,16 +182,20 @@ fn no_verdict(
         let saturated =
             account.saturated.map(|(input, limit)| format!(", while `{input}` is at its limit {limit}"));
         let how = account.how.unwrap_or_default() + &saturated.unwrap_or_default();
-        vec![
-            code(&result.from),
-            format!("{:.4}", result.estimate),
-            range(result.low, result.high),
-            prose(&how),
-        ]
+        let [estimate, interval] = simulated(result);
+        vec![code(&result.from), estimate, interval, prose(&how)]
     };
     let head = ["Start region", "Simulated", "99% interval", "Of the runs below that fail"];
     markup += &table("verdict", &head, simulation.results.iter().map(row));
     markup
+}
+
+/// The estimate and its interval, as markup.
+fn simulated(result: &Estimate) -> [String; 2] {
+    match &result.doubt {
+        Some(doubt) => ["unreliable".into(), prose(doubt)],
+        None => [format!("{:.4}", result.estimate), range(result.low, result.high)],
+    }
 }
 
 fn census(model: &Model) -> String {
@@ -191,14 +225,16 @@ fn verdict(
     );
     let row = |(k, claim): (usize, &Certified)| {
         let note = if !claim.probability().is_zero() { "" } else { " (nothing is proved)" };
-        let mut cells = vec![code(claim.from()), format!("<strong>≥ {}</strong>{note}", wording.bounds[k])];
+        let [probability, risk] = &wording.bounds[k];
+        let mut cells =
+            vec![code(claim.from()), format!("<strong>≥ {probability}</strong>{note}"), format!("≤ {risk}")];
         if let Some(result) = simulation.and_then(|simulation| simulation.results.get(k)) {
-            cells.extend([format!("{:.4}", result.estimate), range(result.low, result.high)]);
+            cells.extend(simulated(result));
         }
         cells
     };
-    let head = ["Start region", "Certified probability", "Simulated", "99% interval"];
-    let head = &head[..if simulation.is_some() { 4 } else { 2 }];
+    let head = ["Start region", "Certified probability", "Risk", "Simulated", "99% interval"];
+    let head = &head[..if simulation.is_some() { 5 } else { 3 }];
     let mut markup = lead + &table("verdict", head, claims.iter().enumerate().map(row));
     if let Some((target, shown)) = model.spec.target.as_ref().zip(wording.target.as_ref()) {
         let met = claims.iter().all(|claim| claim.risk() + target <= Rational::ONE);
@@ -242,7 +278,7 @@ fn shares(claims: &[Certified]) -> String {
             vec![code(claim.from()), escape(task), significant(share, 3), bar]
         }));
     }
-    if rows.is_empty() {
+    if claims.iter().all(|claim| claim.shares().len() < 2) {
         return String::new();
     }
     "<p>The bound on failing, split over the tasks. The largest part is the one to work on.</p>".to_owned()

@@ -31,6 +31,12 @@ impl Axis {
         Self { label: label.to_owned(), lo: lo - pad, hi: hi + pad, logarithmic: false }
     }
 
+    /// Covers the values that are finite.
+    pub fn spanning(label: &str, values: impl Iterator<Item = f64>) -> Self {
+        let ends = values.filter(|value| value.is_finite()).map(|value| (value, value));
+        Self::linear(label, ends.reduce(|all, one| (all.0.min(one.0), all.1.max(one.1))).unwrap_or_default())
+    }
+
     pub fn padded(self, share: f64) -> Self {
         let pad = share * (self.hi - self.lo);
         Self { lo: self.lo - pad, hi: self.hi + pad, ..self }
@@ -112,6 +118,15 @@ impl Plot {
         self
     }
 
+    /// Widens one axis to the other's scale, unless that takes more than this factor.
+    pub fn equalise(&mut self, most: f64) {
+        let ratio = (self.x.hi - self.x.lo) / self.size.0 / ((self.y.hi - self.y.lo) / self.size.1);
+        let (axis, factor) = if ratio > 1.0 { (&mut self.y, ratio) } else { (&mut self.x, 1.0 / ratio) };
+        if factor <= most {
+            *axis = axis.clone().padded((factor - 1.0) / 2.0);
+        }
+    }
+
     fn place(&self, (x, y): (f64, f64)) -> (f64, f64) {
         (self.x.share(x) * self.size.0, (1.0 - self.y.share(y)) * self.size.1)
     }
@@ -139,18 +154,23 @@ impl Plot {
 
     /// `style` is attributes.
     pub fn curve(&mut self, points: &[(f64, f64)], colour: &str, style: &str) {
-        let _ = write!(
-            self.inside,
-            r#"<path d="{}" fill="none" stroke="{colour}" {style}/>"#,
-            self.route(points)
-        );
+        let data = self.route(points);
+        if !data.is_empty() {
+            let _ = write!(self.inside, r#"<path d="{data}" fill="none" stroke="{colour}" {style}/>"#);
+        }
     }
 
+    /// Fills what an odd number of the loops enclose.
     pub fn area(&mut self, loops: &[Vec<(f64, f64)>], style: &str) {
+        self.union(loops, &format!(r#"fill-rule="evenodd" {style}"#));
+    }
+
+    /// Fills what any of the loops encloses, if they all turn the same way.
+    pub fn union(&mut self, loops: &[Vec<(f64, f64)>], style: &str) {
         let data: String =
             loops.iter().filter(|points| points.len() > 2).map(|points| self.route(points) + "Z").collect();
         if !data.is_empty() {
-            let _ = write!(self.inside, r#"<path d="{data}" fill-rule="evenodd" {style}/>"#);
+            let _ = write!(self.inside, r#"<path d="{data}" {style}/>"#);
         }
     }
 
@@ -208,6 +228,11 @@ impl Plot {
             height / 2.0,
         )
     }
+}
+
+/// Holds each value until the next point.
+pub fn staircase(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    points.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]).collect()
 }
 
 /// Each entry is a text, a colour and the attributes of its stroke.

@@ -29,9 +29,7 @@ pub struct Page<'a> {
 
 impl Page<'_> {
     pub fn markup(&self) -> String {
-        let mut rows = self.table.iter().map(|row| row.iter().map(|cell| escape(cell)).collect::<Vec<_>>());
-        let head = rows.next().unwrap_or_default();
-        let table = html::table("sweep", &head.iter().map(String::as_str).collect::<Vec<_>>(), rows);
+        let table = html::text_table("sweep", &self.table);
         let body = format!("<p>{}</p>\n", escape(&self.conclusion.join(" ")))
             + &section("Risk", &self.figure())
             + &section("Bounds", &table);

@@ -182,10 +182,14 @@ impl<'a> Drawing<'a> {
             hi: 10f64.powf(f64::from(most) + 0.1 * f64::from(most - least)),
             logarithmic: true,
         };
-        let mut plots = vec![draw("Barrier", scale, &|mode, t, x| self.barrier(mode, t, x))];
+        let mut plots = vec![draw(&format!("Barrier in {}", self.task.name), scale, &|mode, t, x| {
+            self.barrier(mode, t, x)
+        })];
         for (input, (name, _)) in plant.inputs.iter().enumerate().take(MAX_INPUTS) {
             let scale = Axis::linear(name, self.limits(input)).padded(0.14);
-            plots.push(draw("Control law", scale, &|mode, t, x| self.input(input, mode, t, x)));
+            plots.push(draw(&format!("Law for {name} in {}", self.task.name), scale, &|mode, t, x| {
+                self.input(input, mode, t, x)
+            }));
         }
         let timed = times
             .iter()
@@ -230,12 +234,18 @@ impl<'a> Drawing<'a> {
                 let field = Field::new(&x, &y, &barrier);
                 let (least, most) = decades(field.samples.iter().copied());
                 let levels = barrier_levels(&field.samples, least, most);
-                plots.push(self.contours(&format!("Barrier{suffix}"), states, &field, &levels, &RISK));
+                plots.push(self.contours(
+                    &format!("Barrier in {}{suffix}", self.task.name),
+                    states,
+                    &field,
+                    &levels,
+                    &RISK,
+                ));
                 for (input, (name, limits)) in plant.inputs.iter().enumerate().take(MAX_INPUTS) {
                     let law = |x, y| self.input(input, mode, t, &at(x, y));
                     let levels = input_levels(limits, self.limits(input));
                     plots.push(self.contours(
-                        &format!("Control law: {name}{suffix}"),
+                        &format!("Law for {name} in {}{suffix}", self.task.name),
                         states,
                         &Field::new(&x, &y, &law),
                         &levels,
@@ -274,6 +284,8 @@ impl<'a> Drawing<'a> {
     ) -> String {
         let colours = ramp(stops, levels.len() + 1);
         let labels: Vec<String> = levels.iter().map(|(_, label)| label.clone()).collect();
+        let names = states.map(|state| &self.local.part.problem.plant.states[state].0);
+        let title = &format!("{title}, over {} and {}", names[0], names[1]);
         let mut plot =
             Plot::new(title, self.axis(states[0]), self.axis(states[1])).with_scale(&colours, &labels);
         for (level, colour) in [f64::MIN].into_iter().chain(levels.iter().map(|level| level.0)).zip(&colours)

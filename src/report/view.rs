@@ -2,7 +2,7 @@
 
 use super::contour::{Field, stretches};
 use super::plot::{Axis, Plot};
-use crate::exact::{Expr, Var};
+use crate::exact::{Expr, Node, Var};
 use crate::model::{Condition, Model};
 use crate::runtime::{Monitor, Shape, evaluate_with, hoist, with_arguments};
 use std::cell::Cell;
@@ -132,7 +132,9 @@ impl<'a> View<'a> {
             if upright { (plot.y.clone(), plot.x.clone()) } else { (plot.x.clone(), plot.y.clone()) };
         let oriented = |along: f64, across: f64| if upright { (across, along) } else { (along, across) };
         let mut named: Vec<f64> = Vec::new();
-        for (k, (name, is_start, condition)) in self.regions.iter().enumerate() {
+        for (k, (name, is_start, condition)) in
+            self.regions.iter().enumerate().filter(|(_, region)| !reads(&region.2, CLOCK))
+        {
             let inside = |x: f64| self.holds(condition, None, &sparse(&[(state, x)])) == Some(true);
             for (lo, hi) in stretches(&along, inside) {
                 let corners = [(lo, across.lo), (hi, across.lo), (hi, across.hi), (lo, across.hi)];
@@ -159,6 +161,65 @@ impl<'a> View<'a> {
                 plot.name(oriented(spot, if free.is_some() { across.hi } else { shifted }), name);
             }
         }
+    }
+
+    /// Shades the regions that move with time, on a plot of one state against it.
+    pub fn moving_bands(&self, plot: &mut Plot, state: usize) {
+        let moving = self
+            .regions
+            .iter()
+            .enumerate()
+            .filter(|(_, (_, is_start, condition))| !is_start && reads(condition, CLOCK));
+        for (k, (name, _, condition)) in moving {
+            let inside = |t, x| f64::from(self.holds_at(t, condition, &sparse(&[(state, x)])) == Some(true));
+            let loops = Field::new(&plot.x, &plot.y, &inside).above(0.5);
+            plot.area(&loops, &format!(r#"fill="{}" fill-opacity=".14""#, TINTS[k % TINTS.len()]));
+            let t = plot.x.at(0.5);
+            for (lo, hi) in stretches(&plot.y.clone(), |x| inside(t, x) > 0.5) {
+                plot.name((t, lo + 0.85 * (hi - lo)), name);
+            }
+        }
+    }
+
+    /// The two states that the requirement's regions read most, for a model that is one system.
+    pub fn plane(&self) -> [usize; 2] {
+        let readers = |state: usize| {
+            self.regions
+                .iter()
+                .filter(|(_, is_start, condition)| !is_start && reads(condition, state))
+                .count()
+        };
+        let mut states: Vec<usize> = (0..self.shape.states).collect();
+        states.sort_by_cached_key(|&state| std::cmp::Reverse(readers(state)));
+        [states[0].min(states[1]), states[0].max(states[1])]
+    }
+
+    /// Whether some border ties two states together, as that of a disc does.
+    pub fn is_curved(&self) -> bool {
+        let mut borders = self.regions.iter().flat_map(|(_, _, condition)| condition.expressions());
+        borders.any(|value| (0..self.shape.states).filter(|&state| reads_state(value, state)).count() > 1)
+    }
+
+    /// Points on the regions' borders in a plane. A coordinate that lies on the edge of the axes is NaN,
+    /// since there the region goes on.
+    pub fn border_points(&self, axes: &[Axis; 2], states: [usize; 2]) -> Vec<[f64; 2]> {
+        let inner = |side: usize, at: f64| {
+            if axes[side].at(1e-3) < at && at < axes[side].at(1.0 - 1e-3) { at } else { f64::NAN }
+        };
+        let mut points = Vec::new();
+        for (_, _, condition) in &self.regions {
+            let inside = |x, y| {
+                f64::from(
+                    self.holds(condition, None, &sparse(&[(states[0], x), (states[1], y)])) == Some(true),
+                )
+            };
+            for border in Field::new(&axes[0], &axes[1], &inside).above(0.5) {
+                let ends = |side: usize| Axis::spanning("", border.iter().map(|&(x, y)| [x, y][side]));
+                let [x, y] = [ends(0), ends(1)];
+                points.extend([[inner(0, x.lo), inner(1, y.lo)], [inner(0, x.hi), inner(1, y.hi)]]);
+            }
+        }
+        points
     }
 
     /// Outlines the regions in the plane of two states.
@@ -193,6 +254,16 @@ impl<'a> View<'a> {
     }
 }
 
+fn reads(condition: &Condition, state: usize) -> bool {
+    condition.expressions().into_iter().any(|value| reads_state(value, state))
+}
+
+fn reads_state(value: &Expr, wanted: usize) -> bool {
+    value.any(
+        &|node| matches!(node, Node::Var(Var::State(state)) | Node::Member { state, .. } if *state == wanted),
+    )
+}
+
 /// A point of which only these states are known.
 fn sparse(known: &[(usize, f64)]) -> Vec<f64> {
     let mut point = vec![f64::NAN; known.iter().map(|(state, _)| state + 1).max().unwrap_or(0)];
@@ -205,8 +276,7 @@ fn prepared(model: &Model, condition: &Condition, family: Option<usize>) -> Cond
     let all = |parts: &[Condition]| parts.iter().map(|part| prepared(model, part, family)).collect();
     match condition {
         Condition::Positive { value, .. }
-            if Shape::new(model).instances > 16
-                && value.any(&|node| matches!(node, crate::exact::Node::Sum { .. })) =>
+            if Shape::new(model).instances > 16 && value.any(&|node| matches!(node, Node::Sum { .. })) =>
         {
             Condition::And(Vec::new())
         }

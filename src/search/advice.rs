@@ -1,6 +1,6 @@
 //! Says why nothing was proved, and what to try.
 
-use super::context::Context;
+use super::context::{Context, Engine};
 use super::local::Failure;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
@@ -35,11 +35,15 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
         .help("use a finite horizon, or noise that vanishes at an equilibrium");
     }
     let (reason, help) = match (failure.degree, &failure.obstacle) {
+        _ if context.options.engine == Engine::Tube => (
+            "no tube was found".into(),
+            "shrink the start region, give the inputs more range, or leave out `--engine tube`",
+        ),
         (None, Some(obstacle)) => {
             (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions")
         }
         (None, None) => (
-            "even the smallest attempt is too large".into(),
+            "even the smallest polynomial barrier is too large to try".into(),
             "use a lower `--degree`, or split the system into a network",
         ),
         (Some(degree), _) => (

@@ -13,7 +13,7 @@ pub mod local;
 pub mod network;
 mod rows;
 mod sos;
-mod tube;
+pub mod tube;
 mod whole;
 
 pub use context::{Composition, Context, Engine, Event, MAX_DEGREE, Options, Solver};

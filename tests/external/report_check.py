@@ -52,17 +52,18 @@ def make_report(model: Path, folder: Path) -> tuple[Path, list[float]]:
     artifact, page = folder / "a.json", folder / "report.html"
     subprocess.run([SHSC, "build", model, "--target=0.5", "-o", artifact], check=True, capture_output=True)
     subprocess.run([SHSC, "report", artifact, "-o", page], check=True)
-    return page, [result["probability"] for result in json.loads(artifact.read_text())["results"]]
+    return page, [result["risk"] for result in json.loads(artifact.read_text())["results"]]
 
 
 def check(model: Path, folder: Path) -> str:
     page, bounds = make_report(model, folder)
     found, dom = faults(page)
-    if [float(figure) for figure in re.findall(r"<strong>≥ ([\d.]+)", dom)] != bounds:
+    if [float(figure) for figure in re.findall(r"<td>≤ ([\d.e-]+)", dom)] != bounds:
         found.append(f"the page does not state {bounds}")
     found += [
-        f"no {part}" for part in ['"Barrier', '"The monitor"', '"From ', "Assumptions"] if part not in dom
+        f"no {part}" for part in ['"The monitor"', '"From ', "Assumptions"] if part not in dom
     ]
+    found += ["neither a barrier nor a tube"] * ('"Barrier' not in dom and "the tube" not in dom)
     found += ["a coordinate is not a number"] * bool(re.search(r'="[^"]*(NaN|\binf\b)', dom))
     if found:
         sys.exit(f"{model.name}: " + "\n".join(found))

@@ -18,6 +18,7 @@ mod lsp;
 mod mutations;
 mod network;
 mod proved;
+mod report;
 mod risk;
 mod running;
 mod scales;

@@ -1,8 +1,8 @@
 //! The controller: a short law in full, and any other by its kind.
 
 use super::assumptions::{qualified, within};
-use super::capped;
-use crate::controller::{Design, Group, Law, Members};
+use super::{capped, gains};
+use crate::controller::{Design, Group, Law, Members, Policy};
 use crate::exact::{Poly, Rational, rational, short};
 use crate::model::{Family, Input, InputValues, Model};
 
@@ -20,21 +20,29 @@ pub fn describe(model: &Model, design: &Design) -> Vec<String> {
         return vec!["None is needed: the model has no inputs.".into()];
     }
     let mut lines = vec![format!("It keeps {}.", capped(inputs).join(", "))];
-    if design.policies.len() > 1 {
-        lines.push(format!("A monitor of the requirement chooses among {} laws.", design.policies.len()));
+    let policies = distinct(design);
+    if policies.len() > 1 {
+        lines.push(format!("A monitor of the requirement chooses among {} laws.", policies.len()));
     }
-    for (number, policy) in design.policies.iter().enumerate() {
+    for (number, policy) in policies.iter().enumerate() {
         let entered =
             design.monitor.states.iter().zip(&design.entry).filter(|(_, entry)| **entry == Some(number));
         let states: Vec<_> = entered.map(|(state, _)| state.name.clone()).collect();
-        let when = if design.policies.len() > 1 {
-            format!("In {}: ", capped(states).join(", "))
-        } else {
-            String::new()
-        };
+        let when =
+            if policies.len() > 1 { format!("In {}: ", capped(states).join(", ")) } else { String::new() };
         lines.extend(policy.groups.iter().filter_map(|group| Some(format!("{when}{}", law(model, group)?))));
     }
     lines
+}
+
+/// The first policy alone, if all have the same laws.
+pub fn distinct(design: &Design) -> &[Policy] {
+    match design.policies.split_first() {
+        Some((first, rest)) if rest.iter().all(|other| other.groups == first.groups) => {
+            std::slice::from_ref(first)
+        }
+        _ => &design.policies,
+    }
 }
 
 fn limits(family: &Family, input: &Input) -> String {
@@ -48,29 +56,44 @@ fn limits(family: &Family, input: &Input) -> String {
     qualified(family, &input.name) + &range
 }
 
+/// A law that is short enough to be written out.
+pub fn formulas(model: &Model, group: &Group) -> Option<String> {
+    let (whose, states, inputs) = names(model, &group.members)?;
+    let mut laws = group.schedule.iter().flat_map(|stage| &stage.modes);
+    let first = laws.next()?;
+    let Law::Inputs(polys) = first else { return None };
+    let is_short = |poly: &Poly| poly.terms().len() <= MAX_TERMS && poly.arity() <= states.len();
+    if !(laws.all(|law| law == first) && polys.len() == inputs.len() && polys.iter().all(is_short)) {
+        return None;
+    }
+    let formulas =
+        inputs.iter().zip(polys).map(|(input, poly)| format!("{input} = {}", formula(poly, &states)));
+    let clamped = if polys.iter().any(|poly| poly.degree() > 0) { ", clamped" } else { "" };
+    Some(format!("{}{clamped}{whose}.", formulas.collect::<Vec<_>>().join("; ")))
+}
+
 /// `None` for instances that have no inputs.
 fn law(model: &Model, group: &Group) -> Option<String> {
-    let (whose, states, inputs) = names(model, &group.members)?;
-    let laws: Vec<&Law> = group.schedule.iter().flat_map(|stage| &stage.modes).collect();
-    let is_uniform = laws.iter().all(|law| *law == laws[0]);
-    if let (true, Law::Inputs(polys)) = (is_uniform, laws.first()?)
-        && polys.len() == inputs.len()
-        && polys.iter().all(|poly| poly.terms().len() <= MAX_TERMS && poly.arity() <= states.len())
-    {
-        let formulas =
-            inputs.iter().zip(polys).map(|(input, poly)| format!("{input} = {}", formula(poly, &states)));
-        let clamped = if polys.iter().any(|poly| poly.degree() > 0) { ", clamped" } else { "" };
-        return Some(format!("{}{clamped}{whose}.", formulas.collect::<Vec<_>>().join("; ")));
+    if let Some(written) = formulas(model, group) {
+        return Some(written);
     }
+    let (whose, states, _) = names(model, &group.members)?;
+    let laws: Vec<&Law> = group.schedule.iter().flat_map(|stage| &stage.modes).collect();
     let (boxes, degree) = laws.iter().map(|law| size(law)).fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
     let mut text = match (boxes, degree) {
         (1, 0) => "Constant inputs".into(),
+        _ if laws.iter().all(|law| gains::is_affine(law, states.len())) => "Clamped affine feedback".into(),
         (1, _) => format!("Clamped polynomials of degree {degree}"),
         (_, 0) => format!("A table of {boxes} boxes"),
         _ => format!("Clamped polynomials of degree {degree} on {boxes} boxes"),
     };
     if group.schedule.iter().any(|stage| stage.modes.iter().any(|law| *law != stage.modes[0])) {
         text += ", per mode";
+    }
+    if let Some(memory) =
+        group.schedule.iter().map(|stage| stage.memory.len()).max().filter(|memory| *memory > 0)
+    {
+        text += &format!(", with an observer of order {memory}");
     }
     if group.schedule.len() > 1 {
         text += &format!(", in {} stages over time", group.schedule.len());

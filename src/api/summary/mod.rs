@@ -2,8 +2,10 @@
 
 mod assumptions;
 mod controller;
+mod gains;
 
 pub use controller::names;
+pub use gains::slopes;
 
 use super::{Bound, Probability};
 use crate::artifact::Verified;
@@ -18,6 +20,9 @@ use crate::syntax::{TokenKind, parse, tokens};
 
 /// A longer list ends with a count of the rest.
 const MAX_LISTED: usize = 8;
+/// More gains than this are left to the report.
+const MAX_TABLES: usize = 2;
+const MAX_ROWS: usize = 16;
 /// More cases of a guard than this would not fit on the line.
 const MAX_CUBES: usize = 64;
 /// Below this, only the risk is printed.
@@ -25,7 +30,7 @@ const LEAST_RISK_IN_NINES: f64 = 1e-9;
 
 pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
     let Verified { model, verdict, artifact, .. } = verified;
-    let Wording { requirement, period: span, assumptions, controller, .. } = wording(&verified.into());
+    let Wording { requirement, period: span, assumptions, controller, gains, .. } = wording(&verified.into());
     let width = verdict.results().iter().map(|result| result.from().chars().count()).max().unwrap_or(0);
     let results = verdict
         .results()
@@ -37,6 +42,13 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
         section("Assumptions", assumptions),
         section("Controller", controller),
     ];
+    for table in gains.iter().filter(|_| gains.len() <= MAX_TABLES) {
+        let is_small = table.rows.len() <= MAX_ROWS && table.inputs.len() <= MAX_LISTED;
+        sections.push(section(
+            &table.title,
+            if is_small { aligned(&table.cells()) } else { vec!["`shsc report` lists them.".into()] },
+        ));
+    }
     if !verdict.rule().is_empty() {
         let count: u128 = model.families.iter().map(|family| u128::from(family.count)).sum();
         let plural = if count == 1 { "" } else { "s" };
@@ -52,13 +64,21 @@ pub fn of(verified: &Verified, target: Option<&Probability>) -> String {
 pub fn wording(subject: &Subject) -> Wording {
     let results = subject.proved.iter().flat_map(|(_, verdict)| verdict.results());
     let bounds = results.map(|result| Probability(Rational::ONE - result.risk()));
+    let groups = controller::distinct(subject.design).iter().flat_map(|policy| &policy.groups);
+    let unwritten = groups.filter(|group| {
+        controller::distinct(subject.design).len() == 1
+            && controller::formulas(subject.model, group).is_none()
+    });
+    let tables = unwritten.filter_map(|group| gains::table(subject.model, group));
     Wording {
         requirement: requirement(subject),
         period: period(subject.model),
-        bounds: bounds.map(|bound| format!("{bound:#}")).collect(),
+        bounds: bounds.map(|bound| [format!("{bound:#}"), bound.risk_text()]).collect(),
         target: subject.model.spec.target.clone().map(|target| Probability(target).as_given()),
         assumptions: assumptions::list(subject),
-        controller: capped(controller::describe(subject.model, subject.design)),
+        controller: [capped(controller::describe(subject.model, subject.design)), gains::of_tube(subject)]
+            .concat(),
+        gains: tables.take(MAX_LISTED).collect(),
     }
 }
 
@@ -156,6 +176,23 @@ fn sole_difference(a: &[(usize, bool)], b: &[(usize, bool)]) -> Option<usize> {
 
 fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
     lines.into_iter().fold(format!("{title}:\n"), |text, line| text + "  " + &line + "\n")
+}
+
+/// The lines of a table whose columns are flush left.
+pub fn aligned(rows: &[impl AsRef<[String]>]) -> Vec<String> {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.as_ref().get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let padded = |(column, cell): (usize, &String)| {
+        cell.replace('\n', " ") + &" ".repeat(width(column) - cell.chars().count() + 2)
+    };
+    rows.iter()
+        .map(|row| row.as_ref().iter().enumerate().map(padded).collect::<String>().trim_end().to_owned())
+        .collect()
 }
 
 fn capped(mut items: Vec<String>) -> Vec<String> {

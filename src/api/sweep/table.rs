@@ -1,7 +1,7 @@
 //! A sweep as text, CSV, JSON and a page.
 
 use super::{Sweep, SweepRow, Values};
-use crate::api::summary::printable;
+use crate::api::summary::{aligned, printable};
 use crate::api::{Bound, Probability, Status};
 use crate::numerals::short;
 use crate::report::sweep::{Page, Point};
@@ -67,9 +67,13 @@ impl Sweep {
                 };
                 let note = [verdict.into(), row.note()].into_iter().filter(|part| !part.is_empty());
                 let note = note.collect::<Vec<_>>().join("; ");
-                let risk = bound.risk();
-                let risk = if probability.is_near_one() { format!("{risk:e}") } else { risk.to_string() };
-                [row.value.clone(), bound.start().into(), format!("{probability:#}"), risk, note]
+                [
+                    row.value.clone(),
+                    bound.start().into(),
+                    format!("{probability:#}"),
+                    probability.risk_text(),
+                    note,
+                ]
             }));
             if row.bounds().is_empty() {
                 table.push([row.value.clone(), "-".into(), "-".into(), "-".into(), row.note()]);
@@ -119,19 +123,9 @@ impl SweepRow {
 
 impl fmt::Display for Sweep {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let table = self.table();
-        let width = |column: usize| table.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let widths = [width(0), width(1), width(2), width(3), 0];
-        for row in &table {
-            let line: String = row.iter().zip(widths).map(|(cell, width)| padded(cell, width)).collect();
-            writeln!(f, "{}", printable(line.trim_end()))?;
-        }
-        writeln!(f, "\n{}", printable(&self.conclusion().join("\n")))
+        let lines = [aligned(&self.table()), vec![String::new()], self.conclusion()].concat();
+        writeln!(f, "{}", printable(&lines.join("\n")))
     }
-}
-
-fn padded(cell: &str, width: usize) -> String {
-    cell.replace('\n', " ") + &" ".repeat(width.saturating_sub(cell.chars().count()) + 2)
 }
 
 impl serde::Serialize for SweepRow {

@@ -1,6 +1,6 @@
 //! Finds affine laws and tubes: round an operating point if one will do, and else round a planned motion.
 
-mod algebra;
+pub mod algebra;
 mod candidates;
 mod design;
 mod distance;
