@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Measures shsc and prints Markdown tables. Exits with 1 if a figure misses its limit.
 
-Needs GNU time, and NumPy for `simulate`. SHSC names the binary; without it, a release binary is built.
+Needs GNU time, NumPy for `simulate`, and `pip install .` for `python_call`.
+SHSC names the binary; without it, a release binary is built.
 """
 
 import argparse
@@ -193,15 +194,16 @@ BENCHMARKS: dict[str, Callable[[Bench], Rows]] = {
 }
 
 
-NAMES = [*BENCHMARKS, "simulate"]
+# These are programs of their own, so that the other benchmarks need neither NumPy nor the Python package.
+PROGRAMS = ["simulate", "python_call"]
+NAMES = [*BENCHMARKS, *PROGRAMS]
 
 
-def simulate(bench: Bench) -> None:
-    """Runs as a program of its own, so that the other benchmarks do not need NumPy."""
-    print("\n### simulate\n", flush=True)
-    command = [sys.executable, str(ROOT / "benches" / "simulate.py")]
+def run_program(bench: Bench, name: str) -> None:
+    print(f"\n### {name}\n", flush=True)
+    command = [sys.executable, str(ROOT / "benches" / f"{name}.py")]
     done = subprocess.run(command, env={**os.environ, "SHSC": str(bench.shsc)})
-    bench.judge("simulate", done.returncode == 0)
+    bench.judge(name, done.returncode == 0)
 
 
 def print_table(rows: Rows) -> None:
@@ -244,8 +246,8 @@ def main() -> int:
         bench = Bench(binary(), gnu_time, Path(scratch), options.example)
         print(f"Measured on {hardware()}.")
         for name in options.names or NAMES:
-            if name == "simulate":
-                simulate(bench)
+            if name in PROGRAMS:
+                run_program(bench, name)
                 continue
             print(f"\n### {name}\n\n{BENCHMARKS[name].__doc__}\n")
             try:

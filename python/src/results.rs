@@ -133,6 +133,27 @@ impl Controller {
         self.0.monitor_state()
     }
 
+    fn outcome(&self) -> &str {
+        match self.0.outcome() {
+            shsc::Outcome::Open => "open",
+            shsc::Outcome::Met => "met",
+            shsc::Outcome::Violated => "violated",
+        }
+    }
+
+    fn timing(&self) -> &str {
+        match self.0.timing() {
+            shsc::Timing::OnTime => "on-time",
+            shsc::Timing::Early => "early",
+            shsc::Timing::Late => "late",
+            _ => "missed",
+        }
+    }
+
+    fn period(&self) -> Option<f64> {
+        self.0.period()
+    }
+
     fn is_accepting(&self) -> bool {
         self.0.is_accepting()
     }
@@ -156,8 +177,11 @@ pub fn simulated(simulation: &Simulation) -> Simulated {
         (path.is_met(), arrays)
     };
     let estimate = |result: &shsc::Estimate| {
-        let shsc::Estimate { from, estimate, low, high, certified, scenario, .. } = result;
-        json!({ "start": from, "estimate": estimate, "low": low, "high": high, "certified": certified, "scenario": scenario })
+        let shsc::Estimate { from, estimate, low, high, certified, scenario, doubt, .. } = result;
+        json!({
+            "start": from, "estimate": estimate, "low": low, "high": high,
+            "certified": certified, "scenario": scenario, "doubt": doubt,
+        })
     };
     let description = json!({
         "results": simulation.results.iter().map(estimate).collect::<Vec<_>>(),
