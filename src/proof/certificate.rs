@@ -1,7 +1,7 @@
 //! What a proof of one [`Problem`] consists of. None of it is trusted.
 
 use super::rejection::{Rejection, require};
-use crate::exact::{Graded, Interval, Rational, rational};
+use crate::exact::{Graded, Interval, Poly, Rational, rational};
 use crate::tasks::Problem;
 use serde::{Deserialize, Serialize};
 
@@ -55,11 +55,18 @@ pub struct Pathwise {
     /// λ ≥ 0 in the flow obligation ∂B/∂t + LB ≤ ψ − λB.
     #[serde(with = "rational::text")]
     pub decay: Rational,
+    /// A polynomial μ in the states, of any sign. It adds μ·(v − B) on the right, for the least positive value v.
+    #[serde(default, skip_serializing_if = "Poly::is_zero")]
+    pub multiplier: Poly,
 }
 
 impl Layout {
     pub fn decay(&self) -> Rational {
         self.pathwise.as_ref().map_or(Rational::ZERO, |pathwise| pathwise.decay.clone())
+    }
+
+    pub fn multiplier(&self) -> Option<&Poly> {
+        self.pathwise.as_ref().map(|pathwise| &pathwise.multiplier).filter(|multiplier| !multiplier.is_zero())
     }
 
     /// What the growth rate is multiplied by in the bound; `None` if that is infinite.

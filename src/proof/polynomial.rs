@@ -87,7 +87,12 @@ pub fn bounds(problem: &Problem, layout: &Layout, solution: &Solution) -> Vec<Ra
     let grown = layout.duration(problem).map_or(Rational::ZERO, |duration| &solution.growth * duration);
     // A bound on every path's final value that is below all positive values leaves only 0.
     let least = if layout.pathwise.is_some() { least_positive_value(problem) } else { Rational::ZERO };
-    let bound = |level| Some(level + &grown).filter(|bound| *bound >= least).unwrap_or_default();
+    let bound = |level: &Rational| match level + &grown {
+        bound if bound < least => Rational::ZERO,
+        // With a multiplier, nothing holds a barrier once it has passed that value.
+        bound if layout.multiplier().is_some() => bound.max(problem.failure.clone()),
+        bound => bound,
+    };
     solution.levels.iter().map(bound).collect()
 }
 

@@ -11,6 +11,7 @@ use super::{IDENTITY, Lister, identity};
 use crate::controller::Schedule;
 use crate::exact::{Expr, Poly, Var, int};
 use crate::proof::obligation::{Action, Kind, Obligation, Operator, Scalar, Subdomain};
+use crate::proof::polynomial::least_positive_value;
 use crate::proof::rejection::Rejection;
 use crate::tasks::{Task, Value};
 use std::collections::BTreeMap;
@@ -107,6 +108,11 @@ impl Lister<'_> {
             leaving = &leaving + factor;
         }
         act(own, &(&Poly::constant(self.layout.decay()) - &leaving), &[], None);
+        if let Some(multiplier) = self.layout.multiplier() {
+            let multiplier = multiplier.compose(&generators.state);
+            act(own, &multiplier, &[], None);
+            constant = &constant - &multiplier.scaled(&least_positive_value(self.problem));
+        }
         if self.layout.time_change {
             let factors = parts.values_mut().flatten().map(|action| &mut action.factor);
             divide_by_faces(&mut factors.chain([&mut constant]).collect::<Vec<_>>(), generators.dimension);

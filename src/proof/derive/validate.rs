@@ -12,6 +12,7 @@ use crate::tasks::{Limits, Plant, Problem};
 const MAX_TIME_DEGREE: usize = 8;
 const MAX_ENCLOSURE_DEGREE: usize = 16;
 const MAX_TAIL: u32 = 64;
+const MAX_MULTIPLIER_DEGREE: usize = 4;
 const MAX_CUTS: usize = 1000;
 /// For a number that places a frame, a knot, a cut or a split; and for the coefficients of a law.
 const MAX_PLACE_BITS: usize = 1024;
@@ -36,6 +37,13 @@ pub fn validate(problem: &Problem, laws: &[Schedule], layout: &Layout) -> Result
     )?;
     require(layout.decay() >= Rational::ZERO, "the decay is negative")?;
     require_short(&layout.decay())?;
+    if let Some(multiplier) = layout.multiplier() {
+        let decays = problem.horizon.is_none() && !layout.decay().is_zero() && !problem.has_events();
+        require(decays, "a multiplier needs an infinite horizon and a decay, and allows no event")?;
+        let fits = multiplier.arity() <= states && multiplier.degree() <= MAX_MULTIPLIER_DEGREE;
+        require(fits, "a multiplier reads a state that does not exist, or has a degree above 4")?;
+        multiplier.terms().try_for_each(|(_, value)| require_short(value))?;
+    }
     require(
         !layout.time_change || layout.duration(problem).is_none() && problem.supplies.is_empty(),
         "a change of time needs an infinite horizon, and allows no decay or supply",

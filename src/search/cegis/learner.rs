@@ -1,6 +1,7 @@
 //! Fits the barriers to sample points, by a linear program that minimises the failure bound.
 
 use super::points::SubdomainPoints;
+use super::settings::{GAP_SHARE, GRID, MAX_COEFFICIENT, SIDE_MARGIN};
 use crate::exact::{Graded, Rational};
 use crate::float::{FloatPoly, on_grid, to_f64};
 use crate::proof::certificate::{Component, Solution};
@@ -11,16 +12,6 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// Keeps coefficients that few samples pin down from running away.
-const MAX_COEFFICIENT: f64 = 1e4;
-/// The solver stops this far from the optimum. Such a fit has room at most samples, and so it fails
-/// between them less often than the optimum does.
-const GAP_SHARE: f64 = 0.01;
-/// Solutions are multiples of 2 to this power.
-const GRID: i32 = -44;
-/// Room for the solver's error in a side constraint, as a share of its size.
-const SIDE_MARGIN: f64 = 1e-7;
 
 /// Σ entries·unknowns + constant ≥ 0.
 struct Row {

@@ -4,6 +4,7 @@
 mod learner;
 mod payment;
 mod points;
+mod settings;
 mod tensor;
 mod verifier;
 
@@ -21,20 +22,9 @@ use learner::{Fit, Learner, first_samples, short, worth};
 use payment::{Payment, unpayable};
 use points::{Sloped, SubdomainPoints};
 use rayon::prelude::*;
+use settings::{GOOD_SHARE, MAX_PAYMENTS, MAX_ROUNDS, MAX_ROUNDS_ASKING, NEGLIGIBLE, TOLERANCE_SHARE};
 use std::collections::BTreeSet;
 use verifier::{Goal, Verdict, verify};
-
-const MAX_ROUNDS: usize = 25;
-/// An outside solver gives one counterexample to an obligation in a round, so it needs more rounds.
-const MAX_ROUNDS_ASKING: usize = 120;
-/// The search ends when paying for what is left adds less than this share to the objective.
-const GOOD_SHARE: f64 = 0.02;
-/// Or less than this much, which the linear program cannot resolve.
-const NEGLIGIBLE: f64 = 2e-8;
-/// The share of the objective below which a dip is not worth looking for.
-const TOLERANCE_SHARE: f64 = 0.001;
-/// How often a payment is topped up before the candidate is dropped.
-const MAX_PAYMENTS: usize = 4;
 
 /// A candidate, and each obligation's part of its bound.
 type Solved = (Candidate, Vec<f64>);

@@ -2,20 +2,13 @@
 //! and the points at which the polynomial is most negative.
 
 use super::points::{SubdomainPoints, distance};
+use super::settings::{APART, MAX_BOXES, MAX_VOLUME, ROUNDING};
 use super::tensor::{Shape, best_multiplier, coefficients, least};
 use crate::exact::{Bernstein, Poly, Rational};
 use crate::float::on_grid;
 use crate::proof::obligation::Subdomain;
 use crate::proof::subdivision::{MAX_DEPTH, Step, Subdivision, common_degrees};
 use std::collections::BinaryHeap;
-
-/// Covers the rounding of floats, as a share of a polynomial's largest coefficient.
-const ROUNDING: f64 = 2e-14;
-const MAX_BOXES: usize = 20_000;
-/// Boxes times coefficients. It bounds the memory here and the work of the exact replay.
-const MAX_VOLUME: usize = 3_000_000;
-/// Counterexamples closer than this to a worse one teach the learner little.
-const APART: f64 = 0.025;
 
 pub struct Verdict {
     /// The tree shows that the polynomial is at least this on the subdomain.

@@ -1,5 +1,6 @@
 //! Runs attempts, has the checker judge them, and keeps the best.
 
+use super::settings::{CAUTIONS, MAX_BYTES, OVERRUN};
 use super::shape::Shape;
 use super::{Failure, Found, Goal};
 use crate::controller::Schedule;
@@ -16,14 +17,6 @@ use crate::search::context::{Context, Engine, Event, Solver};
 use crate::search::engine::{Candidate, Request};
 use crate::search::sos::{self, Cost};
 use crate::tasks::Problem;
-
-/// No attempt may be expected to need more memory than this.
-const MAX_BYTES: f64 = 7e8;
-/// Allowances for the floats' own errors, tried in turn until the checker agrees.
-const CAUTIONS: [f64; 2] = [1.0, 300.0];
-
-/// How far past its estimate a long solve may run.
-const OVERRUN: f64 = 1.5;
 
 /// An attempt whose obligations and cost are known.
 pub struct Prepared {

@@ -3,6 +3,10 @@
 use super::attempt::{Attempts, Best};
 use super::events::{dimension, first_pieces};
 use super::frames::{self, Frames};
+use super::settings::{
+    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, LEAST_SPLINE_DEGREE, MARGINS, MAX_DECAY_DEGREE,
+    NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, TINY, USEFUL, WEAK,
+};
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
 use crate::exact::Poly;
@@ -13,28 +17,6 @@ use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Reach, Survey, VAST};
 use crate::tasks::{Problem, Task};
-
-/// Work for a problem in one state, and in more. A unit is about a second on two cores.
-const ONE_STATE_BUDGET: f64 = 5.0;
-const BUDGET: f64 = 14.0;
-/// Deadlines bring many small obligations, which take longer than their arithmetic says.
-const DEADLINE_BUDGET: f64 = 9.0;
-/// The share of the budget that one exploring attempt may take.
-const EXPLORING: f64 = 0.012;
-/// A step that improves the odds by less than this is not repeated.
-const USEFUL: f64 = 0.012;
-/// A bound this close to the estimated truth is left alone.
-const NEAR_TRUTH: f64 = 1.02;
-/// Below this, more pieces in time add more rounding than they save.
-const TINY: f64 = 2e-8;
-/// Frames from sample paths, as the room at each face in widths of their reach. Low degrees need the most.
-const MARGINS: [f64; 3] = [3.0, 1.0, 0.3];
-/// Without a grid, such frames are tried in stay sets this many times wider than the reach.
-const ROOMY: f64 = 6.0;
-/// What vast frames must gain to be taken up, since floats cannot resolve higher degrees on them.
-const CLEAR_GAIN: f64 = 0.7;
-/// Each degree is tried with several decay rates, so the highest ones are left out.
-const MAX_DECAY_DEGREE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
@@ -106,6 +88,7 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
             climb.refine();
         }
     }
+    climb.trade_degree_for_time();
     if climb.attempts.best.is_none() && goal.effort >= 0.2 {
         climb.fall_back(&shape);
     }
@@ -161,10 +144,11 @@ impl Climb<'_> {
             return;
         }
         let Some(first) = self.attempts.prepare(self.shape.clone()) else { return };
-        let (rates, plain) = (decay::rates(&first.obligations), self.shape.clone());
+        let (decays, plain) =
+            (decay::candidates(self.attempts.problem, &first.obligations), self.shape.clone());
         'degrees: loop {
-            for decay in &rates {
-                let shape = Shape { pathwise: Some(Pathwise { decay: decay.clone() }), ..self.shape.clone() };
+            for decay in &decays {
+                let shape = Shape { pathwise: Some(decay.clone()), ..self.shape.clone() };
                 if self.try_within(&shape, self.left() - 0.5 * self.budget).is_none() {
                     break 'degrees;
                 }
@@ -322,6 +306,23 @@ impl Climb<'_> {
             }
             if !blind && !std::mem::replace(&mut compared, true) {
                 self.compare();
+            }
+        }
+    }
+
+    /// Spends what is left on splines of a lower degree, if the bound is weak and no spline was affordable.
+    fn trade_degree_for_time(&mut self) {
+        let Attempts { problem, context, .. } = self.attempts;
+        let is_weak = self.attempts.bounds().iter().any(|bound| *bound > WEAK * to_f64(&problem.failure));
+        if !is_weak || self.shape.pieces > 0 || context.options.degree.is_some() {
+            return;
+        }
+        while self.shape.degree > LEAST_SPLINE_DEGREE && self.shape.pieces == 0 {
+            self.shape.degree -= 2;
+            while let Some(next) = self.after(Step::Pieces)
+                && self.try_within(&next, self.left()).is_some()
+            {
+                self.shape = next;
             }
         }
     }

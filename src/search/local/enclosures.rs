@@ -1,13 +1,11 @@
 //! Chooses where to cut the state space so that non-polynomial terms are enclosed tightly.
 
+use super::settings::ENCLOSURE_TOLERANCE;
 use crate::exact::{Expr, Func, Interval, Node, Poly, Rational, Var, int};
 use crate::float::to_f64;
 use crate::proof::certificate::Cut;
 use crate::proof::derive::product;
 use crate::tasks::{Limits, Plant};
-
-/// The error, relative to a term's typical size, that is not worth another cut.
-const TOLERANCE: f64 = 1.5e-3;
 
 /// The enclosures' degree and the cuts, for barriers within `bounds`.
 pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
@@ -45,8 +43,10 @@ pub fn choose(plant: &Plant, bounds: &[Interval]) -> (usize, Vec<Cut>) {
             cell.errors.iter().zip(&sizes).map(|((error, _), size)| error / size).fold(0.0, f64::max)
         };
         let worst_of = |cells: &[Measured]| cells.iter().map(error).fold(0.0, f64::max);
-        let Some(worst) =
-            cells.iter().max_by(|a, b| error(a).total_cmp(&error(b))).filter(|cell| error(cell) > TOLERANCE)
+        let Some(worst) = cells
+            .iter()
+            .max_by(|a, b| error(a).total_cmp(&error(b)))
+            .filter(|cell| error(cell) > ENCLOSURE_TOLERANCE)
         else {
             break;
         };

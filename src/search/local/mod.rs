@@ -7,6 +7,7 @@ mod enclosures;
 mod events;
 mod frames;
 mod roots;
+mod settings;
 mod shape;
 
 pub use shape::first_obligations;
@@ -80,9 +81,5 @@ pub struct Failure {
 
 /// The best proof by polynomial barriers.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
-    polynomial(problem, goal, context)
-}
-
-fn polynomial(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
     climb::run(problem, goal, context).or_else(|failure| roots::solve(problem, goal, context).ok_or(failure))
 }

@@ -1,5 +1,6 @@
 //! Searches in a root of a state whose noise and drift vanish together.
 
+use super::settings::{ROOT_EFFORT, ROOT_ORDERS};
 use super::{Found, Goal, climb};
 use crate::controller::Schedule;
 use crate::exact::Rational;
@@ -8,11 +9,6 @@ use crate::proof::root::{Root, RootProof};
 use crate::search::context::Context;
 use crate::search::control::{self, Effort};
 use crate::tasks::Problem;
-
-/// A higher order follows a steeper barrier, and multiplies the degree of the dynamics.
-const ORDERS: [u32; 3] = [3, 9, 27];
-/// The share of the usual work for each order.
-const EFFORT: f64 = 0.15;
 
 /// The best proof over the orders, for the first state that has such a centre.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Option<Found> {
@@ -23,7 +19,7 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Option<Found>
     };
     let worst = |found: &Found| found.bounds.iter().max().cloned();
     let mut best: Option<Found> = None;
-    for order in ORDERS {
+    for order in ROOT_ORDERS {
         let found = solve_in(Root { order, ..first.clone() }, problem, &candidates, goal, context);
         match (found, &best) {
             (Some(found), None) => best = Some(found),
@@ -44,7 +40,8 @@ fn solve_in(
 ) -> Option<Found> {
     let restated = root.problem(problem).ok()?;
     let (laws, in_root) = candidates.iter().find_map(|laws| Some((laws.clone(), root.laws(laws).ok()?)))?;
-    let goal = Goal { laws: Some(in_root), effort: EFFORT * goal.effort, progress: None, ..goal.clone() };
+    let goal =
+        Goal { laws: Some(in_root), effort: ROOT_EFFORT * goal.effort, progress: None, ..goal.clone() };
     let found = climb::run(&restated, &goal, context).ok()?;
     let proof = found.proof.as_polynomial()?.clone();
     Some(Found { laws, proof: LocalProof::Root(RootProof { root, proof }), bounds: found.bounds })
@@ -62,6 +59,6 @@ fn centres(problem: &Problem) -> impl Iterator<Item = Root> {
         });
         let centres = zero.into_iter().chain([Rational::ZERO, side.lo.clone(), side.hi.clone()]);
         let usable = centres.filter(move |centre| noise.is_some() && side.contains(centre));
-        usable.map(move |centre| Root { state, centre, order: ORDERS[0] })
+        usable.map(move |centre| Root { state, centre, order: ROOT_ORDERS[0] })
     })
 }

@@ -4,6 +4,7 @@ use super::anchor::Anchors;
 use super::matrix::{Matrix, largest};
 use super::program::{Block, Equation, Form, Link, Program};
 use super::samples::{self, basis_at, vandermonde};
+use super::settings::{FLOW_MARGIN, HANDOVER_MARGIN};
 use crate::exact::{Graded, Poly, Rational};
 use crate::float::{FloatPoly, to_f64};
 use crate::proof::expand::degree_on;
@@ -12,11 +13,6 @@ use crate::proof::squares::Factor;
 use crate::search::engine::Request;
 use crate::search::rows::Rows;
 use rayon::prelude::*;
-
-/// Room left in a handover, so that rounding can be paid for even round a cycle of tasks.
-const HANDOVER_MARGIN: f64 = 1e-9;
-/// Room left in the flow when there is no growth rate, relative to the flow's scale.
-const FLOW_MARGIN: f64 = 1e-7;
 
 /// The even degree of the identity on a subdomain, and each multiplier with the degree of its squares.
 pub fn relaxation(

@@ -11,6 +11,7 @@ mod print;
 mod program;
 mod rounding;
 mod samples;
+mod settings;
 mod slopes;
 
 pub use print::{describe, sdpa};
@@ -22,14 +23,7 @@ use crate::proof::expand::require_size;
 use crate::proof::obligation::Obligations;
 use formulate::relaxation;
 use program::{Point, Program};
-
-/// Iterations that a solve is assumed to take, and how many of them need the careful factorisation.
-const TYPICAL_ITERATIONS: f64 = 28.0;
-const CAREFUL_ITERATIONS: f64 = 10.0;
-/// Operations that make one unit of work, which is about a second on two cores.
-const OPERATIONS_PER_UNIT: f64 = 2.5e10;
-/// What handling one small block costs beside its arithmetic.
-const OVERHEAD: f64 = 3e5;
+use settings::{CAREFUL_ITERATIONS, OPERATIONS_PER_UNIT, OVERHEAD, TYPICAL_ITERATIONS};
 
 /// What a solve is expected to take.
 #[derive(Clone, Copy, Debug)]

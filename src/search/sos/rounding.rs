@@ -4,6 +4,7 @@ use super::anchor::series_at;
 use super::matrix::{Matrix, largest};
 use super::program::{Block, Equation, Point, Program};
 use super::samples::Interpolation;
+use super::settings::{GRID, PRECISION};
 use super::slopes;
 use crate::exact::{Graded, Rational, rational};
 use crate::float::{exactly, on_grid};
@@ -16,11 +17,6 @@ use crate::search::engine::{Candidate, Request, compared};
 use dashu_int::{IBig, UBig};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
-
-/// Barriers' coefficients are multiples of 2 to this power.
-const GRID: i32 = -60;
-/// The share of the objective that shortening the witnesses may cost.
-const PRECISION: f64 = 1e-6;
 
 /// A Gram matrix as U·Uᵀ, where U is upper triangular and holds multiples of 2^`exponent`.
 struct Root {

@@ -9,15 +9,10 @@ mod problem;
 use super::matrix::dot;
 use super::program::{Equation, Point, Program};
 use crate::search::engine::Request;
+use crate::search::sos::settings::{CONIC_GAP, CONIC_RESIDUAL, MAX_EMPHASIS};
 use clarabel::solver::{DefaultInfo, SupportedConeT};
 use coefficients::Coefficients;
 use problem::{Problem, Solution, unpack};
-
-/// The gap and the residuals, relative to the objective, at which a bound is as good as it will get.
-const GAP: f64 = 1e-3;
-const RESIDUAL: f64 = 1e-7;
-/// No equation counts for more than this many others, which keeps the Newton system solvable.
-const MAX_EMPHASIS: f64 = 1e5;
 
 /// The last iterate. After each step, `charge` says whether to go on.
 pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut() -> bool) -> Option<Point> {
@@ -70,7 +65,7 @@ fn moment_form(program: &Program, forms: &[Coefficients], emphasis: impl Fn(&Equ
 /// Clarabel's own tolerances are absolute for objectives below 1, which all of ours are.
 fn has_converged(info: &DefaultInfo<f64>) -> bool {
     let objective = info.cost_primal.abs();
-    info.gap_abs < GAP * objective && info.res_primal.max(info.res_dual) < RESIDUAL * objective
+    info.gap_abs < CONIC_GAP * objective && info.res_primal.max(info.res_dual) < CONIC_RESIDUAL * objective
 }
 
 #[cfg(test)]

@@ -15,28 +15,15 @@ use super::matrix::{axpy, dot, largest};
 use super::program::{Point, Program};
 use crate::proof::obligation::Scalar;
 use crate::search::engine::Request;
+use crate::search::sos::settings::{
+    FLOOR, LEAST_TRACE_COST, MAX_ITERATIONS, MAX_PASSES, PATIENCE, STEP_SHARE, SURE_PASSES, TOLERANCE,
+    TRACE_COST,
+};
 use basis::Bases;
 use local::{Local, longest_step};
 use rayon::prelude::*;
 use sparse::BlockMatrix;
 
-const MAX_ITERATIONS: usize = 90;
-/// Iterations without progress after which rounding has taken over.
-const PATIENCE: usize = 4;
-/// Passes over one Newton system. Past the sure ones, each must halve the errors.
-const SURE_PASSES: usize = 3;
-const MAX_PASSES: usize = 8;
-/// The share of the way to the cone's boundary that a step goes.
-const STEP_SHARE: f64 = 0.92;
-/// The Gram matrices' traces cost this share of the objective, which keeps them from growing for free.
-const TRACE_COST: f64 = 5e-5;
-/// Under a tiny objective that would leave the moment matrices too near singular for floats. So a unit
-/// of trace costs at least this, until the gap per row is smaller still.
-const LEAST_TRACE_COST: f64 = 1e-7;
-/// The relative gap at which a bound is as good as it will get.
-const TOLERANCE: f64 = 1e-3;
-/// Objectives below this are lost in rounding.
-const FLOOR: f64 = 1e-13;
 /// Equations handled together. It is fixed, so that results do not depend on the number of threads.
 const BATCH: usize = 64;
 /// Entries of Schur complements that are worth a thread.

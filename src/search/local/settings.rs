@@ -1,0 +1,56 @@
+//! The numbers that steer the search for polynomial barriers.
+
+// What to try, and for how long.
+
+/// Work for a problem in one state, which trades time for the last digits. A unit is about a second on two cores.
+pub const ONE_STATE_BUDGET: f64 = 5.0;
+/// The same in more states.
+pub const BUDGET: f64 = 14.0;
+/// Deadlines bring many small obligations, which take longer than their arithmetic says.
+pub const DEADLINE_BUDGET: f64 = 9.0;
+/// The share of the budget that one exploring attempt may take.
+pub const EXPLORING: f64 = 0.012;
+/// A step that improves the odds by less than this is not repeated.
+pub const USEFUL: f64 = 0.012;
+/// A bound this close to the estimated truth is left alone.
+pub const NEAR_TRUTH: f64 = 1.02;
+/// Below this, more pieces in time add more rounding than they save.
+pub const TINY: f64 = 2e-8;
+/// Frames from sample paths, as the room at each face in widths of their reach. Low degrees need the most.
+pub const MARGINS: [f64; 3] = [3.0, 1.0, 0.3];
+/// Without a grid, such frames are tried in stay sets this many times wider than the reach.
+pub const ROOMY: f64 = 6.0;
+/// What vast frames must gain to be taken up, since floats cannot resolve higher degrees on them.
+pub const CLEAR_GAIN: f64 = 0.7;
+/// Each degree is tried with several decay rates, so the highest ones are left out.
+pub const MAX_DECAY_DEGREE: usize = 16;
+/// Above this share of failure, a bound is worth the rest of the budget.
+pub const WEAK: f64 = 0.1;
+/// Below this degree a spline does not make up for the degree that it gave up.
+pub const LEAST_SPLINE_DEGREE: usize = 4;
+
+// One attempt.
+
+/// No attempt may be expected to need more memory than this.
+pub const MAX_BYTES: f64 = 7e8;
+/// Allowances for the floats' own errors, tried in turn until the checker agrees.
+pub const CAUTIONS: [f64; 2] = [1.0, 300.0];
+/// How far past its estimate a long solve may run.
+pub const OVERRUN: f64 = 1.5;
+
+// Enclosures.
+
+/// The error, relative to a term's typical size, that is not worth another cut.
+pub const ENCLOSURE_TOLERANCE: f64 = 1.5e-3;
+
+// Infinite horizons.
+
+/// A higher order follows a steeper barrier, and multiplies the degree of the dynamics.
+pub const ROOT_ORDERS: [u32; 3] = [3, 9, 27];
+/// The share of the usual work for each order.
+pub const ROOT_EFFORT: f64 = 0.15;
+/// Decays, as multiples of the slowest rate of the motion. A small one asks least outside the invariant
+/// set, and a large one least inside it.
+pub const DECAY_MULTIPLES: [f64; 3] = [0.3, 3.0, 0.03];
+/// A decay that varies changes its sign at this share of the way from the attractor to the next equilibrium.
+pub const DECAY_REACH: f64 = 0.7;
