@@ -155,3 +155,16 @@ fn a_slow_controller_proves_no_more_than_it_can_do() {
     Proved::new(&text(0.1), "0.9", 1.0).rejects_edit("sample 0.1", "sample 1", "is not proved");
     assert_eq!(attempt(&text(1.0)).0, 0.0);
 }
+
+#[test]
+fn a_sampled_monitor_may_not_choose_among_laws() {
+    let dynamics = "state x in [-2, 2]; input u in [-1, 1]; d(x) = (u - x)*dt;";
+    let text =
+        model(dynamics, "x in [-0.1, 0.1]", "require always[0, 1] abs(x) < 1.5; horizon 2; sample 0.5;");
+    let mut artifact = Proved::new(&text, "0.9", 1.0).0;
+    let mut other = artifact["controller"]["policies"][0].clone();
+    other["groups"][0]["schedule"][0]["until"] = "7".into();
+    artifact["controller"]["policies"].as_array_mut().unwrap().push(other);
+    let error = shsc::verify(artifact.to_string()).unwrap_err().to_string();
+    assert!(error.contains("every policy must have the same laws"), "{error}");
+}

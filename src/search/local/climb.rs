@@ -1,7 +1,7 @@
 //! Decides what to try next: a higher degree, more pieces in time, other frames or other laws.
 
 use super::attempt::{Attempts, Best};
-use super::events::{dimension, first_pieces};
+use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
     BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, LEAST_SPLINE_DEGREE, MARGINS, MAX_DECAY_DEGREE,
@@ -54,7 +54,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
             .options
             .degree
             .unwrap_or_else(|| problem.supplies.iter().map(Poly::degree).fold(2, usize::max)),
-        boxed: problem.plant.states.len() > 2 && !has_deadline(problem),
+        boxed: problem.plant.states.len() > if first_pieces(problem) > 0 { 1 } else { 2 }
+            && !has_deadline(problem),
         pieces: first_pieces(problem).max(if has_deadline(problem) { 2 } else { 0 }),
         pathwise: is_deterministic(problem).then(Pathwise::default),
         time_change: false,
@@ -362,6 +363,7 @@ impl Climb<'_> {
                 (free && degree + stride <= MAX_DEGREE)
                     .then(|| Shape { degree: degree + stride, ..self.shape.clone() })
             }
+            Step::Pieces if is_finest(problem, pieces) => None,
             Step::Pieces => {
                 let pieces = if pieces < 4 { (2 * pieces).max(2) } else { pieces * 3 / 2 };
                 let is_tiny = self.attempts.bounds().iter().all(|bound| *bound < TINY);

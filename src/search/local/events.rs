@@ -1,24 +1,13 @@
 //! The choices that barriers need when there are ticks, guards, draws or timers.
 
 use super::frames::{self, Frames};
+use super::settings::{FEW_STEPS, KNOTS_PER_PIECE, PHASE_DEGREE, SMALLEST_BOUND, TAIL_SHARE};
 use crate::exact::{Interval, Rational};
 use crate::float::{rounded, to_f64};
 use crate::model::Transition;
 use crate::proof::certificate::Events;
 use crate::proof::derive::changes_between_ticks;
 use crate::tasks::Problem;
-
-/// The share of the bound so far that cutting off the tails of draws may cost. Less widens the boxes on
-/// which barriers must hold.
-const TAIL_SHARE: f64 = 0.002;
-/// Bounds below this need no finer tails, since rounding costs as much.
-const SMALLEST_BOUND: f64 = 1e-9;
-/// In discrete time, up to this many steps get a barrier each from the first attempt on.
-const FEW_STEPS: f64 = 12.0;
-/// The degree in the time since a tick. A line misses the curvature of the flow over a long period.
-const PHASE_DEGREE: usize = 2;
-/// A barrier is linear between knots, so one piece of a spline is worth this many.
-const KNOTS_PER_PIECE: usize = 2;
 
 /// How many variables a barrier has: the states, the held inputs and the timers.
 pub fn dimension(problem: &Problem) -> usize {
@@ -34,6 +23,14 @@ fn ticks(problem: &Problem) -> Option<f64> {
 pub fn first_pieces(problem: &Problem) -> usize {
     let steps = ticks(problem).filter(|steps| *steps <= FEW_STEPS && !changes_between_ticks(problem));
     steps.map_or(0, |steps| (steps as usize).div_ceil(KNOTS_PER_PIECE))
+}
+
+/// Whether every tick is a knot already, so that more pieces would change nothing.
+pub fn is_finest(problem: &Problem, pieces: usize) -> bool {
+    let is_one_span = problem.tasks.windows(2).all(|pair| pair[0].span == pair[1].span);
+    let spans = if is_one_span { 1 } else { problem.tasks.len() };
+    ticks(problem)
+        .is_some_and(|ticks| pieces > 0 && (KNOTS_PER_PIECE * pieces) as f64 >= ticks * spans as f64)
 }
 
 /// For barriers of this degree, when the best bound so far is `bound`.

@@ -54,3 +54,17 @@ pub const ROOT_EFFORT: f64 = 0.15;
 pub const DECAY_MULTIPLES: [f64; 3] = [0.3, 3.0, 0.03];
 /// A decay that varies changes its sign at this share of the way from the attractor to the next equilibrium.
 pub const DECAY_REACH: f64 = 0.7;
+
+// Events.
+
+/// The share of the bound so far that cutting off the tails of draws may cost. Less widens the boxes on
+/// which barriers must hold.
+pub const TAIL_SHARE: f64 = 0.002;
+/// Bounds below this need no finer tails, since rounding costs as much.
+pub const SMALLEST_BOUND: f64 = 1e-9;
+/// In discrete time, up to this many steps get a barrier each from the first attempt on.
+pub const FEW_STEPS: f64 = 12.0;
+/// The degree in the time since a tick. A line misses the curvature of the flow over a long period.
+pub const PHASE_DEGREE: usize = 2;
+/// A barrier is linear between knots, so one piece of a spline is worth this many.
+pub const KNOTS_PER_PIECE: usize = 2;

@@ -4,13 +4,13 @@ use super::anchor::Anchors;
 use super::matrix::{Matrix, largest};
 use super::program::{Block, Equation, Form, Link, Program};
 use super::samples::{self, basis_at, vandermonde};
-use super::settings::{FLOW_MARGIN, HANDOVER_MARGIN};
+use super::settings::{FLOW_MARGIN, GUARD_MARGIN, HANDOVER_MARGIN};
 use crate::exact::{Graded, Poly, Rational};
 use crate::float::{FloatPoly, to_f64};
 use crate::proof::expand::degree_on;
 use crate::proof::obligation::{Kind, Obligation, Obligations, Scalar, Subdomain};
 use crate::proof::squares::Factor;
-use crate::search::engine::Request;
+use crate::search::engine::{Request, compared};
 use crate::search::rows::Rows;
 use rayon::prelude::*;
 
@@ -170,9 +170,12 @@ impl Program {
         let (margin, price) = match (obligation.kind, request.horizon) {
             (Kind::Flow, Some(horizon)) => (0.0, total * horizon * scale),
             (Kind::Flow, None) if size > 0.0 => (FLOW_MARGIN * scale, 1e-3 * total / FLOW_MARGIN),
-            (Kind::Border, _) if obligation.terms.len() > 1 || obligation.terms[0].operator > 0 => {
-                (HANDOVER_MARGIN, total * scale)
+            (Kind::Border, _) if compares_with_itself(obligations, obligation) => {
+                let enough = request.enough.iter().flatten().copied().reduce(f64::min).unwrap_or(0.0);
+                let margin = HANDOVER_MARGIN.max(GUARD_MARGIN * enough);
+                (margin, total * scale * (enough / margin).max(1.0))
             }
+            (Kind::Border, _) if obligation.terms.len() > 1 => (HANDOVER_MARGIN, total * scale),
             _ => (0.0, total * scale),
         };
         let room = |z: &[f64]| form.anchor.as_ref().map_or(1.0, |anchor| anchor.room(z));
@@ -213,6 +216,13 @@ impl Program {
         };
         self.equations.extend(signs.chain(sides).map(equation));
     }
+}
+
+/// Whether adding a constant to a barrier leaves the obligation as it is, as at a guard. Only a margin can
+/// then pay for an error.
+fn compares_with_itself(obligations: &Obligations, obligation: &Obligation) -> bool {
+    let (larger, smaller) = compared(obligations, obligation);
+    larger == smaller || obligation.terms[0].operator > 0
 }
 
 /// The (operator, a component of the barrier) pairs that the terms use, and each term's place among them.

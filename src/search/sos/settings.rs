@@ -15,6 +15,9 @@ pub const OVERHEAD: f64 = 3e5;
 
 /// Room left in a handover, so that rounding can be paid for even round a cycle of tasks.
 pub const HANDOVER_MARGIN: f64 = 1e-9;
+/// Room left at a guard, as a share of the bound that is good enough. Every firing costs that much, and
+/// more room lets a solve stop sooner.
+pub const GUARD_MARGIN: f64 = 1e-5;
 /// Room left in the flow when there is no growth rate, relative to the flow's scale.
 pub const FLOW_MARGIN: f64 = 1e-7;
 
