@@ -41,7 +41,6 @@ mod logic;
 mod lsp;
 mod model;
 mod network;
-mod numerals;
 mod proof;
 mod report;
 mod runtime;
@@ -53,3 +52,4 @@ mod syntax;
 mod tasks;
 
 pub use api::*;
+use float::numerals;

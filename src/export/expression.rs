@@ -3,8 +3,9 @@
 use super::Language;
 use super::code::{Statement, Type, number, offset};
 use crate::exact::{Expr, Func, Node, Var};
+use crate::float::evaluate;
 use crate::model::Model;
-use crate::runtime::{Regions, Shape, Test, depends_on_instance, evaluate, hoist, with_arguments};
+use crate::runtime::{Regions, Shape, Test, depends_on_instance, hoist, with_arguments};
 
 /// Deeper parts get a name of their own, because compilers limit nesting.
 const MAX_DEPTH: usize = 24;

@@ -3,8 +3,9 @@
 use super::code::{Function, Statement, Type, identifier, number, offset};
 use super::expression::signed_sum;
 use super::{Language, print};
+use crate::float::{Horner, Table};
 use crate::model::Model;
-use crate::runtime::{Horner, Output, Reach, Rule, Shape, Stage, Table};
+use crate::runtime::{Output, Reach, Rule, Shape, Stage};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Past this many stages, a table compiles much faster than code, and a bisection finds the stage.

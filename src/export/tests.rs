@@ -49,6 +49,38 @@ fn a_lopsided_table_is_not_nested_deeply() {
 }
 
 #[test]
+fn many_stages_are_a_table_and_a_law_that_policies_share_is_written_once() {
+    let (model, idle) = compiled(
+        "subsystem S { state x in [-2, 2]; input u in [-1, 1]; d(x) = u*dt; }
+         spec { from x in [0, 0]; require always x < 1; horizon 300; }",
+    );
+    let mut design = steered(idle, Members::Whole, (1..=300).map(|k| (k, vec![linear(-k, 1)])).collect());
+    design.policies.push(design.policies[0].clone());
+    let text = export(&model, &design, &[], Language::C, &Prefix::default()).unwrap();
+    assert!(
+        text.contains("u[out] = LAW0_TERMS[row + 1] * x0_x + LAW0_TERMS[row];") && !text.contains("law1")
+    );
+    assert!(text.contains("LAW0_TERMS[600] = {\n    1.0, -1.0, 1.0, -2.0,"));
+}
+
+#[test]
+fn a_prefix_reaches_every_name_or_is_refused() {
+    let (model, design) = compiled(include_str!("../../examples/spring.shs"));
+    let text = export(&model, &design, &[], Language::C, &"cart_pole".parse().unwrap()).unwrap();
+    let words = print::words(&text, Language::C);
+    assert!(
+        ["CartPole", "cart_pole_step", "CART_POLE_OK", "cart_pole_steer"]
+            .iter()
+            .all(|name| words.contains(name))
+    );
+    assert!(!words.iter().any(|word| word.starts_with("controller_") || word.starts_with("CONTROLLER_")));
+    for bad in ["", "_x", "a__b", "a_", "2x", "Pole", "a b", "a*/", "θ", "@FUNCTIONS@"] {
+        assert_eq!(bad.parse::<Prefix>(), Err(BadPrefix::Spelling), "{bad}");
+    }
+    assert_eq!("none".parse::<Prefix>(), Err(BadPrefix::Reserved("None".into())));
+}
+
+#[test]
 fn the_python_export_reads_well() {
     insta::assert_snapshot!(family(3, linear(-2, 1), "The guarantee.", Language::Python));
 }

@@ -5,10 +5,10 @@ use super::contour::Field;
 use super::html::{self, code, escape};
 use super::plot::{Axis, Plot, legend, power_of_ten, ramp, round_step, tick_label};
 use super::view::View;
-use crate::float::{self, FloatPoly, ends};
+use crate::float::{self, FloatPoly, Table, ends, nearest};
 use crate::model::Model;
 use crate::numerals::short;
-use crate::runtime::{Monitor, Table, nearest};
+use crate::runtime::Monitor;
 use crate::tasks::{Limits, Task, Value};
 
 type Sides = Vec<(f64, f64)>;

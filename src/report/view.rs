@@ -2,15 +2,14 @@
 
 use super::contour::{Field, stretches};
 use super::plot::{Axis, Plot};
-use crate::exact::{Expr, Node, Var};
+use crate::exact::{Node, Var};
+use crate::float::{Formula, Values};
 use crate::model::{Condition, Model};
-use crate::runtime::{Monitor, Shape, evaluate_with, hoist, with_arguments};
+use crate::runtime::{Monitor, Shape, hoist, with_arguments};
 use std::cell::Cell;
 
 const TINTS: [&str; 2] = ["#64748b", "#b08d57"];
 const START_TINT: &str = "#00916e";
-/// The number of the state that stands for the time in a region.
-const CLOCK: usize = usize::MAX;
 
 /// Whose states a point lists.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +58,7 @@ impl<'a> View<'a> {
     fn holds(&self, condition: &Condition, own: Option<(usize, i64)>, point: &[f64]) -> Option<bool> {
         match condition {
             Condition::Positive { value, .. } => {
-                let state = |state, member: Option<_>| {
-                    let of_instance = || member.or(own).map_or(f64::NAN, |of| self.state(of, state, point));
-                    if state == CLOCK { self.time.get() } else { of_instance() }
-                };
-                let value = evaluate_with(value, &[own.map_or(f64::NAN, |(_, index)| index as f64)], &state);
+                let value = Formula::new(value).value(&Shown { view: self, own, point });
                 (!value.is_nan()).then_some(value >= 0.0)
             }
             Condition::Not(inner) => self.holds(inner, own, point).map(|holds| !holds),
@@ -271,6 +266,28 @@ fn sparse(known: &[(usize, f64)]) -> Vec<f64> {
     point
 }
 
+/// A point of a view, as a region reads it. `own` is the instance that is being counted.
+struct Shown<'a> {
+    view: &'a View<'a>,
+    own: Option<(usize, i64)>,
+    point: &'a [f64],
+}
+
+impl Values for Shown<'_> {
+    fn var(&self, var: Var) -> f64 {
+        match (var, self.own) {
+            (Var::Time, _) => self.view.time.get(),
+            (Var::State(state), Some((family, index))) => self.member(family, index, state),
+            (Var::Index(0), Some((_, index))) => index as f64,
+            _ => f64::NAN,
+        }
+    }
+
+    fn member(&self, family: usize, index: i64, state: usize) -> f64 {
+        self.view.state((family, index), state, self.point)
+    }
+}
+
 /// Fills in the arguments. A sum over a large family cannot be known from one instance, and is dropped.
 fn prepared(model: &Model, condition: &Condition, family: Option<usize>) -> Condition {
     let all = |parts: &[Condition]| parts.iter().map(|part| prepared(model, part, family)).collect();
@@ -282,7 +299,6 @@ fn prepared(model: &Model, condition: &Condition, family: Option<usize>) -> Cond
         }
         Condition::Positive { value, strict } => {
             let value = family.map_or(value.clone(), |f| with_arguments(value, &model.families[f]));
-            let value = value.substitute(&|var| (var == Var::Time).then(|| Expr::var(Var::State(CLOCK))));
             Condition::Positive { value: hoist(&value), strict: *strict }
         }
         Condition::Not(inner) => Condition::Not(Box::new(prepared(model, inner, family))),

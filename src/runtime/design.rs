@@ -64,7 +64,7 @@ impl FloatDesign {
             });
             let lengths = design.monitor.timers.iter().map(|timer| &timer.length);
             if let Some(time) = windows.chain(lengths).find(|&time| !(time / period).is_int()) {
-                return Err(Fault::BetweenSteps(super::nearest(time)));
+                return Err(Fault::BetweenSteps(crate::float::nearest(time)));
             }
         }
         Self::new(model, design)

@@ -2,63 +2,13 @@
 //!
 //! A law's variables are the readings, the time and the memory. The memory's update also reads the inputs.
 
-use super::horner::Horner;
-use super::scalar::{PerInstance, evaluate, nearest, with_arguments};
+use super::scalar::{PerInstance, with_arguments};
 use super::shape::Shape;
 use crate::controller::{Design, Group, Law, Members};
 use crate::exact::{Expr, Poly, Rational};
-use crate::float;
+use crate::float::{self, Horner, Table, evaluate, nearest};
 use crate::model::{InputValues, Model};
 use std::ops::Range;
-
-/// A [`Law`] before clamping.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Table {
-    Inputs(Vec<Horner>),
-    Split { state: usize, at: f64, below: Box<Table>, above: Box<Table> },
-}
-
-impl Table {
-    pub fn new(law: &Law, centres: &[Rational]) -> Self {
-        match law {
-            Law::Inputs(polys) => Self::Inputs(polys.iter().map(|poly| Horner::new(poly, centres)).collect()),
-            Law::Split { state, at, below, above } => Self::Split {
-                state: *state,
-                at: nearest(at),
-                below: Box::new(Self::new(below, centres)),
-                above: Box::new(Self::new(above, centres)),
-            },
-        }
-    }
-
-    pub fn leaf(&self, x: impl Fn(usize) -> f64) -> &[Horner] {
-        let mut table = self;
-        loop {
-            match table {
-                Self::Inputs(polys) => return polys,
-                Self::Split { state, at, below, above } => {
-                    table = if x(*state) < *at { below } else { above }
-                }
-            }
-        }
-    }
-
-    pub fn reads(&self, variable: usize) -> bool {
-        match self {
-            Self::Inputs(polys) => polys.iter().any(|poly| poly.reads(variable)),
-            Self::Split { state, below, above, .. } => {
-                *state == variable || below.reads(variable) || above.reads(variable)
-            }
-        }
-    }
-
-    pub fn leaves(&self) -> Vec<&[Horner]> {
-        match self {
-            Self::Inputs(polys) => vec![polys],
-            Self::Split { below, above, .. } => [below.leaves(), above.leaves()].concat(),
-        }
-    }
-}
 
 /// Whom a rule steers.
 #[derive(Clone, Debug, PartialEq)]

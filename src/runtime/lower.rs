@@ -2,9 +2,10 @@
 
 use super::fault::{Fault, MAX_NUMBERS, MAX_TERMS};
 use super::hoist::{depends_on_instance, hoist};
-use super::scalar::{evaluate, with_arguments};
+use super::scalar::with_arguments;
 use super::tape::{Op, Program, Slot, Storage};
 use crate::exact::{Expr, Func, Node, Var};
+use crate::float::{Formula, evaluate};
 use crate::model::Model;
 use std::collections::BTreeMap;
 
@@ -37,12 +38,12 @@ impl Scope {
     }
 
     fn evaluate(&self, expr: &Expr) -> Vec<f64> {
-        let mut indices = vec![f64::NAN; self.indices.len()];
+        let (formula, mut indices) = (Formula::new(expr), vec![f64::NAN; self.indices.len()]);
         let at = |row: usize| {
             for (index, level) in indices.iter_mut().zip(&self.indices) {
                 *index = level.get(row).copied().unwrap_or(f64::NAN);
             }
-            evaluate(expr, &indices)
+            formula.value(&indices[..])
         };
         (0..self.rows).map(at).collect()
     }

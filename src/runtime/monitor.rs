@@ -1,9 +1,9 @@
 //! Runs the monitor automaton, and hands over from policy to policy.
 
 use super::fault::Fault;
-use super::scalar::nearest;
 use crate::controller::Design;
 use crate::exact::Rational;
+use crate::float::nearest;
 use crate::logic::{Dfa, Proposition, Timeline};
 use crate::model::Model;
 

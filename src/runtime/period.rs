@@ -1,8 +1,8 @@
 //! The times of ticks.
 
 use super::fault::Fault;
-use super::scalar::nearest;
 use crate::exact::Rational;
+use crate::float::nearest;
 
 /// A step may be this share of the period early or late before its caller is told.
 pub const TIMING_MARGIN: f64 = 0.05;

@@ -1,11 +1,11 @@
 //! Whether doubles represent the controller that was proved.
 
 use super::fault::Fault;
-use super::horner::Horner;
 use super::laws::{Laws, Output, Rule};
 use super::regions::Regions;
-use super::scalar::{evaluate, nearest, with_arguments};
+use super::scalar::with_arguments;
 use crate::exact::{Expr, Node, Var};
+use crate::float::{Horner, evaluate, nearest};
 use crate::model::{InputValues, Model};
 
 /// The share of an input's range that rounding may move it by, in the worst case.

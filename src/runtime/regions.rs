@@ -4,8 +4,9 @@
 //! when a quantity passes a mark, which is what lets the simulator follow a path between its steps.
 
 use super::position_or_push;
-use super::scalar::{evaluate, with_arguments};
+use super::scalar::with_arguments;
 use crate::exact::{Expr, Func, Node, Rational, Var};
+use crate::float::evaluate;
 use crate::model::{Condition, Model};
 use dashu_base::Abs;
 use std::collections::BTreeMap;

@@ -1,8 +1,9 @@
 //! Evaluates the laws on a batch of paths.
 
-use super::laws::{Bounds, Laws, Output, Reach, Rule, Table};
+use super::laws::{Bounds, Laws, Output, Reach, Rule};
 use super::lower::{Builder, Columns};
 use super::tape::{Memory, Slot};
+use crate::float::Table;
 
 /// The laws, bound to the arrays that they read and write.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! Straight-line programs over arrays. An array has one row per instance and one lane per path, so
 //! the cost of interpreting an operation is shared by hundreds of numbers.
 
-use super::{scalar, trig};
+use super::trig;
 use crate::exact::Func;
 use std::ops::{Index, IndexMut};
 
@@ -154,7 +154,7 @@ pub fn execute(op: &Op, out: &mut [f64], memory: &Memory) {
         }
         Op::Call(Func::Sqrt, a) => map(out, &memory[a], f64::sqrt),
         Op::Call(Func::Reciprocal, a) => map(out, &memory[a], f64::recip),
-        Op::Call(func, a) => map(out, &memory[a], |a| scalar::apply(func, a)),
+        Op::Call(func, a) => map(out, &memory[a], |a| crate::float::apply(func, a)),
         Op::Pick { test, at, below, above } => {
             let choices = memory[below].iter().zip(&memory[above]);
             for ((out, &test), (&below, &above)) in out.iter_mut().zip(&memory[test]).zip(choices) {

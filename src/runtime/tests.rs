@@ -1,6 +1,7 @@
 use super::*;
 use crate::controller::{Design, Group, Law, Members, Policy, Stage};
 use crate::exact::{Expr, Poly, Var, int};
+use crate::float::{Formula, Values};
 use crate::model::{Model, compile};
 
 /// The model, and its monitor with no policy.
@@ -191,6 +192,22 @@ fn network(size: usize, wire: &str, region: &str) -> (Model, Design) {
     ))
 }
 
+struct Lane<'a> {
+    states: &'a [f64],
+    lanes: usize,
+    own: usize,
+}
+
+impl Values for Lane<'_> {
+    fn var(&self, _: Var) -> f64 {
+        self.own as f64
+    }
+
+    fn member(&self, _: usize, index: i64, _: usize) -> f64 {
+        self.states[(index as usize - 1) * self.lanes]
+    }
+}
+
 #[test]
 fn wiring_on_arrays_agrees_with_plain_evaluation() {
     let wires = [
@@ -209,11 +226,8 @@ fn wiring_on_arrays_agrees_with_plain_evaluation() {
         memory[states].iter_mut().enumerate().for_each(|(at, x)| *x = (at as f64 * 1.7).sin() * 2.0);
         program.run(&mut memory);
         for at in 0..7 * lanes {
-            let state = |_, of: Option<(usize, i64)>| {
-                memory[states][(of.unwrap().1 as usize - 1) * lanes + at % lanes]
-            };
-            let expected =
-                evaluate_with(&model.families[0].wires[0][0].value, &[(at / lanes + 1) as f64], &state);
+            let lane = Lane { states: &memory[states][at % lanes..], lanes, own: at / lanes + 1 };
+            let expected = Formula::new(&model.families[0].wires[0][0].value).value(&lane);
             assert!((memory[result][at] - expected).abs() < 1e-11, "{wire} at {at} of {lanes} lanes");
         }
     }

@@ -11,10 +11,10 @@ use super::trace::{self, Recording, Trace};
 use super::{starts, stream};
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
-use crate::float;
+use crate::float::{self, nearest};
 use crate::model::Model;
 use crate::numerals::short;
-use crate::runtime::{self, Shape, nearest};
+use crate::runtime::{self, Shape};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 

@@ -1,9 +1,10 @@
 //! The instants at which all paths stop: ticks, and the ends of windows and of the laws' stages.
 
 use crate::exact::{Interval, Rational};
+use crate::float::nearest;
 use crate::logic::Timeline;
 use crate::model::Model;
-use crate::runtime::{self, Fault, FloatDesign, Period, Stepping, nearest};
+use crate::runtime::{self, Fault, FloatDesign, Period, Stepping};
 
 pub struct Schedule {
     /// Instants, alternating with the open spans between them.

@@ -1,6 +1,6 @@
 //! Polynomials in nested form, which is how laws are both run and exported.
 
-use super::scalar::nearest;
+use super::nearest;
 use crate::exact::{Poly, Rational};
 
 /// How many numbers a polynomial is evaluated on at once.

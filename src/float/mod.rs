@@ -1,7 +1,23 @@
-//! The border between exact numbers and floats. Nothing that the checker runs may import this.
+//! Exact numbers, expressions and laws as floats, for the search, the simulator, the report and the
+//! exports. Nothing that the checker runs may import this.
+
+mod formula;
+mod horner;
+pub mod numerals;
+mod table;
+
+pub use formula::{Formula, Point, Values, evaluate};
+pub use horner::Horner;
+pub use table::Table;
 
 use crate::exact::{Func, Interval, Poly, Rational, rational};
 
+/// The nearest float, so that `0.1` in a model and `0.1` in a caller's program are one number.
+pub fn nearest(value: &Rational) -> f64 {
+    value.to_f64().value()
+}
+
+/// Quicker than [`nearest`], and at most one place off.
 pub fn to_f64(value: &Rational) -> f64 {
     value.to_f64_fast()
 }
