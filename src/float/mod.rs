@@ -1,11 +1,15 @@
 //! Exact numbers, expressions and laws as floats, for the search, the simulator, the report and the
 //! exports. Nothing that the checker runs may import this.
 
+mod barrier;
+mod basis;
 mod formula;
 mod horner;
 pub mod numerals;
 mod table;
 
+pub use barrier::Barriers;
+pub use basis::add_basis;
 pub use formula::{Formula, Point, Values, evaluate};
 pub use horner::Horner;
 pub use table::Table;

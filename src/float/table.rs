@@ -45,6 +45,15 @@ impl Table {
         }
     }
 
+    /// One more than the highest variable that it reads.
+    pub fn arity(&self) -> usize {
+        let of = |poly: &Horner| if let Horner::Powers { variable, .. } = poly { variable + 1 } else { 0 };
+        match self {
+            Self::Inputs(polys) => polys.iter().map(of).max().unwrap_or(0),
+            Self::Split { state, below, above, .. } => below.arity().max(above.arity()).max(state + 1),
+        }
+    }
+
     pub fn leaves(&self) -> Vec<&[Horner]> {
         match self {
             Self::Inputs(polys) => vec![polys],

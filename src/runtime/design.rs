@@ -36,6 +36,9 @@ impl FloatDesign {
     pub fn new(model: &Model, design: &Design) -> Result<Self, Fault> {
         let (mut monitor, laws) = (Monitor::new(model, design)?, Laws::new(model, design));
         let regions = Regions::new(model, |region| monitor.reads(region));
+        if !laws.rules.iter().all(|rule| rule.fits(&laws.shape)) {
+            return Err(Fault::Misfit);
+        }
         precision::check(model, &laws, &regions)?;
         let stepping = match (&model.spec.sample, discrete_period(model)) {
             (Some(period), _) => Stepping::Sampled(Period::new(period)?),

@@ -17,6 +17,7 @@ pub enum Fault {
     },
     StrayVariable,
     UnknownRegion(String),
+    Misfit,
     /// What doubles cannot represent, in words.
     OutOfRange(String),
     Unresolved(String),
@@ -42,6 +43,7 @@ impl fmt::Display for Fault {
             Self::NoInstance { family, index } => write!(f, "`{family}` has no instance {index}"),
             Self::StrayVariable => write!(f, "an expression names a variable outside its subsystem"),
             Self::UnknownRegion(name) => write!(f, "the monitor reads an unknown region `{name}`"),
+            Self::Misfit => write!(f, "a law, the memory or the estimate has variables that the model lacks"),
             Self::OutOfRange(what) => write!(f, "{what} needs a number that a double cannot hold"),
             Self::Unresolved(name) => {
                 write!(f, "the range of `{name}` is too narrow for doubles to tell its values apart")

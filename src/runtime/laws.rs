@@ -3,7 +3,7 @@
 //! A law's variables are the readings, the time and the memory. The memory's update also reads the inputs.
 
 use super::scalar::{PerInstance, with_arguments};
-use super::shape::Shape;
+use super::shape::{Block, Shape};
 use crate::controller::{Design, Group, Law, Members};
 use crate::exact::{Expr, Poly, Rational};
 use crate::float::{self, Horner, Table, evaluate, nearest};
@@ -106,6 +106,24 @@ impl Rule {
 
     pub fn stage(&self, t: f64) -> &Stage {
         &self.stages[self.stages.partition_point(|stage| stage.until <= t).min(self.stages.len() - 1)]
+    }
+
+    /// Whether it reads and writes only what exists. A proof need not look at the estimate.
+    pub fn fits(&self, shape: &Shape) -> bool {
+        let total = |size: fn(&Block) -> usize| {
+            shape.families_of(&self.reach).map(|f| size(&shape.families[f])).sum()
+        };
+        let (inputs, variables): (usize, _) =
+            (total(|block| block.inputs), self.centres.len() + 1 + self.memory);
+        let sizes = [
+            (Output::Estimate, variables, total(|block| block.states)),
+            (Output::Inputs, variables, inputs),
+            (Output::Memory, variables + inputs, self.memory),
+        ];
+        sizes.into_iter().all(|(output, variables, outputs)| {
+            self.stages.iter().flat_map(|stage| stage.tables(output)).all(|table| table.arity() <= variables)
+                && self.leaves(output).all(|(_, polys)| polys.is_empty() || polys.len() == outputs)
+        })
     }
 
     pub fn gives(&self, output: Output) -> bool {

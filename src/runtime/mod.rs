@@ -31,7 +31,7 @@ pub use laws::{Laws, Output, Reach, Rule, Stage};
 pub use lower::{Builder, Columns};
 pub use monitor::{Monitor, PUNCTUAL, Signal, Status};
 pub use period::{Period, TIMING_MARGIN};
-pub use regions::{Regions, Test};
+pub use regions::{Regions, Test, moves};
 pub use scalar::{PerInstance, with_arguments};
 pub use shape::{Block, Shape};
 pub use steering::Steering;

@@ -202,7 +202,8 @@ fn cases(moving: &BTreeMap<Expr, Rational>, fixed: &[Expr]) -> Option<(Vec<Expr>
     })
 }
 
-fn moves(expr: &Expr) -> bool {
+/// Whether it can change along a path.
+pub fn moves(expr: &Expr) -> bool {
     expr.any(&|node| match node {
         Node::Var(var) => !matches!(var, Var::Index(_) | Var::Parameter(_)),
         Node::Member { .. } => true,

@@ -148,6 +148,10 @@ fn a_sampled_step_reports_its_timing_and_a_bad_one_changes_no_memory() {
     );
     let [y, t, m] = [0, 1, 2].map(Poly::variable);
     let design = observed(idle, &m + &t.scaled(&int(10)), &m + &y, m.clone());
+    let mut wrong = [design.clone(), design.clone()];
+    wrong[0].policies[0].groups[0].schedule[0].estimate.push(y);
+    wrong[1].policies[0].groups[0].schedule[0].estimate[0] = Poly::variable(3);
+    assert!(wrong.iter().all(|design| Controller::new(&model, design).err() == Some(Fault::Misfit)));
     let mut controller = Controller::new(&model, &design).unwrap();
     assert_eq!(controller.period(), Some(0.1));
     let mut step = |t, y| controller.step(t, &[y], &[]).map(|u| u[0]).map(|u| (u, controller.timing()));

@@ -1,7 +1,6 @@
 //! The search for controllers and barriers. It works in floats, and nothing trusts it.
 
 mod advice;
-pub mod barrier;
 mod cegis;
 mod composition;
 mod context;

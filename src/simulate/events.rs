@@ -6,7 +6,7 @@ use super::plant::{Cause, Draw};
 use super::settings::PILE_UP;
 use super::system::System;
 use super::watch::{Firing, rarely};
-use crate::runtime::Memory;
+use crate::runtime::{self, Memory};
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
 
@@ -16,6 +16,8 @@ const RUN_DOWN: f64 = 1e-12;
 /// Each list is per family, and then per instance and lane.
 pub struct Events<'a> {
     system: &'a System<'a>,
+    /// Whether no rate changes within a mode.
+    are_steady: bool,
     /// The integrated rate that is left until the next transition at a rate.
     clocks: Vec<Vec<f64>>,
     /// When the draws were last made.
@@ -27,8 +29,11 @@ pub struct Events<'a> {
 impl<'a> Events<'a> {
     pub fn new(system: &'a System<'a>, lanes: usize, random: &mut Random) -> Self {
         let lengths = || system.shape.families.iter().map(|block| block.count * lanes);
+        let transitions = runtime::modes(system.model).flat_map(|mode| &mode.transitions);
+        let are_steady = !transitions.filter_map(|transition| transition.rate()).any(runtime::moves);
         Self {
             system,
+            are_steady,
             clocks: lengths().map(|length| (0..length).map(|_| random.sample(Exp1)).collect()).collect(),
             drawn: lengths().map(|length| vec![f64::NAN; length]).collect(),
             streaks: lengths().map(|length| vec![(f64::NEG_INFINITY, 0); length]).collect(),
@@ -52,15 +57,19 @@ impl<'a> Events<'a> {
     /// The rates in `memory` must be those of the step's start, and become those of its end.
     pub fn run_down(&mut self, step: &Step, memory: &mut Memory, random: &mut Random, due: &mut Vec<Firing>) {
         let System { plants, columns, programs, .. } = self.system;
-        for pass in 0..2 {
-            if pass == 1 {
-                programs.rates.run(memory);
-            }
+        let mut spend = |memory: &Memory, share: f64| {
             for ((plant, clocks), [lengths, _]) in plants.iter().zip(&mut self.clocks).zip(&step.lengths) {
                 let rates = plant.hazard.map_or(&[][..], |hazard| &memory[hazard]);
-                let spent = rates.iter().zip(lengths).map(|(rate, dt)| rate.max(0.0) * dt / 2.0);
+                let spent = rates.iter().zip(lengths).map(|(rate, dt)| rate * dt * share);
                 clocks.iter_mut().zip(spent).for_each(|(clock, spent)| *clock -= spent);
             }
+        };
+        if self.are_steady {
+            spend(memory, 1.0);
+        } else {
+            spend(memory, 0.5);
+            programs.rates.run(memory);
+            spend(memory, 0.5);
         }
         for (family, (plant, clocks)) in plants.iter().zip(&mut self.clocks).enumerate() {
             let Some(hazard) = plant.hazard else { continue };

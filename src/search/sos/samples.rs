@@ -3,7 +3,7 @@
 use super::anchor::Anchor;
 use super::matrix::{Matrix, axpy, dot};
 use crate::exact::Graded;
-use crate::search::rows::add_basis;
+use crate::float::add_basis;
 use std::f64::consts::PI;
 
 /// Chebyshev points in one variable, Padua points in two, and a simplex of a Leja grid in more.

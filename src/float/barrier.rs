@@ -1,9 +1,8 @@
 //! Evaluates a proof's barriers in floats, for plots and for better laws.
 
-use super::rows::add_basis;
+use super::{add_basis, ends, to_f64};
 use crate::controller::Schedule;
 use crate::exact::Graded;
-use crate::float::{ends, to_f64};
 use crate::proof::derive::components;
 use crate::proof::polynomial::PolynomialProof;
 use crate::tasks::Problem;
