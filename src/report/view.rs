@@ -2,7 +2,7 @@
 
 use super::contour::{Field, stretches};
 use super::plot::{Axis, Plot};
-use crate::exact::{Node, Var};
+use crate::exact::{Expr, Node, Var};
 use crate::float::{Formula, Values};
 use crate::model::{Condition, Model};
 use crate::runtime::{Monitor, Shape, hoist, with_arguments};
