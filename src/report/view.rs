@@ -128,7 +128,7 @@ impl<'a> View<'a> {
         let oriented = |along: f64, across: f64| if upright { (across, along) } else { (along, across) };
         let mut named: Vec<f64> = Vec::new();
         for (k, (name, is_start, condition)) in
-            self.regions.iter().enumerate().filter(|(_, region)| !reads(&region.2, CLOCK))
+            self.regions.iter().enumerate().filter(|(_, region)| !reads_time(&region.2))
         {
             let inside = |x: f64| self.holds(condition, None, &sparse(&[(state, x)])) == Some(true);
             for (lo, hi) in stretches(&along, inside) {
@@ -164,7 +164,7 @@ impl<'a> View<'a> {
             .regions
             .iter()
             .enumerate()
-            .filter(|(_, (_, is_start, condition))| !is_start && reads(condition, CLOCK));
+            .filter(|(_, (_, is_start, condition))| !is_start && reads_time(condition));
         for (k, (name, _, condition)) in moving {
             let inside = |t, x| f64::from(self.holds_at(t, condition, &sparse(&[(state, x)])) == Some(true));
             let loops = Field::new(&plot.x, &plot.y, &inside).above(0.5);
@@ -251,6 +251,10 @@ impl<'a> View<'a> {
 
 fn reads(condition: &Condition, state: usize) -> bool {
     condition.expressions().into_iter().any(|value| reads_state(value, state))
+}
+
+fn reads_time(condition: &Condition) -> bool {
+    condition.expressions().into_iter().any(|value| value.uses(Var::Time))
 }
 
 fn reads_state(value: &Expr, wanted: usize) -> bool {
