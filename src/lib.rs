@@ -52,4 +52,3 @@ mod syntax;
 mod tasks;
 
 pub use api::*;
-use float::numerals;

@@ -1,7 +1,7 @@
 //! Exact probabilities, which print rounded down.
 
 use crate::exact::{Rational, int};
-use crate::numerals::significant;
+use crate::float::numerals::significant;
 use crate::proof::{printed, risk_unit};
 use std::fmt;
 use std::str::FromStr;

@@ -1,7 +1,7 @@
 //! Exact numbers, expressions and laws as floats, for the search, the simulator, the report and the
 //! exports. Nothing that the checker runs may import this.
 
-pub mod barrier;
+mod barrier;
 mod basis;
 mod formula;
 mod horner;

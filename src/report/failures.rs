@@ -3,8 +3,8 @@
 use super::variables::{self, Variable};
 use super::view::{Owner, View};
 use crate::controller::Design;
+use crate::float::numerals::{short, significant};
 use crate::model::Model;
-use crate::numerals::{short, significant};
 use crate::runtime::Monitor;
 use crate::simulate::{Estimate, Sample, Trace};
 use std::collections::BTreeMap;

@@ -6,8 +6,8 @@ use super::tube::{self, Slice};
 use super::variables::{self, Variable};
 use super::view::{Owner, View};
 use super::{Subject, plane, ticks};
+use crate::float::numerals::short;
 use crate::model::Model;
-use crate::numerals::short;
 use crate::runtime::{Monitor, Shape};
 use crate::simulate::{Estimate, Sample, Simulation, Trace};
 

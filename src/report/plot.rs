@@ -1,7 +1,7 @@
 //! Axes, curves and legends in SVG.
 
 use super::html::escape;
-use crate::numerals::significant;
+use crate::float::numerals::significant;
 use std::fmt::Write;
 
 const WIDTH: f64 = 400.0;

@@ -5,9 +5,9 @@ use super::contour::Field;
 use super::html::{self, code, escape};
 use super::plot::{Axis, Plot, legend, power_of_ten, ramp, round_step, tick_label};
 use super::view::View;
+use crate::float::numerals::short;
 use crate::float::{self, FloatPoly, Table, ends, nearest};
 use crate::model::Model;
-use crate::numerals::short;
 use crate::runtime::Monitor;
 use crate::tasks::{Limits, Task, Value};
 

@@ -55,7 +55,7 @@ impl fmt::Display for Fault {
             Self::Cancellation { input, share } => write!(
                 f,
                 "doubles do not represent the law for `{input}`: rounding could move it by {} times its range",
-                crate::numerals::significant(*share, 2)
+                crate::float::numerals::significant(*share, 2)
             ),
         }
     }

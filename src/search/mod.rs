@@ -21,7 +21,6 @@ pub use emit::{emit_classes, emit_sdpa, emit_sos};
 use crate::controller::Design;
 use crate::diagnostics::Diagnostic;
 use crate::exact::Rational;
-use crate::float::barrier;
 use crate::float::to_f64;
 use crate::logic::Dfa;
 use crate::model::Model;

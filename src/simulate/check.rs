@@ -6,7 +6,7 @@ use super::scenario::Scenario;
 use super::settings::{CHECK_PATHS, MAX_REFINEMENTS, MAX_STEPS, PILOT_ROUNDS, REFINEMENT};
 use super::step_size::Pace;
 use super::trace::Recording;
-use crate::numerals::short;
+use crate::float::numerals::short;
 
 pub struct Check<'a> {
     pub pace: &'a Pace,

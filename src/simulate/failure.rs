@@ -1,7 +1,7 @@
 //! Why a simulation could not go on.
 
 use crate::diagnostics::Diagnostic;
-use crate::numerals::short;
+use crate::float::numerals::short;
 use crate::runtime::Fault;
 
 #[derive(Clone, Debug, PartialEq)]

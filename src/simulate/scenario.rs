@@ -2,8 +2,8 @@
 
 use super::Random;
 use super::starts::{Part, Point};
+use crate::float::numerals::short;
 use crate::model::Model;
-use crate::numerals::short;
 use rand::RngExt;
 
 const MAX_SCENARIOS: usize = 64;

@@ -1,7 +1,7 @@
 //! A simulation as a table for people.
 
 use super::{Estimate, Simulation};
-use crate::numerals::{range, short, significant};
+use crate::float::numerals::{range, short, significant};
 use std::fmt;
 
 impl fmt::Display for Simulation {

@@ -3,9 +3,9 @@
 use super::controller::names;
 use crate::controller::{Group, Law};
 use crate::exact::Poly;
+use crate::float::numerals::{short, significant};
 use crate::float::to_f64;
 use crate::model::Model;
-use crate::numerals::{short, significant};
 use crate::proof::tube::certificate::{Piece, Tube};
 use crate::report::{GainTable, Subject, tube};
 use crate::runtime::Shape;

@@ -3,7 +3,7 @@
 //! A bound need not fall steadily along the range, so this finds *a* border, and says nothing of the
 //! values that it did not try.
 
-use crate::numerals::significant;
+use crate::float::numerals::significant;
 
 /// Values per round. It is fixed, so that the result does not depend on the number of threads.
 const PROBES: u8 = 4;

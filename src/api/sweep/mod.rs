@@ -7,7 +7,7 @@ mod values;
 pub use values::{ParseValuesError, Values};
 
 use super::{Bound, Build, Diagnostic, Error, Model, Options, Probability, Progress, Source, Status, check};
-use crate::numerals::significant;
+use crate::float::numerals::significant;
 use limit::Finding;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};

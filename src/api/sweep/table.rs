@@ -3,7 +3,7 @@
 use super::{Sweep, SweepRow, Values};
 use crate::api::summary::{aligned, printable};
 use crate::api::{Bound, Probability, Status};
-use crate::numerals::short;
+use crate::float::numerals::short;
 use crate::report::sweep::{Page, Point};
 use serde_json::json;
 use std::fmt;

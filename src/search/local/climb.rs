@@ -10,10 +10,10 @@ use super::settings::{
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
 use crate::exact::Poly;
+use crate::float::Barriers;
 use crate::float::to_f64;
 use crate::proof::certificate::Pathwise;
 use crate::proof::derive::is_deterministic;
-use crate::search::barrier::Barriers;
 use crate::search::context::{Context, Engine, MAX_DEGREE, Solver};
 use crate::search::control::{self, Effort, Reach, Survey, VAST};
 use crate::tasks::{Problem, Task};
