@@ -17,7 +17,7 @@ fn oscillator() -> String {
 fn a_limit_cycle_is_safe_for_all_time() {
     let proved = Proved::new(&oscillator(), "1", 1.0);
     proved.rejects_edit("x < 3", "x < 2", "is not proved");
-    proved.rejects_value("/polynomial/layout/pathwise/decay", json!("-1"), "the decay is negative");
+    proved.rejects_value("/polynomial/layout/pathwise/decay", json!("0"), "no growth rate without a decay");
     proved.rejects_value("/polynomial/solution/levels/0", json!("1"), "start");
     proved.rejects_value("/polynomial/solution/growth", json!("1000000"), "start");
 }
@@ -36,6 +36,7 @@ fn a_goal_is_reached_for_certain_against_a_disturbance() {
     let proved =
         Proved::new(&model(dynamics, "x in [0, 0.1]", "require eventually x >= 1; horizon 2;"), "1", 1.0);
     proved.rejects_edit("[-0.3, 0.3]", "[-0.51, 0.3]", "flow obligation");
+    proved.rejects_value("/polynomial/layout/pathwise/decay", json!("-1"), "the decay is negative");
 }
 
 #[test]
