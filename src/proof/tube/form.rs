@@ -26,8 +26,7 @@ impl<E: End> Form<E> {
 
     /// Any number in the range, which may change from moment to moment.
     pub fn anywhere(range: Range<E>) -> Self {
-        let centre = Range::point((Range::point(range.lo) + Range::point(range.hi)).over(2).hi);
-        Self { rest: range - centre, ..Self::constant(centre) }
+        Self::constant(Range::ZERO).plus_rest(range)
     }
 
     pub fn plus_variable(mut self, variable: usize, slope: Range<E>) -> Self {
@@ -38,8 +37,10 @@ impl<E: End> Form<E> {
         self
     }
 
+    /// The middle of `rest` goes to the centre, which halves what is left of a one-sided term.
     pub fn plus_rest(self, rest: Range<E>) -> Self {
-        Self { rest: self.rest + rest, ..self }
+        let middle = rest.middle();
+        Self { centre: self.centre + middle, rest: self.rest + (rest - middle), ..self }
     }
 
     /// This plus `weight` times `other`.
@@ -76,6 +77,17 @@ impl<E: End> Form<E> {
     pub fn boxed_range(&self, spread: &dyn Spread<E>) -> Range<E> {
         let terms = self.slopes.iter().enumerate().filter(|(_, slope)| !slope.is_zero());
         self.centre + self.rest + terms.map(|(k, &slope)| slope * Range::within(spread.side(k))).sum()
+    }
+
+    /// At least its distance from the linear function with these slopes.
+    pub fn distance_from(self, slopes: &[Range<E>], spread: &dyn Spread<E>) -> E {
+        let size = self.boxed_range(spread).width();
+        let left = slopes.iter().enumerate().fold(self, |form, (k, &slope)| form.plus_variable(k, -slope));
+        let boxed = left.boxed_range(spread);
+        // A face of its own adds to the risk, so it is only asked for where the slopes matter.
+        let slight = (Range::point(size).over(1 << 20) + Range::point(left.rest.width()).over(16)).hi;
+        let is_slight = boxed.width() <= left.rest.width().add_up(slight);
+        if is_slight { boxed } else { left.range(spread).meet(boxed) }.magnitude()
     }
 
     pub fn times(&self, other: &Self, spread: &dyn Spread<E>) -> Self {
@@ -147,13 +159,21 @@ impl<E: End> Form<E> {
             return Some(Self::constant(near[0]));
         }
         let far = terms(self.centre + step)?;
-        let bend = (near[2] * step.pow(2) + far[3] * step.pow(3)).meet((far[1] - near[1]) * step);
-        Some(Self { centre: near[0], ..self.scaled(near[1]) }.plus_rest(bend).or_plain(far[0]))
+        // For |x| ≤ r, x³ is within r³/4 of the line 3r²x/4.
+        let radius = Range::point(step.magnitude());
+        let slope = near[1] + (near[3] * radius.pow(2) * Range::whole(3)).over(4);
+        let cubic = (near[3] * Range::within(radius.pow(3).hi)).over(4) + (far[3] - near[3]) * step.pow(3);
+        let bend = (near[2] * step.pow(2) + cubic).meet((far[1] - slope) * step);
+        Some(Self { centre: near[0], ..self.scaled(slope) }.plus_rest(bend).or_plain(far[0]))
     }
 
-    /// Over a wide range, a tangent says less than the plain range of values.
+    /// Over a wide range, a tangent says far less than the plain range of values.
     fn or_plain(self, plain: Range<E>) -> Self {
-        if plain.width() < self.rest.width() { Self::anywhere(plain) } else { self }
+        if plain.width().mul_up(E::whole(4)) < self.rest.width().mul_up(E::whole(3)) {
+            Self::anywhere(plain)
+        } else {
+            self
+        }
     }
 }
 

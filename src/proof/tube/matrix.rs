@@ -80,12 +80,25 @@ impl Matrix {
 
     /// `true` proves it of every symmetric matrix within the lower triangle's intervals.
     pub fn is_positive_definite(mut self) -> bool {
-        for k in 0..self.0.len() {
-            // A smaller diagonal only makes the claim stronger.
+        let size = self.0.len();
+        let scale = |k: usize| {
+            let root = Range::point(self.0[k][k].lo.larger(Dyadic::ZERO).sqrt_up());
+            Some((root, root.reciprocal()?))
+        };
+        let Some(scales) = (0..size).map(scale).collect::<Option<Vec<_>>>() else { return false };
+        for k in 0..size {
+            // 2exy ≥ −|e|·(sx² + y²/s): the diagonal pays for each entry's width, which so cannot build up.
+            let mut column = Vec::new();
+            for i in (k + 1..size).filter(|&i| !self.0[i][k].is_zero()).collect::<Vec<_>>() {
+                let middle = self.0[i][k].middle();
+                let error = Range::point((self.0[i][k] - middle).magnitude());
+                self.0[i][i] = self.0[i][i] - error * scales[i].0 * scales[k].1;
+                self.0[k][k] = self.0[k][k] - error * scales[k].0 * scales[i].1;
+                column.push((i, middle));
+            }
             let pivot = Range::point(self.0[k][k].lo);
             let Some(inverse) = pivot.reciprocal().filter(|_| pivot.lo > Dyadic::ZERO) else { return false };
-            let column: Vec<_> = self.0.iter().map(|row| row[k]).enumerate().skip(k + 1).collect();
-            for &(i, a) in column.iter().filter(|(_, entry)| !entry.is_zero()) {
+            for &(i, a) in &column {
                 let factor = a * inverse;
                 for &(j, b) in column.iter().take_while(|(j, _)| *j <= i) {
                     self.0[i][j] = self.0[i][j] - factor * b;

@@ -29,7 +29,7 @@ use certificate::{Piece, Tube};
 use dynamics::Dynamics;
 use laws::Laws;
 use monitor::Monitor;
-use obligations::{Checker, Exposure};
+use obligations::{Checker, Exposure, Observer};
 use spline::Spline;
 
 /// The most states of a plant, and of a loop with its held inputs and memory.
@@ -39,6 +39,31 @@ pub const MAX_PIECES: usize = 4000;
 
 /// Per start, a proved bound on the expected final value under `laws`, one schedule per task.
 pub fn check(problem: &Problem, laws: &[Schedule], proof: &TubeProof) -> Result<Vec<Rational>, Rejection> {
+    check_observed(problem, laws, proof, &|_, _| {})
+}
+
+/// The matrices that the proof needs to be positive definite, each at the lower ends of its intervals.
+pub fn inequalities(
+    problem: &Problem,
+    laws: &[Schedule],
+    proof: &TubeProof,
+) -> Result<Vec<(Kind, Vec<Vec<Rational>>)>, Rejection> {
+    let matrices = std::cell::RefCell::new(Vec::new());
+    check_observed(problem, laws, proof, &|kind, matrix| {
+        let lower = |row: &Vec<matrix::Entry>| {
+            row.iter().map(|entry| -(-entry.lo).rational_up().unwrap_or_default()).collect()
+        };
+        matrices.borrow_mut().push((kind, matrix.0.iter().map(lower).collect()));
+    })?;
+    Ok(matrices.into_inner())
+}
+
+fn check_observed(
+    problem: &Problem,
+    laws: &[Schedule],
+    proof: &TubeProof,
+    observer: Observer,
+) -> Result<Vec<Rational>, Rejection> {
     require(proof.tubes.len() == problem.starts.len(), "the proof needs one tube for each start region")?;
     Cause::Limit.unless(problem.plant.states.len() <= MAX_STATES, "a tube has at most 64 states")?;
     Cause::Unsupported.unless(problem.supplies.is_empty(), "a tube has no gains for the small-gain rule")?;
@@ -48,7 +73,7 @@ pub fn check(problem: &Problem, laws: &[Schedule], proof: &TubeProof) -> Result<
     let bound = |(entry, tube): (&Entry, &Option<Tube>)| match tube {
         None => Ok(problem.failure.clone()),
         Some(tube) => {
-            let checker = Checker::new(problem, &dynamics, tube, laws.errors)?;
+            let checker = Checker::new(problem, &dynamics, tube, laws.errors, observer)?;
             follow(&checker, &laws, entry)
                 .map_err(|fault| fault.within(format!("the tube from {}", entry.name)))
         }
@@ -128,7 +153,7 @@ fn follow(checker: &Checker, laws: &Laws, entry: &Entry) -> Result<Rational, Rej
     Ok(monitor.worst + (chance + exposure.failures) * &problem.failure)
 }
 
-/// Where two pieces meet, either a tick leads from one to the other or they are equal.
+/// Where two pieces meet, either a tick leads from one to the other or the later holds the earlier.
 fn join(
     checker: &Checker,
     piece: &Piece,
@@ -140,7 +165,8 @@ fn join(
 ) -> Result<Exposure, Rejection> {
     let is_due = |period: &Rational| (knot / period).is_int();
     if !periods.iter().any(is_due) {
-        require(before.end() == after.beginning(), "the next piece does not begin where it ends")?;
+        Cause::Unproved(Kind::Flow)
+            .unless(after.beginning().holds(&before.end()), "the next piece does not hold its end")?;
         return Ok(Exposure::default());
     }
     let tick = piece.tick.as_ref().ok_or_else(|| Rejection::new("the tick at its end is missing"))?;

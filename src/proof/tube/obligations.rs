@@ -42,7 +42,11 @@ pub struct Checker<'a> {
     pub tube: &'a Tube,
     dynamics: &'a Dynamics<Dyadic>,
     variables: Variables,
+    observer: Observer<'a>,
 }
+
+/// Is shown each matrix that must be positive definite.
+pub type Observer<'a> = &'a dyn Fn(Kind, &Matrix);
 
 /// A [`Linear`], read, with the largest amount by which the loop differs from it in each row.
 struct Model<'a> {
@@ -53,10 +57,6 @@ struct Model<'a> {
 
 fn undefined(kind: Kind) -> Rejection {
     Cause::Unproved(kind).because("a function may be undefined on it")
-}
-
-fn definite(matrix: Matrix, kind: Kind, reason: &str) -> Result<(), Rejection> {
-    Cause::Unproved(kind).unless(matrix.is_positive_definite(), reason)
 }
 
 fn inverse(positive: &Rational) -> Entry {
@@ -89,8 +89,7 @@ impl<'a> Model<'a> {
     /// Makes the rests cover a loop whose errors move, or land, as these forms say.
     fn cover(&mut self, errors: impl Iterator<Item = Form<Dyadic>>, frame: &Frame<Dyadic>) {
         for ((form, row), rest) in errors.zip(&self.jacobian).zip(&mut self.rests) {
-            let left = row.iter().enumerate().fold(form, |form, (k, &slope)| form.plus_variable(k, -slope));
-            *rest = rest.larger(left.boxed_range(frame.spread).magnitude());
+            *rest = rest.larger(form.distance_from(row, frame.spread));
         }
     }
 
@@ -123,6 +122,7 @@ impl<'a> Checker<'a> {
         dynamics: &'a Dynamics<Dyadic>,
         tube: &'a Tube,
         errors: usize,
+        observer: Observer<'a>,
     ) -> Result<Self, Rejection> {
         let (plant, pieces, zero) = (&problem.plant, &tube.pieces, &Rational::ZERO);
         Cause::Limit.unless(pieces.len() <= super::MAX_PIECES, "a tube has at most 4,000 pieces")?;
@@ -157,9 +157,14 @@ impl<'a> Checker<'a> {
             problem.horizon.is_some() || plant.clock.is_none(),
             "under an infinite horizon, a tube cannot read the time",
         )?;
-        let checker = Self { problem, tube, dynamics, variables: dynamics.variables(errors) };
+        let checker = Self { problem, tube, dynamics, variables: dynamics.variables(errors), observer };
         require(checker.is_noisy() || plant.draws.is_empty(), "random draws need a covariance")?;
         Ok(checker)
+    }
+
+    fn definite(&self, matrix: Matrix, kind: Kind, fault: &str) -> Result<(), Rejection> {
+        (self.observer)(kind, &matrix);
+        Cause::Unproved(kind).unless(matrix.is_positive_definite(), fault)
     }
 
     pub fn is_noisy(&self) -> bool {
@@ -247,9 +252,13 @@ impl<'a> Checker<'a> {
         cover.add_square(inverse(&shares[states]), &offset);
         let holder = shape.covariance.first().map(|x| x.scaled(Range::of(&start.energy) * Range::whole(2)));
         let holder = holder.unwrap_or_else(|| shape.ellipsoids[0][0].clone());
-        definite(holder.plus(Range::whole(-1), &cover), Kind::Start, "it does not hold the start region")?;
+        self.definite(
+            holder.plus(Range::whole(-1), &cover),
+            Kind::Start,
+            "it does not hold the start region",
+        )?;
         for ellipsoid in &shape.ellipsoids {
-            definite(ellipsoid[0].clone(), Kind::Start, "an ellipsoid is not positive definite")?;
+            self.definite(ellipsoid[0].clone(), Kind::Start, "an ellipsoid is not positive definite")?;
         }
         let Some((_, tick)) = &start.first_tick else { return Ok(Exposure::default()) };
         let zero = Rational::ZERO;
@@ -292,7 +301,7 @@ impl<'a> Checker<'a> {
             Cause::Unproved(Kind::Flow)
                 .unless(self.is_noisy() || noise.is_zero(), "noise needs a covariance")?;
             for room in &room {
-                definite(
+                self.definite(
                     room.plus(Range::whole(-1), &noise),
                     Kind::Flow,
                     "the noise outgrows its covariance",
@@ -309,7 +318,7 @@ impl<'a> Checker<'a> {
             let (decay, load) = model.load(index);
             for (room, d) in slack(list).iter().zip(list) {
                 let left = room.plus(-Range::of(&decay), d).plus(Range::whole(-1), &load);
-                definite(left, Kind::Flow, "disturbances and non-linear terms outgrow their ellipsoid")?;
+                self.definite(left, Kind::Flow, "disturbances and non-linear terms outgrow their ellipsoid")?;
             }
         }
         let expected = |rate: Dyadic| {
@@ -350,7 +359,7 @@ impl<'a> Checker<'a> {
             for x in &spline.covariance {
                 let mut left = x.clone();
                 left.add_square(-(Range::of(&self.tube.deviations) * per_size).pow(2), &jump.shift);
-                definite(left, Kind::Flow, "a jump is larger than its size says")?;
+                self.definite(left, Kind::Flow, "a jump is larger than its size says")?;
             }
         }
         Ok((noise, rates))
@@ -391,7 +400,7 @@ impl<'a> Checker<'a> {
                 )?;
                 left.add_square(Range::whole(-1), &column);
             }
-            definite(left, kind, "the noise outgrows its covariance at a tick")?;
+            self.definite(left, kind, "the noise outgrows its covariance at a tick")?;
         }
         for (index, (d, next)) in before.ellipsoids.iter().zip(&after.ellipsoids).enumerate() {
             let (used, load) = model.load(index);
@@ -399,7 +408,7 @@ impl<'a> Checker<'a> {
             let left = next[0]
                 .plus(-inverse(&(Rational::ONE - used)), &j.congruence(&d[0]))
                 .plus(Range::whole(-1), &load);
-            definite(left, kind, "disturbances and non-linear terms outgrow their ellipsoid at a tick")?;
+            self.definite(left, kind, "disturbances and non-linear terms outgrow their ellipsoid at a tick")?;
         }
         Ok(Exposure { faces: section.faces().into(), ..Exposure::default() })
     }

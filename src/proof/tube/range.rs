@@ -71,6 +71,10 @@ impl<E: End> Range<E> {
         self.hi.add_up(-self.lo)
     }
 
+    pub fn middle(self) -> Self {
+        Self::point((Self::point(self.lo) + Self::point(self.hi)).over(2).hi)
+    }
+
     pub fn hull(self, other: Self) -> Self {
         Self { lo: self.lo.smaller(other.lo), hi: self.hi.larger(other.hi) }
     }

@@ -10,7 +10,7 @@ const MAX_COEFFICIENTS: usize = 6;
 const MAX_ELLIPSOIDS: usize = 32;
 
 /// Lists of Bernstein coefficients. Every number is held exactly, so that `==` means equal.
-#[derive(Clone, PartialEq)]
+
 pub struct Spline {
     centre: [Vec<Entry>; 3],
     pub covariance: Vec<Matrix>,
@@ -57,6 +57,14 @@ impl Spline {
 
     pub fn end(&self) -> Self {
         self.instant(&self.centre[2], <[_]>::last)
+    }
+
+    /// Whether it has the centre of `other`, and matrices that are the same or larger.
+    pub fn holds(&self, other: &Self) -> bool {
+        let [own, others] =
+            [self, other].map(|spline| spline.covariance.iter().chain(spline.ellipsoids.iter().flatten()));
+        self.centre == other.centre
+            && own.zip(others).all(|(a, b)| a == b || a.plus(Range::whole(-1), b).is_positive_definite())
     }
 
     pub fn origin(&self) -> &[Entry] {

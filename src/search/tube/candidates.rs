@@ -6,11 +6,12 @@ use super::distance::Probe;
 use super::fit::StartBox;
 use super::nominal::Nominal;
 use super::plant::Plant;
-use super::route::{Route, routes};
-use super::settings::{MAX_LEVEL, PACES, RISK_MARGIN};
+use super::route::{Leg, Route, routes};
+use super::settings::{HEAVY_START, MAX_LEVEL, PACES, RISK_MARGIN};
 use super::trajectory::Planner;
+use super::tuning::Tuning;
 use crate::controller::Schedule;
-use crate::exact::Interval;
+use crate::exact::{Interval, Rational};
 use crate::float::{ends, to_f64};
 use crate::proof::tube::certificate::Tube;
 use crate::proof::tube::{self, TubeProof};
@@ -30,10 +31,11 @@ pub struct Search<'a> {
     best: Option<Candidate>,
 }
 
+#[derive(Clone)]
 pub struct Candidate {
     pub schedule: Schedule,
-    /// There if the checker accepts it.
-    pub tube: Option<Tube>,
+    /// There if the checker accepts it, with its bound from each start.
+    pub tube: Option<(Tube, Vec<Rational>)>,
     /// Above 1 for laws that are not proved: the higher, the less promising.
     risk: f64,
 }
@@ -122,7 +124,11 @@ impl<'a> Search<'a> {
                     paces.iter().flat_map(|pace| finenesses.iter().map(move |fineness| (pace, fineness)))
                 {
                     // A plan seldom beats a regulator that works, and is far longer.
-                    let bar = if plant.inputs() > 0 { 1e-3 } else { 1e-12 };
+                    let bar = if self.goal.targets.is_some() && !route.iter().all(|leg| leg.waits) {
+                        0.0
+                    } else {
+                        1e-3
+                    };
                     if can_move && !self.is_done() && self.best.as_ref().is_none_or(|best| best.risk > bar) {
                         self.moving(&plant, route, pace, fineness);
                     }
@@ -136,7 +142,7 @@ impl<'a> Search<'a> {
     }
 
     /// Per state, how far a point can move along it before it meets a hazard, or leaves the domain.
-    fn room(&self, route: &Route, x: &Vector, time: f64) -> Vector {
+    fn room(&self, route: &[Leg], x: &Vector, time: f64) -> Vector {
         Vector::from_fn(x.len(), |k, _| {
             let (lo, hi) = ends(&self.problem.plant.states[k].1);
             let mut room = (hi - lo).max(1e-9) / 2.0;
@@ -151,29 +157,62 @@ impl<'a> Search<'a> {
     }
 
     fn steady(&mut self, plant: &Plant, route: &Route) {
-        let from = &self.start.centre;
-        let widths = self.room(route, from, 0.0);
+        let from = &self.start.centre.clone();
+        let widths = self.room(&route[..1], from, 0.0);
         let probe = Probe { x: from, time: 0.0, widths: &widths };
         let gap = |zone| probe.to(zone).map_or(f64::INFINITY, |distance| distance.value);
-        let Some(home) = route[0].stay.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))) else { return };
+        let Some(home) = route[route.len() - 1].stay.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))) else {
+            return;
+        };
         let middle = Vector::from_fn(from.len(), |k, _| (home.sides[k].lo + home.sides[k].hi) / 2.0);
-        let (level, mut points, mut best) = (self.level(plant), Vec::<Vector>::new(), None::<Design>);
+        let (level, mut points) = (self.level(plant), Vec::<Nominal>::new());
         for share in [0.0, 1.0, 0.4, 0.1] {
-            let Some(nominal) = Nominal::steady(plant, &from.lerp(&middle, share), &widths) else { continue };
-            if points.iter().any(|known| (known - &nominal.states[0]).component_div(&widths).amax() < 0.02) {
-                continue;
-            }
-            points.push(nominal.states[0].clone());
-            let scale = self.room(route, &nominal.states[0], 0.0);
-            let Some(mut design) = Design::new(plant, route, &self.start, nominal, &scale) else { continue };
-            design.scan(level);
-            if best.as_ref().is_none_or(|best| design.level > best.level + 1.0) {
-                best = Some(design);
-            }
+            let is_new = |new: &Nominal| {
+                points
+                    .iter()
+                    .all(|old| (&old.states[0] - &new.states[0]).component_div(&widths).amax() > 0.02)
+            };
+            points.extend(Nominal::steady(plant, &from.lerp(&middle, share), &widths).filter(is_new));
         }
-        if let Some(mut design) = best {
-            design.tune(level, self.goal.effort, self.context);
-            self.best = self.better(&design);
+        // First with one tube for all time. Then for a start at the centre, with the transient put before it.
+        let mut known = None;
+        for settles in [false, true] {
+            let scanned = |nominal: &Nominal| {
+                let centre = &nominal.states[0];
+                let start = if settles {
+                    StartBox { centre: centre.clone(), radius: &self.start.radius * 0.2 }
+                } else {
+                    self.start.clone()
+                };
+                let mut design =
+                    Design::new(plant, route, &start, nominal.clone(), &self.room(route, centre, 0.0))?;
+                known.iter().for_each(|tuning: &Tuning| design.tuning = tuning.clone());
+                design.scan(level);
+                Some(design)
+            };
+            let best = points
+                .iter()
+                .filter_map(scanned)
+                .reduce(|best, next| if next.level > best.level + 1.0 { next } else { best });
+            let Some(mut design) = best else { return };
+            // The transient will take some of the margins, so the steady part is tuned to spare them.
+            let (aim, effort) = if settles { (level * 1.5, 0.4) } else { (level, 0.7) };
+            design.tune(aim, self.goal.effort * effort, self.context);
+            known = (design.level > -5.0).then(|| design.tuning.clone());
+            design.recentre(level);
+            let is_start_heavy = design.start_weight() > HEAVY_START;
+            if settles && design.risk() < 1.0 {
+                design.settle_from(&self.start, level);
+                if self.goal.targets.is_none() || design.level < level {
+                    design.tune(level, self.goal.effort, self.context);
+                }
+            }
+            if !settles || design.settles {
+                self.best = self.better(&design);
+            }
+            if self.is_done() || !is_start_heavy || self.problem.plant.clock.is_some() {
+                return;
+            }
         }
     }
 
@@ -218,11 +257,7 @@ impl<'a> Search<'a> {
 
     /// The better of the best so far and this design, which goes to the checker if it has a chance.
     fn better(&self, design: &Design) -> Option<Candidate> {
-        let known = self.best.as_ref().map(|best| Candidate {
-            schedule: best.schedule.clone(),
-            tube: best.tube.clone(),
-            risk: best.risk,
-        });
+        let known = self.best.clone();
         let Some(schedule) = design.schedule() else { return known };
         let beats = |risk: f64| known.as_ref().is_none_or(|known| risk < known.risk);
         if design.risk() < 1.0 && beats(design.risk()) {
@@ -241,7 +276,7 @@ impl<'a> Search<'a> {
                     .map(|&start| to_f64(&(&bounds[start] / &self.problem.failure)))
                     .fold(0.0, f64::max);
                 return if beats(risk) {
-                    Some(Candidate { schedule, tube: Some(tube), risk })
+                    Some(Candidate { schedule, tube: Some((tube, bounds)), risk })
                 } else {
                     known
                 };

@@ -4,31 +4,47 @@ use super::algebra::Vector;
 use super::fit::{Fit, StartBox};
 use super::gains::{Laws, Regulator};
 use super::layout::Layout;
-use super::links::Loop;
+use super::links::{Loop, Place};
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::Route;
 use super::settings::{
-    CANDIDATES, GENTLE_USAGE, MAX_LEVEL, PIECE_LENGTH, PRICE_OF_SPEED, STEPS, TUNING_WORK,
+    CANDIDATES, DESCENT, GENTLE_USAGE, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, PRICE_OF_SPEED, ROUNDS,
+    TRANSIENT, TUNING_WORK, WARM_UP,
 };
-use super::tuning::{Tuning, sweep};
+use super::tuning::{Tuning, descend, sweep};
 use super::usage::{OVERRUN, Usage};
 use super::write;
 use crate::controller::Schedule;
 use crate::float::to_f64;
 use crate::proof::tube::certificate::Tube;
 use crate::search::context::Context;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Levels are searched as √(level + this), which is about proportional to the tube's width.
 const LEVEL_OFFSET: f64 = 14.0;
 
+/// The pieces of a transient, for the estimate of work.
+const TYPICAL_TRANSIENT: f64 = 150.0;
+
+/// What multiplies the usage of a tube whose non-linear terms cannot be bounded.
+const DIVERGENCE: f64 = 30.0;
+
 pub struct Design<'a> {
     plant: &'a Plant<'a>,
     route: &'a Route,
-    start: &'a StartBox,
+    start: StartBox,
+    /// The plant with the mean of its non-linear terms, once that is known.
+    biased: Option<Plant<'a>>,
+    /// Whether a steady tube follows the start's transient first.
+    pub settles: bool,
     nominal: Nominal,
     layout: Layout,
     parts: usize,
+    /// How long the transient lasts, and how fast the loop is, as of the last round.
+    transient: (f64, f64),
+    /// Whether the centre is yet to be moved by the mean of the non-linear terms.
+    recentres: bool,
     regulator: Regulator,
     pub tuning: Tuning,
     /// −ln(risk) at which the tube is thought to use up its margins, or the level that was enough.
@@ -39,7 +55,8 @@ pub struct Design<'a> {
 pub struct Score {
     /// At least 1 unless the tube holds.
     pub worst: f64,
-    smooth: f64,
+    /// The usages of the single margins.
+    usages: Vec<f64>,
     speed: f64,
     /// The logarithm of the loop's speed times the law's strength.
     harshness: f64,
@@ -48,13 +65,28 @@ pub struct Score {
 }
 
 const HOPELESS: Score =
-    Score { worst: 1e9, smooth: 1e9, speed: 0.0, harshness: 0.0, failures: 0.0, widths: None };
+    Score { worst: 1e9, usages: Vec::new(), speed: 0.0, harshness: 0.0, failures: 0.0, widths: None };
+
+impl Score {
+    /// Above the worst usage, and sensitive to those that come next: less so at a higher power.
+    fn smooth(&self, power: i32) -> f64 {
+        let worst = self.worst.max(1e-9);
+        worst
+            * self
+                .usages
+                .iter()
+                .map(|usage| (usage / worst).powi(power))
+                .sum::<f64>()
+                .max(1.0)
+                .powf(1.0 / f64::from(power))
+    }
+}
 
 impl<'a> Design<'a> {
     pub fn new(
         plant: &'a Plant,
         route: &'a Route,
-        start: &'a StartBox,
+        start: &StartBox,
         nominal: Nominal,
         scale: &Vector,
     ) -> Option<Self> {
@@ -67,10 +99,14 @@ impl<'a> Design<'a> {
             regulator: Regulator::new(plant, &nominal, scale, &start.radius)?,
             tuning: Tuning::new(plant),
             level: 0.0,
+            recentres: nominal.is_steady,
             failures: 0.0,
             plant,
             route,
-            start,
+            start: start.clone(),
+            biased: None,
+            transient: (0.0, 0.0),
+            settles: false,
             nominal,
             parts,
         })
@@ -87,31 +123,76 @@ impl<'a> Design<'a> {
         then: &mut dyn FnMut(&Fit, &Laws),
     ) -> Option<Score> {
         let laws = self.regulator.laws(self.plant, &self.nominal, tuning)?;
-        let closed = Loop { plant: self.plant, layout, laws: &laws };
-        let mut fit = Fit::new(closed, tuning, self.start, &self.regulator.scale, margin)?;
+        let (plant, (time, speed)) = (self.biased.as_ref().unwrap_or(self.plant), self.transient);
+        // An estimate can do with longer pieces than a proof.
+        let speed = if margin > 0.0 { speed } else { speed / 2.0 };
+        let transient = if self.settles {
+            Some(layout.after_transient(plant, &laws, &self.start.centre, time, speed)?)
+        } else {
+            None
+        };
+        let layout = transient.as_ref().unwrap_or(layout);
+        let closed =
+            Loop { plant: self.plant, layout, laws: &laws, recentres: self.recentres && margin == 0.0 };
+        let mut fit = Fit::new(closed, tuning, &self.start, &self.regulator.scale, margin)?;
         fit.aim_at(level);
         let mut usage = Usage::new(&fit, self.route, &self.nominal.leg_ends)?;
-        let mut penalty = 1.0;
+        let (mut penalty, mut holds) = (1.0, false);
         if usage.worst < cutoff.min(OVERRUN) {
-            match fit.settle(level) {
-                Ok(()) => usage = Usage::new(&fit, self.route, &self.nominal.leg_ends)?,
-                Err(sweeps) => {
-                    penalty = (1.0 + 1.0 / usage.worst.max(1e-9)) * (3.0 + 3.0 / (sweeps + 1) as f64)
+            let feedback = fit.estimate(level).and_then(|feedback| {
+                if margin > 0.0 { fit.settle(level).map(|()| Vec::new()) } else { Some(feedback) }
+            });
+            match feedback.zip(Usage::new(&fit, self.route, &self.nominal.leg_ends)) {
+                Some((feedback, full)) => {
+                    (usage, holds) = (full, true);
+                    feedback.into_iter().for_each(|share| usage.add(share));
                 }
+                None => penalty = DIVERGENCE * (1.0 + 1.0 / usage.worst.max(1e-9)),
             }
         }
         let score = Score {
             worst: usage.worst * penalty,
-            smooth: usage.smooth() * penalty,
+            usages: usage.each.iter().map(|usage| usage * penalty).collect(),
             speed: fit.speed,
-            harshness: (fit.speed * laws.strength).ln(),
+            harshness: (fit.speed * (laws.strength + MILD)).ln(),
             failures: fit.failures(),
             widths: Some(usage.widths),
         };
-        if score.worst < 1.0 && !fit.owners.is_empty() {
+        if score.worst < 1.0 && holds {
             then(&fit, &laws);
         }
-        score.smooth.is_finite().then_some(score)
+        score.smooth(2).is_finite().then_some(score)
+    }
+
+    /// Lets the transient last until the start has died down, also against the tube's own width.
+    fn time_transient(&mut self) -> Option<()> {
+        let mut laws = self.regulator.laws(self.plant, &self.nominal, &self.tuning)?;
+        laws.stages.drain(..laws.stages.len() - 1);
+        let (decay, speed) =
+            Fit::pace(Loop { plant: self.plant, layout: &self.layout, laws: &laws, recentres: false })?;
+        let offset =
+            (&self.start.centre - &self.nominal.states[0]).component_div(&self.regulator.scale).amax();
+        self.transient = (((TRANSIENT + (100.0 * offset).ln_1p()) / decay).min(self.plant.horizon), speed);
+        Some(())
+    }
+
+    /// The share of k²/2 that the start takes up.
+    pub fn start_weight(&self) -> f64 {
+        let mut weight = 1.0;
+        self.fitted(&self.layout, &self.tuning, self.level, 0.0, 1.5, &mut |fit, _| {
+            weight = 2.0 * fit.energy / fit.deviations.powi(2)
+        });
+        weight
+    }
+
+    /// Lets a steady tube that was tuned for a start at its centre begin with the transient from the true one.
+    pub fn settle_from(&mut self, start: &StartBox, enough: f64) {
+        (self.start, self.settles) = (start.clone(), true);
+        let cycle = self.nominal.knot(0);
+        self.regulator
+            .start_from(&start.radius, if self.plant.problem.sample == Some(cycle) { WARM_UP } else { 0 });
+        self.tuning = self.tuning.with_first_energy();
+        self.find_level(enough);
     }
 
     pub fn score(&self, tuning: &Tuning, cutoff: f64) -> Score {
@@ -124,7 +205,10 @@ impl<'a> Design<'a> {
         let top = (most + LEVEL_OFFSET).sqrt();
         let (mut holds, mut fails) = (None::<(f64, f64)>, None::<(f64, f64)>);
         let mut root = (self.level + LEVEL_OFFSET).sqrt().min(top);
-        for _ in 0..if self.plant.is_noisy { tries } else { 1 } {
+        for attempt in 0..if self.plant.is_noisy { tries.max(7) } else { 1 } {
+            if attempt >= tries && holds.is_some() {
+                break;
+            }
             let used = usage(level(root));
             *if used < 1.0 { &mut holds } else { &mut fails } = Some((root, used));
             root = match (holds, fails) {
@@ -134,9 +218,15 @@ impl<'a> Design<'a> {
                     low + (high - low) * ((0.997 - below) / (above - below)).max(0.1)
                 }
                 (Some((low, _)), Some((high, _))) => (low * high).sqrt(),
-                (Some((low, used)), None) => (low / used.max(1e-3)).min(top),
+                (Some((low, used)), None) => (low / used.max(1e-3).powf(0.7)).min(top),
                 _ if root < 1.0 => break,
-                _ => root / (1.0 + 1.5 * (used - 0.99)).min(1.3),
+                _ => {
+                    root / (1.0 + 1.5 * (used - 0.99)).min(if attempt == 0 && self.level > 0.0 {
+                        1.06
+                    } else {
+                        1.3
+                    })
+                }
             };
         }
         match holds.or(fails) {
@@ -153,6 +243,9 @@ impl<'a> Design<'a> {
     }
 
     fn find_level(&mut self, enough: f64) {
+        if self.settles {
+            self.time_transient();
+        }
         let mut failures = 0.0;
         self.level = self.highest(enough, 7, &mut |level| {
             let score =
@@ -169,7 +262,7 @@ impl<'a> Design<'a> {
         let mut best = (f64::INFINITY, self.tuning.clone());
         for effort in efforts.into_iter().take(if self.plant.inputs() > 0 { efforts.len() } else { 0 }) {
             let tuning = self.tuning.gentler(effort);
-            let cost = self.score(&tuning, best.0).smooth;
+            let cost = self.score(&tuning, best.0).smooth(ROUNDS[0].1);
             if cost < best.0 {
                 best = (cost, tuning);
             }
@@ -181,17 +274,17 @@ impl<'a> Design<'a> {
     /// Raises the level up to `enough`, and then makes the laws as gentle as that allows.
     pub fn tune(&mut self, enough: f64, effort: f64, context: &Context) {
         let size = self.layout.pieces[0].centre[0].len() as f64;
-        let work = self.layout.pieces.len() as f64 * (size.powi(3) + 30.0 * size * size + 400.0) * 12.0;
+        let pieces = if self.settles { TYPICAL_TRANSIENT } else { self.layout.pieces.len() as f64 };
+        let work = pieces * (size.powi(3) + 30.0 * size * size + 400.0) * 18.0;
         let budget = ((TUNING_WORK * effort / work) as usize).clamp(CANDIDATES.0, CANDIDATES.1);
-        let free = self.tuning.free(self.plant);
-        let rounds = STEPS.iter().flat_map(|&step| [step; 2]);
+
         let (mut spent, mut gentle_rounds) = (0, 0);
-        for step in rounds {
+        for (step, power) in ROUNDS {
             let is_enough = self.level >= enough - 1e-6;
             if is_enough && (self.plant.inputs() == 0 || gentle_rounds == 3) {
                 break;
             }
-            let step = if is_enough { STEPS[gentle_rounds] } else { step };
+            let step = if is_enough { ROUNDS[2 * gentle_rounds].0 } else { step };
             gentle_rounds += usize::from(is_enough);
             let cost = |tuning: &Tuning, to_beat: f64| {
                 let score = self.score(tuning, if is_enough { 1.0 } else { (to_beat + 0.1).exp() });
@@ -200,35 +293,77 @@ impl<'a> Design<'a> {
                     true => {
                         score.harshness
                             + 30.0 * (score.worst / GENTLE_USAGE).ln().max(0.0)
-                            + 0.5 * score.smooth.ln()
+                            + 0.5 * score.smooth(power).ln()
                     }
-                    false => score.smooth.ln() + PRICE_OF_SPEED * score.harshness,
+                    false => score.smooth(power).ln() + PRICE_OF_SPEED * score.harshness,
                 }
             };
             let mut best = (cost(&self.tuning, f64::INFINITY), self.tuning.clone());
+            let free = self.tuning.free(self.plant, self.settles, is_enough);
             let finished = sweep(&mut best, &free, step, &mut |tuning, to_beat| {
                 spent += 1;
                 (spent <= budget && !context.stopped()).then(|| cost(tuning, to_beat))
             });
-            self.tuning = best.1;
+            let iterations = (budget.saturating_sub(spent) / (free.len() + 2) / 3).min(DESCENT);
+            if !is_enough && iterations > 2 && !context.stopped() {
+                let count = AtomicUsize::new(0);
+                descend(&mut best, &free, iterations, &|tuning| {
+                    count.fetch_add(1, Ordering::Relaxed);
+                    cost(tuning, f64::INFINITY)
+                });
+                spent += count.into_inner();
+            }
+            let before = (std::mem::replace(&mut self.tuning, best.1), self.level);
+
             self.resolve();
             self.find_level(enough);
+            // A low power can trade the worst margin for the others.
+            if self.level < before.1 - 3.0 {
+                (self.tuning, self.level) = before;
+            }
             if finished.is_none() {
                 break;
             }
         }
     }
 
+    /// Moves an operating point to where the loop rests on average, with its non-linear terms.
+    pub fn recentre(&mut self, enough: f64) -> Option<()> {
+        let (n, mut bias) = (self.plant.states, None);
+        self.fitted(&self.layout, &self.tuning, self.level, 0.0, 1.5, &mut |fit, _| {
+            let flows = fit.links.iter().filter(|link| matches!(link.place, Place::Flow(_)));
+            bias = Some(
+                flows.fold(Vector::zeros(n), |sum, link| sum + link.load.bias.rows(0, n))
+                    / self.layout.pieces.len() as f64,
+            );
+        });
+        self.recentres = false;
+        if bias.as_ref()?.iter().all(|bias| *bias == 0.0) {
+            return None;
+        }
+        let plant = Plant {
+            bias,
+            ..Plant::new(self.plant.problem, self.plant.modes.clone(), self.plant.large_jumps.clone())?
+        };
+        let nominal = Nominal::steady(&plant, &self.nominal.states[0], &self.regulator.scale)?;
+        let layout = Layout::new(&plant, &nominal, self.parts)?;
+        self.regulator = Regulator::new(&plant, &nominal, &self.regulator.scale, &self.start.radius)?;
+        (self.nominal, self.layout, self.biased) = (nominal, layout, Some(plant));
+        self.find_level(enough);
+        Some(())
+    }
+
     /// Shortens the pieces if the loop has become too fast for them.
     fn resolve(&mut self) {
         let speed = self.score(&self.tuning, 0.0).speed;
-        if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH && self.layout.degree > 0 {
-            if let Some(layout) = Layout::new(self.plant, &self.nominal, 2 * self.parts) {
+        if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH && self.layout.lasting.is_none() {
+            if let Some(layout) =
+                Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, 2 * self.parts)
+            {
                 (self.layout, self.parts) = (layout, 2 * self.parts);
             }
         }
     }
-
     pub fn risk(&self) -> f64 {
         (-self.level).exp().min(1e6) + self.failures
     }
@@ -242,12 +377,14 @@ impl<'a> Design<'a> {
     pub fn tube(&self, caution: f64) -> Option<Tube> {
         let speed = self.score(&self.tuning, 0.0).speed;
         let parts = (speed * to_f64(&self.nominal.step) / PIECE_LENGTH).ceil().clamp(1.0, 1e4) as usize;
-        let finer = Layout::new(self.plant, &self.nominal, parts.max(self.parts));
+        let finer =
+            Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, parts.max(self.parts));
         let layout = finer.as_ref().unwrap_or(&self.layout);
         let size = layout.pieces[0].centre[0].len() as f64;
-        let margin = caution * size * 2f64.powi(-layout.bits.min(40)) * 8.0;
+        let margin =
+            caution * size * 2f64.powi(-if self.settles { MOVING_BITS } else { layout.bits.min(40) }) * 8.0;
         let mut tube = None;
-        self.highest(MAX_LEVEL, 9, &mut |level| {
+        self.highest(MAX_LEVEL, if self.settles || layout.pieces.len() > 8 { 2 } else { 9 }, &mut |level| {
             let score = self.fitted(layout, &self.tuning, level, margin, 1.5, &mut |fit, _| {
                 tube = Some(write::tube(fit))
             });

@@ -1,12 +1,12 @@
-//! Fits a tube round a loop: its matrices, and the bounds on non-linear terms that they imply, in turn.
+//! The matrices of a tube round a loop, for given bounds on its noise and its non-linear terms.
 
 use super::algebra::{
-    Lyapunov, Matrix, Stein, Vector, congruence, deviations, exponential, fastest_rate, identity, log_radius,
+    Lyapunov, Matrix, Stein, Vector, congruence, deviations, fastest_rate, identity, log_radius,
     relative_eigen, slowest_rate,
 };
 use super::links::{Link, Loop, Place};
 use super::propagate::{Cycle, Inequality, Propagator, Spline};
-use super::settings::{ELLIPSOIDS, SLIGHT, SWEEPS};
+use super::settings::{ELLIPSOIDS, SLIGHT};
 use super::spread::Section;
 use super::tuning::Tuning;
 use crate::float::to_f64;
@@ -20,17 +20,17 @@ pub struct StartBox {
 
 pub struct Fit<'a> {
     pub closed: Loop<'a>,
-    tuning: &'a Tuning,
+    pub(super) tuning: &'a Tuning,
     start: &'a StartBox,
     /// The relative margin of every inequality; 0 for an estimate.
-    margin: f64,
+    pub(super) margin: f64,
     floor: Vector,
     pub links: Vec<Link>,
     /// The slowest decay and the fastest motion, as rates.
-    decay: f64,
+    pub decay: f64,
     pub speed: f64,
     /// Round a cycle of ticks.
-    transition: Option<Matrix>,
+    pub(super) transition: Option<Matrix>,
     /// The first holds the start and the noise. The others are the ellipsoids of the sources.
     pub splines: Vec<Spline>,
     /// Under `sample`, each of those just before time 0.
@@ -60,30 +60,8 @@ impl<'a> Fit<'a> {
     ) -> Option<Self> {
         let links: Vec<Link> = closed.places().map(|place| closed.link(place)).collect::<Option<_>>()?;
         let (layout, size) = (closed.layout, closed.variables().errors);
-        let h = to_f64(&layout.duration);
-        let flows: Vec<_> = links.iter().filter(|link| matches!(link.place, Place::Flow(_))).collect();
-        let probes = [0, flows.len() / 2, flows.len() - 1].map(|k| &flows[k].a);
-        let mut speed = probes[..flows.len().min(3)].iter().map(|a| fastest_rate(a)).fold(0.0, f64::max);
-        let span = h * flows.len() as f64;
-        let transition = (layout.degree > 0).then(|| {
-            let map = |link: &Link| match link.place {
-                Place::Flow(_) if layout.is_steady => exponential(&(&link.a * h)),
-                Place::Flow(_) => identity(size) + &link.a * h + &link.a * &link.a * (h * h / 2.0),
-                Place::Tick(_) => link.a.clone(),
-                Place::FirstTick => identity(size),
-            };
-            links.iter().fold(identity(size), |product, link| map(link) * product)
-        });
-        let decay = match &transition {
-            None => slowest_rate(&links[0].a),
-            Some(transition) if layout.is_steady => (-log_radius(transition, 24)).min(3.0) / span,
-            Some(transition) => (-log_radius(transition, 6)).clamp(1.0, 0.5 * flows.len() as f64) / span,
-        };
-        if decay.is_nan() || decay <= 0.0 || layout.degree > 0 && speed * h > 1.3 {
-            return None;
-        }
-        speed = speed.max(decay);
-        let pieces = flows.len() as f64;
+        let (decay, speed, transition) = Self::rates(closed, &links)?;
+        let pieces = layout.pieces.len() as f64;
         let mut fit = Self {
             floor: Vector::repeat(size, (1e-9 * scale.min().min(1.0)).powi(2)),
             splines: Vec::new(),
@@ -97,7 +75,7 @@ impl<'a> Fit<'a> {
             lags: Vec::new(),
             ahead: Vec::new(),
             exposure: 2.0 * size as f64 * pieces.max(closed.plant.horizon.min(1e9 / speed) * speed),
-            transition: transition.filter(|_| layout.is_steady),
+            transition,
             closed,
             tuning,
             start,
@@ -111,6 +89,43 @@ impl<'a> Fit<'a> {
         })));
         fit.fit_noise()?;
         Some(fit)
+    }
+
+    /// A loop's slowest decay and fastest motion, as rates.
+    pub fn pace(closed: Loop) -> Option<(f64, f64)> {
+        let links: Vec<Link> = closed.places().map(|place| closed.link(place)).collect::<Option<_>>()?;
+        Self::rates(closed, &links).map(|(decay, speed, _)| (decay, speed))
+    }
+
+    /// The slowest decay, the fastest motion, and the map round a cycle.
+    pub(super) fn rates(closed: Loop, links: &[Link]) -> Option<(f64, f64, Option<Matrix>)> {
+        let (layout, size) = (closed.layout, closed.variables().errors);
+        let (h, first) = (to_f64(&layout.duration), layout.cycle.unwrap_or(0));
+        let links: Vec<_> = links
+            .iter()
+            .filter(|link| matches!(link.place, Place::Flow(k) | Place::Tick(k) if k >= first))
+            .collect();
+        let flows: Vec<_> = links.iter().filter(|link| matches!(link.place, Place::Flow(_))).collect();
+        let probes = flows.iter().step_by(flows.len().div_ceil(12)).chain(flows[1..].last());
+        let speed = probes.map(|link| fastest_rate(&link.a)).fold(0.0, f64::max);
+        let transition = layout.lasting.is_none().then(|| {
+            let map = |link: &Link| match link.place {
+                Place::Flow(_) => &link.half * &link.half,
+                _ => link.a.clone(),
+            };
+            links.iter().fold(identity(size), |product, link| map(link) * product)
+        });
+        let span = h * flows.len() as f64;
+        let decay = match &transition {
+            None => slowest_rate(&links[0].a),
+            Some(transition) if layout.cycle.is_some() => (-log_radius(transition, 24)).min(3.0) / span,
+            Some(transition) => {
+                (-log_radius(transition, 6)).clamp(1.0, (0.5 * flows.len() as f64).max(1.0)) / span
+            }
+        };
+        let is_resolved = speed * h <= 1.3 || layout.lasting.is_some() && first == 0;
+        (decay > 0.0 && is_resolved)
+            .then(|| (decay, speed.max(decay), transition.filter(|_| layout.cycle.is_some())))
     }
 
     fn propagator(&self) -> Propagator<'_> {
@@ -135,13 +150,12 @@ impl<'a> Fit<'a> {
         sides.chain([padded(&|k| self.start.centre[k] - origin[k])]).collect()
     }
 
-    /// The shares that make the start's cover smallest in a metric.
+    /// The shares under which the start's cover has about the least energy in a metric.
     fn shares_for(&self, metric: &Matrix) -> Vec<f64> {
-        let sizes: Vec<f64> =
-            self.start_generators().iter().map(|v| (metric * v).dot(v).max(0.0).sqrt()).collect();
-        let least = 1e-5 * sizes.iter().sum::<f64>() + 1e-100;
-        let total: f64 = sizes.iter().map(|size| size + least).sum();
-        sizes.iter().map(|size| (size + least) / total * (1.0 - 1e-6)).collect()
+        let generators = Matrix::from_columns(&self.start_generators());
+        let sizes = congruence(&generators.transpose(), metric).abs().column_sum();
+        let sizes = sizes.add_scalar(1e-4 * sizes.mean() + 1e-100);
+        sizes.iter().map(|size| size / sizes.sum() * (1.0 - 1e-6)).collect()
     }
 
     fn start_cover(&self, shares: &[f64]) -> Matrix {
@@ -169,8 +183,10 @@ impl<'a> Fit<'a> {
         let propagator = self.propagator();
         let entered =
             first_tick.as_ref().map_or_else(|| first.clone(), |tick| propagator.after_tick(tick, first));
-        if !self.closed.layout.is_steady {
-            return Some((propagator.forward(&chain, entered).0, 1.0));
+        let (transient, chain) = chain.split_at(self.closed.layout.cycle.unwrap_or(chain.len()));
+        let (mut whole, entered) = propagator.forward(transient, entered);
+        if chain.is_empty() {
+            return Some((whole, 1.0));
         }
         let growth: f64 = chain
             .iter()
@@ -185,38 +201,55 @@ impl<'a> Fit<'a> {
                 Cycle::Constant(Lyapunov::new(&shifted, (self.decay * self.speed).sqrt())?, self.decay)
             }
         };
-        let base = first_tick.map_or(first * 0.0, |tick| tick.forcing);
+        let base = first_tick.filter(|_| transient.is_empty()).map_or(first * 0.0, |tick| tick.forcing);
         let wanted = entered - &base;
-        let spline = propagator.cyclic(&chain, &cycle, &base, &wanted)?;
+        let mut spline = propagator.cyclic(chain, &cycle, &base, &wanted)?;
         let held = &spline[0][0] - &base;
-        let shortfall = match relative_eigen(&wanted, &held) {
-            Some((values, _)) => values.max(),
-            None => relative_eigen(&(wanted + base), &spline[0][0])?.0.max() * 1e6,
+        // An estimate's matrices may fall just short of being definite.
+        let paddings = if self.margin > 0.0 { &[0.0][..] } else { &[1e-6, 1e-3][..] };
+        let padded = |padding: &f64| Matrix::from_diagonal(&(spline[0][0].diagonal() * *padding)) + &held;
+        let shortfall = paddings
+            .iter()
+            .find_map(|padding| relative_eigen(&wanted, &padded(padding)))
+            .map(|(values, _)| values.max());
+        let Some(shortfall) = shortfall else {
+            return (transient.is_empty() && wanted.amax() <= 10.0 * self.floor.max())
+                .then_some((spline, 2.0));
         };
-        Some((spline, shortfall * (1.0 + 1e-5)))
+        if transient.is_empty() {
+            return Some((spline, shortfall * (1.0 + 1e-5)));
+        }
+        spline.iter_mut().flatten().for_each(|x| *x *= (shortfall * 1.001).max(1.0));
+        whole.extend(spline);
+        Some((whole, 1.0))
     }
 
     /// The covariance, which also holds the start.
-    fn fit_noise(&mut self) -> Option<()> {
+    pub(super) fn fit_noise(&mut self) -> Option<()> {
         let bennett =
             2.0 * (self.jump_size.exp_m1() - self.jump_size) / self.jump_size.powi(2) * (1.0 + 1e-6);
         let inequality = |index: usize| {
-            let Link { a, load, .. } = &self.links[index];
-            Inequality { a, growth: 0.0, forcing: &load.noise + &load.jump_noise * bennett }
+            let Link { a, half, load, .. } = &self.links[index];
+            Inequality { a, half, growth: 0.0, forcing: &load.noise + &load.jump_noise * bennett }
         };
         let is_noisy = self.closed.plant.is_noisy;
         let wanted = if is_noisy { self.tuning.energy() } else { 0.5 };
-        let cover = self.start_cover(&self.start_shares);
-        let (mut spline, mut shortfall) = self.solve(&inequality, &(&cover / (2.0 * wanted)))?;
         let mut shares = self.start_shares.clone();
-        if self.closed.layout.is_steady && self.closed.layout.origin.is_none() {
-            let better = self.shares_for(&spline[0][0].clone().cholesky()?.inverse());
-            let ratio = relative_eigen(&self.start_cover(&better), &spline[0][0])?.0.max() / (2.0 * wanted)
-                * (1.0 + 1e-5);
-            if ratio < shortfall {
-                (shares, shortfall) = (better, ratio);
+        if self.splines.is_empty() {
+            let (spline, _) = self.solve(&inequality, &(self.start_cover(&shares) / (6.0 * wanted)))?;
+            let typical = spline.iter().fold(Matrix::from_diagonal(&self.floor), |sum, list| sum + &list[0]);
+            // A tube that holds the start for good must lean as its noise does. One that moves on need not.
+            let blur =
+                self.tuning.start_blur() * if self.closed.layout.cycle == Some(0) { 0.03 } else { 3.0 };
+            let mut metric =
+                (Matrix::from_diagonal(&(typical.diagonal() * blur)) + typical).cholesky()?.inverse();
+            if let Some(tick) = self.links.iter().find(|link| link.place == Place::FirstTick) {
+                metric = congruence(&tick.a.transpose(), &metric);
             }
+            shares = self.shares_for(&metric);
         }
+        let cover = self.start_cover(&shares);
+        let (mut spline, mut shortfall) = self.solve(&inequality, &(&cover / (2.0 * wanted)))?;
         if !is_noisy {
             spline.iter_mut().flatten().for_each(|x| *x *= shortfall.max(1.0));
             shortfall = 1.0;
@@ -232,9 +265,10 @@ impl<'a> Fit<'a> {
     }
 
     fn look_ahead(&mut self) {
-        let (h, degree) = (to_f64(&self.closed.layout.duration), self.closed.layout.degree);
         let flows = self.links.iter().filter(|link| matches!(link.place, Place::Flow(_)));
         let of_piece = |(link, list): (&Link, &Vec<Matrix>)| {
+            let (h, degree) =
+                (to_f64(self.closed.layout.duration_of(self.closed.after(link.place))), list.len() - 1);
             let (first, last) = (&list[0], &list[degree]);
             let (spread, larger) = (congruence(&link.a, last), first.diagonal().sup(&last.diagonal()));
             let renewal = |k: usize| {
@@ -300,7 +334,7 @@ impl<'a> Fit<'a> {
     }
 
     /// One ellipsoid for each of the largest sources.
-    fn fit_sources(&mut self) -> Option<()> {
+    pub(super) fn fit_sources(&mut self) -> Option<()> {
         let (layout, variables) = (self.closed.layout, self.closed.variables());
         let h = to_f64(&layout.duration);
         let widths = self.splines[0].iter().map(|list| deviations(&list[0])).reduce(|a, b| a.sup(&b))?;
@@ -322,7 +356,8 @@ impl<'a> Fit<'a> {
             let mut large: Vec<usize> =
                 (0..variables.sources()).filter(|&s| total(s) > SLIGHT * self.decay * span).collect();
             large.sort_by(|a, b| total(*b).total_cmp(&total(*a)));
-            let most = if layout.degree == 0 && variables.errors <= 20 { ELLIPSOIDS.0 } else { ELLIPSOIDS.1 };
+            let most =
+                if layout.lasting.is_some() && variables.errors <= 20 { ELLIPSOIDS.0 } else { ELLIPSOIDS.1 };
             self.owners = vec![large.len().clamp(1, most); variables.sources()];
             large.iter().enumerate().for_each(|(rank, &source)| self.owners[source] = (rank + 1).min(most));
         }
@@ -330,8 +365,11 @@ impl<'a> Fit<'a> {
         self.splines.truncate(1);
         self.before.truncate(1);
         // The growth that a whole pass may have, which links share by the sizes of their sources.
-        let budget =
-            2.0 * self.decay * span * self.tuning.decay_share() * if layout.is_steady { 1.0 } else { 1.6 };
+        let budget = 2.0
+            * self.decay
+            * span
+            * self.tuning.decay_share()
+            * if layout.cycle.is_some() { 1.0 } else { 1.6 };
         for owner in 1..=*self.owners.iter().max()? {
             let own: Vec<usize> = (0..variables.sources()).filter(|&s| self.owners[s] == owner).collect();
             let is_flow = |index: usize| matches!(self.links[index].place, Place::Flow(_));
@@ -366,11 +404,11 @@ impl<'a> Fit<'a> {
                     let generator = Self::generator(link, source);
                     forcing.ger(1.0 / self.shares[index][source], &generator, &generator, 1.0);
                 }
-                Inequality { a: &link.a, growth: growths[index], forcing }
+                Inequality { a: &link.a, half: &link.half, growth: growths[index], forcing }
             };
             let least = Matrix::from_diagonal(&self.floor);
             let (mut spline, mut shortfall) = self.solve(&inequality, &least)?;
-            if layout.is_steady && shortfall > 1.0 && self.margin > 0.0 {
+            if layout.cycle == Some(0) && shortfall > 1.0 && self.margin > 0.0 {
                 if let Some(tick) = self.links.iter().position(|link| link.place == Place::FirstTick) {
                     shortfall = relative_eigen(
                         &self.propagator().after_tick(&inequality(tick), &least),
@@ -386,90 +424,5 @@ impl<'a> Fit<'a> {
             self.before.push(least);
         }
         Some(())
-    }
-
-    /// Goes on until the tube holds the loads that it implies. On failure, gives the sweeps that it lasted.
-    pub fn settle(&mut self, level: f64) -> Result<(), usize> {
-        let is_proof = self.margin > 0.0;
-        let (padding, tolerance) = if is_proof { (1.004, 1.0 - 1e-9) } else { (1.0, 1.01) };
-        let h = to_f64(&self.closed.layout.duration);
-        for sweep in 0..if is_proof { SWEEPS.1 } else { SWEEPS.0 } {
-            self.aim_at(level);
-            let (mut rests_hold, mut noise_holds, mut exposure, mut jump_size) =
-                (sweep > 0, true, 0.0, 0.0f64);
-            let mut loads = Vec::new();
-            for link in &self.links {
-                let section = self.section(link.place);
-                let frame = self.closed.frame(link.place, &section, self.deviations);
-                let mut load = self.closed.load(link, &frame).ok_or(sweep)?;
-                let (widths, piece) = (section.widths(), self.closed.after(link.place));
-                // What the checker's own rounding may add.
-                let sizes = &widths + self.closed.layout.pieces[piece].centre[0].abs();
-                let own_pace = if let Place::Flow(_) = link.place { self.decay } else { 1.0 };
-                let dust = (link.a.abs() * &sizes + &sizes * own_pace) * 1e-12;
-                let slight = if is_proof { &widths * 0.0 } else { &widths * (SLIGHT * own_pace) };
-                rests_hold &= (0..dust.len())
-                    .all(|k| load.rests[k] + dust[k] <= link.load.rests[k] * tolerance + slight[k]);
-                load.rests = link.load.rests.sup(&((load.rests + dust * 2.0) * padding));
-                for (new, old) in
-                    [(&mut load.noise, &link.load.noise), (&mut load.jump_noise, &link.load.jump_noise)]
-                {
-                    let excess =
-                        super::algebra::dominating(&(&*new - old), &deviations(old).sup(&deviations(new)));
-                    let grows = (0..excess.len()).any(|k| {
-                        excess[k] > 1e-9 * old[(k, k)]
-                            && new[(k, k)] * if is_proof { 1.0 } else { 0.99 } > old[(k, k)]
-                    });
-                    *new = if grows { &*new * padding * padding } else { old.clone() };
-                    noise_holds &= !grows;
-                }
-                for x in self.splines[0][piece].iter().filter(|_| !load.jumps.is_empty()) {
-                    let inverse = x.clone().cholesky().ok_or(sweep)?.inverse();
-                    for shift in &load.jumps {
-                        let pairs = shift.iter().flat_map(|a| shift.iter().map(move |b| (a, b)));
-                        let square: f64 = pairs
-                            .map(|(&(i, a), &(j, b))| {
-                                (a * b * crate::proof::tube::range::Range::point(inverse[(i, j)])).hi
-                            })
-                            .sum();
-                        jump_size = jump_size.max(self.deviations * square.sqrt());
-                    }
-                }
-                let crossings = if let Place::Flow(_) = link.place {
-                    (1.0 + 0.368 * h / self.lags[piece]).ceil()
-                } else {
-                    1.0
-                };
-                exposure += crossings * (section.faces() + 2.0);
-                loads.push(load);
-            }
-            self.links.iter_mut().zip(loads).for_each(|(link, load)| link.load = load);
-            if jump_size > 0.0
-                && !(0.9..0.998).contains(&(jump_size / self.jump_size))
-                && (sweep < 8 || jump_size > 0.998 * self.jump_size)
-            {
-                self.jump_size = (self.jump_size
-                    + (jump_size / self.jump_size / 0.98).ln() / (1.0 / self.jump_size + 0.25))
-                    .clamp(0.05, 200.0);
-                noise_holds = false;
-            }
-            if rests_hold && noise_holds {
-                return Ok(());
-            }
-            if sweep == 0 {
-                let span = h * self.closed.layout.pieces.len() as f64;
-                self.exposure = exposure
-                    * if self.closed.layout.is_steady {
-                        (self.closed.plant.horizon / span).clamp(1.0, 1e30).floor() + 1.0
-                    } else {
-                        1.0
-                    };
-            }
-            if !noise_holds {
-                self.fit_noise().ok_or(sweep)?;
-            }
-            self.fit_sources().ok_or(sweep)?;
-        }
-        Err(SWEEPS.0)
     }
 }

@@ -23,6 +23,8 @@ pub struct Regulator {
     pub scale: Vector,
     room: Vector,
     start_radius: Vector,
+    /// The ticks for which a steady observer has gains of its own, so that the start does not make it peak.
+    warm_up: usize,
 }
 
 pub struct Laws {
@@ -85,9 +87,14 @@ impl Regulator {
             room: Vector::from_iterator(plant.inputs(), plant.limits.iter().enumerate().map(room)),
             scale: scale.clone(),
             start_radius: start_radius.clone(),
+            warm_up: 0,
             steps,
             step,
         })
+    }
+
+    pub fn start_from(&mut self, radius: &Vector, warm_up: usize) {
+        (self.start_radius, self.warm_up) = (radius.clone(), warm_up);
     }
 
     /// How long an unbounded time is, as doublings of a step.
@@ -137,29 +144,31 @@ impl Regulator {
             &reading.noise
                 + Matrix::from_diagonal(&(floor + reading.noise.diagonal() * 1e-6).add_scalar(1e-200))
         };
-        let mut error = match nominal.is_steady {
-            true => {
-                let information = congruence(&first.a.transpose(), &blur(first).cholesky()?.inverse());
-                riccati(&self.steps[0].a.transpose(), information, drift(&self.steps[0]), 40)?
-            }
-            false => &unknown / 4.0,
-        };
-        let correction = |(step, reading): (&Tangent, &Tangent)| {
-            let surprise = (congruence(&reading.a, &error) + blur(reading)).cholesky()?;
-            let gain = surprise.solve(&(&reading.a * &error)).transpose();
-            error = symmetric(
-                congruence(&step.a, &symmetric((identity(n) - &gain * &reading.a) * &error)) + drift(step),
+        let correct = |k: usize, error: &mut Matrix| {
+            let (step, reading) = (&self.steps[k], &self.readings[k]);
+            let surprise = (congruence(&reading.a, error) + blur(reading)).cholesky()?;
+            let gain = surprise.solve(&(&reading.a * &*error)).transpose();
+            *error = symmetric(
+                congruence(&step.a, &symmetric((identity(n) - &gain * &reading.a) * &*error)) + drift(step),
             );
             Some(gain)
         };
-        self.steps.iter().zip(&self.readings).map(correction).collect()
+        let mut error = &unknown / 4.0;
+        if !nominal.is_steady {
+            return (0..self.steps.len()).map(|k| correct(k, &mut error)).collect();
+        }
+        let information = congruence(&first.a.transpose(), &blur(first).cholesky()?.inverse());
+        let mut steady = riccati(&self.steps[0].a.transpose(), information, drift(&self.steps[0]), 40)?;
+        (0..self.warm_up).map(|_| correct(0, &mut error)).chain([correct(0, &mut steady)]).collect()
     }
 
     pub fn laws(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Laws> {
         let (n, gains) = (plant.states, self.gains(plant, nominal, tuning)?);
         let corrections = self.corrections(plant, nominal, tuning)?;
         let mut laws = Laws { stages: Vec::new(), estimates: Vec::new(), strength: 1e-9 };
-        for (k, gain) in gains.iter().enumerate() {
+        for stage in 0..gains.len().max(corrections.len()) {
+            let k = stage.min(gains.len() - 1);
+            let gain = &gains[k];
             let (x, u) = (&nominal.states[k], &nominal.inputs[k]);
             let scaled = gain.map_with_location(|i, j, gain| gain * self.scale[j] / self.room[i]);
             laws.strength = laws.strength.max(scaled.norm());
@@ -169,7 +178,7 @@ impl Regulator {
                 limits: Vec::new(),
                 sample: plant.problem.sample.clone(),
             };
-            let Some(correction) = corrections.get(k) else {
+            let Some(correction) = corrections.get(stage) else {
                 // Between ticks a sampled law is not read, so only a continuous one follows the motion.
                 let moves = !nominal.is_steady && plant.problem.sample.is_none();
                 let velocity =

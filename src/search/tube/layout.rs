@@ -1,18 +1,21 @@
 //! Cuts a nominal motion into the pieces of a tube.
 
 use super::algebra::{Vector, shortened};
+use super::gains::Laws;
 use super::nominal::Nominal;
-use super::plant::Plant;
-use super::settings::{DEGREES, MOVING_BITS};
+use super::plant::{Plant, centres, forms, runge_kutta};
+use super::settings::{DEGREES, MAX_TRANSIENT, MOVING_BITS, PIECE_LENGTH};
 use crate::exact::Rational;
-use crate::float::to_f64;
+use crate::float::{rounded, to_f64};
 use crate::proof::tube::MAX_PIECES;
 
 pub struct Layout {
     pub pieces: Vec<Piece>,
     pub duration: Rational,
-    pub is_steady: bool,
-    /// Of the matrices, in time.
+    /// The first piece of the cycle that goes on for good, and its duration if it is a single constant one.
+    pub cycle: Option<usize>,
+    pub lasting: Option<Rational>,
+    /// Of the matrices in time, but on a constant piece.
     pub degree: usize,
     /// Binary digits of the numbers in the proof.
     pub bits: i32,
@@ -20,6 +23,7 @@ pub struct Layout {
     pub origin: Option<Vector>,
 }
 
+#[derive(Clone)]
 pub struct Piece {
     /// The step of the nominal motion that it belongs to.
     pub step: usize,
@@ -70,13 +74,84 @@ impl Layout {
                 x = end;
             }
         }
-        let degree = match nominal.is_steady {
-            _ if is_constant => 0,
-            true => DEGREES.0,
-            false => DEGREES.1,
-        };
+        let degree = if nominal.is_steady && !is_constant { DEGREES.0 } else { DEGREES.1 };
+        let (cycle, lasting) = (nominal.is_steady.then_some(0), is_constant.then(|| duration.clone()));
         let origin =
             plant.problem.sample.is_some().then(|| in_loop(&nominal.states[0], &Vector::zeros(held)));
-        Some(Self { pieces, duration, is_steady: nominal.is_steady, degree, bits, origin })
+        Some(Self { pieces, duration, cycle, lasting, degree, bits, origin })
+    }
+
+    pub fn is_in_cycle(&self, piece: usize) -> bool {
+        self.cycle.is_some_and(|first| first <= piece)
+    }
+
+    pub fn duration_of(&self, piece: usize) -> &Rational {
+        self.lasting.as_ref().filter(|_| self.is_in_cycle(piece)).unwrap_or(&self.duration)
+    }
+
+    /// This cycle, after pieces that follow the loop's own motion from `start` for about `time`.
+    pub fn after_transient(
+        &self,
+        plant: &Plant,
+        laws: &Laws,
+        start: &Vector,
+        time: f64,
+        speed: f64,
+    ) -> Option<Self> {
+        let duration =
+            if self.lasting.is_some() { rounded(PIECE_LENGTH / speed, 2) } else { self.duration.clone() };
+        let (h, length, n) = (to_f64(&duration), self.pieces.len(), plant.states);
+        let last = laws.stages.len() - 1;
+        let count = ((time / h / length as f64).ceil() as usize).max(last) * length;
+        if count > MAX_TRANSIENT {
+            return None;
+        }
+        let (size, mode) = (self.pieces[0].centre[0].len(), plant.modes[0]);
+
+        let frame = |z: &Vector, time: f64| plant.thin_frame(time, forms(z, None), size);
+        let velocity = |z: &Vector, time: f64| {
+            let inputs = |mode: usize| {
+                laws.stages[0][mode].in_force(&plant.dynamics, &frame(z, time)).map(|inputs| centres(&inputs))
+            };
+            let drift = |&mode: &usize| {
+                Some(plant.drift_in((time, &z.rows(0, n).into(), &inputs(mode)?), &[mode], false)?.value)
+            };
+            let sum = plant.modes.iter().try_fold(Vector::zeros(n), |sum, mode| Some(sum + drift(mode)?))?;
+            Some((sum / plant.modes.len() as f64).resize_vertically(size, 0.0))
+        };
+        let ticked = |z: &Vector, knot: &Rational, pieces: usize| {
+            let law = &laws.stages[last.min(pieces / length)][mode];
+            let is_due = |period: &Rational| !knot.is_zero() && (knot / period).is_int();
+            let samples = law.sample.as_ref().is_some_and(|sample| (knot / sample).is_int());
+            law.tick(&plant.dynamics, &frame(z, to_f64(knot)), mode, samples, &is_due)
+                .map(|state| centres(&state))
+        };
+        let origin = start.clone().resize_vertically(size, 0.0);
+        let (mut z, mut pieces) = (ticked(&origin, &Rational::ZERO, 0)?, Vec::new());
+        for k in 0..count {
+            let (from, knot) = (h * k as f64, &duration * Rational::from(k + 1));
+            let mut end = runge_kutta(&velocity, &z, from, h)?;
+            let middle = (&z + &end) / 2.0 - (velocity(&end, from + h)? - velocity(&z, from)?) * (h / 4.0);
+            let tick = self.pieces[k % length].tick.is_some().then_some(knot);
+            if k + 1 == count && tick.is_none() {
+                end = self.pieces[0].centre[0].clone();
+            }
+            let next = tick.as_ref().map_or(Some(end.clone()), |knot| ticked(&end, knot, k + 1))?;
+            pieces.push(Piece { step: k / length, from, centre: [z, middle, end], tick });
+            z = next;
+        }
+        let later =
+            |piece: &Piece| Piece { step: last, from: piece.from + h * count as f64, ..piece.clone() };
+        pieces.extend(self.pieces.iter().map(later));
+        let origin = self.origin.as_ref().map(|_| origin);
+        Some(Self {
+            pieces,
+            duration,
+            cycle: Some(count),
+            lasting: self.lasting.clone(),
+            degree: DEGREES.1.max(self.degree - 1),
+            bits: MOVING_BITS + 6,
+            origin,
+        })
     }
 }

@@ -1,9 +1,9 @@
 //! Each flow and tick of a tube: its linear model, and what the true loop adds to that.
 
-use super::algebra::{Matrix, Vector, dominating, shortened};
+use super::algebra::{Matrix, Vector, dominating, identity, shortened};
 use super::gains::Laws;
 use super::layout::Layout;
-use super::plant::{Plant, slopes};
+use super::plant::{Plant, centres, slopes};
 use crate::exact::Rational;
 use crate::float::to_f64;
 use crate::proof::tube::dynamics::{Column, Frame, Variables};
@@ -25,6 +25,10 @@ pub struct Link {
     pub jacobian: Matrix,
     /// The Jacobian's part for the errors.
     pub a: Matrix,
+    /// Its exponential over half a piece; empty at a tick, and on a constant piece.
+    pub half: Matrix,
+    /// How the centre itself moves or lands, beyond what the layout says.
+    pub offset: Vector,
     pub load: Load,
 }
 
@@ -32,6 +36,8 @@ pub struct Link {
 pub struct Load {
     /// Per row, how far the loop is from the linear model.
     pub rests: Vector,
+    /// Per row, the mean of the non-linear terms.
+    pub bias: Vector,
     /// Of the Brownian motions or the draws, and of the small jumps before Bennett's factor.
     pub noise: Matrix,
     pub jump_noise: Matrix,
@@ -46,6 +52,8 @@ pub struct Loop<'a> {
     pub plant: &'a Plant<'a>,
     pub layout: &'a Layout,
     pub laws: &'a Laws,
+    /// Whether the centre will later be moved to make up for the mean of the non-linear terms.
+    pub recentres: bool,
 }
 
 /// The ends of Σ vvᵀ.
@@ -79,7 +87,8 @@ impl Loop<'_> {
     pub fn after(&self, place: Place) -> usize {
         match place {
             Place::Flow(piece) => piece,
-            Place::Tick(piece) => (piece + 1) % self.layout.pieces.len(),
+            Place::Tick(piece) if piece + 1 < self.layout.pieces.len() => piece + 1,
+            Place::Tick(_) => self.layout.cycle.unwrap_or(0),
             Place::FirstTick => 0,
         }
     }
@@ -106,9 +115,9 @@ impl Loop<'_> {
                 (piece.centre.each_ref(), piece.from, piece.from + h)
             }
         };
-        let time = match self.layout.is_steady && place != Place::FirstTick {
+        let time = match matches!(place, Place::Flow(k) | Place::Tick(k) if self.layout.is_in_cycle(k)) {
             true => Form::anywhere(Range {
-                lo: 0.0,
+                lo: self.layout.pieces[self.layout.cycle.unwrap_or(0)].from,
                 hi: if self.plant.horizon.is_finite() { self.plant.horizon } else { 0.0 },
             }),
             false => Form::constant(Range::point((from + until) / 2.0))
@@ -143,6 +152,7 @@ impl Loop<'_> {
         let zero = Matrix::zeros(size, size);
         let mut load = Load {
             rests: Vector::zeros(size),
+            bias: Vector::zeros(size),
             noise: zero.clone(),
             jump_noise: zero,
             jumps: Vec::new(),
@@ -208,35 +218,60 @@ impl Loop<'_> {
         Some((errors, load))
     }
 
-    /// The mean of the modes' tangents at the centre.
-    pub fn link(&self, place: Place) -> Option<Link> {
-        let frame = self.frame(place, &super::spread::Thin, 0.0);
-        let variables = frame.variables;
+    /// The mean over the modes of the slopes, and of the values at the centre.
+    fn mean(&self, place: Place, errors: &[Vec<Form<f64>>]) -> Option<(Matrix, Vector)> {
+        let (variables, count) = (self.variables(), errors.len() as f64);
         let columns = if let Place::Flow(_) = place { variables.sources() } else { variables.time() };
-        let (errors, mut load) = self.evaluate(place, &frame)?;
-        let sum = errors.iter().map(|forms| slopes(forms, variables.errors, columns)).reduce(|a, b| a + b)?;
-        let jacobian = sum.map(|entry| shortened(entry / errors.len() as f64, self.layout.bits));
-        let draws = jacobian.columns(variables.sources(), columns - variables.sources());
-        load.noise += draws * draws.transpose();
-        let is_finite = jacobian.iter().all(|entry| entry.is_finite());
-        is_finite.then(|| Link { place, a: jacobian.columns(0, variables.errors).into(), jacobian, load })
+        let each = errors.iter().map(|forms| (slopes(forms, variables.errors, columns), centres(forms)));
+        let (jacobian, offset) = each.reduce(|a, b| (a.0 + b.0, a.1 + b.1))?;
+        let jacobian = jacobian.map(|entry| shortened(entry / count, self.layout.bits));
+        jacobian.iter().all(|entry| entry.is_finite()).then(|| (jacobian, offset / count))
     }
 
-    /// What the checker will find on a tube of this spread.
-    pub fn load(&self, link: &Link, frame: &Frame<f64>) -> Option<Load> {
+    fn assemble(&self, place: Place, jacobian: Matrix, offset: Vector, mut load: Load) -> Link {
+        let variables = self.variables();
+        let draws = jacobian.columns(variables.sources(), jacobian.ncols() - variables.sources());
+        load.noise.gemm(1.0, &draws, &draws.transpose(), 1.0);
+        Link {
+            place,
+            a: jacobian.columns(0, variables.errors).into(),
+            half: Matrix::zeros(0, 0),
+            jacobian,
+            offset,
+            load,
+        }
+    }
+
+    pub fn with_exponential(&self, mut link: Link) -> Link {
+        if matches!(link.place, Place::Flow(k) if self.layout.lasting.is_none() || !self.layout.is_in_cycle(k))
+        {
+            let (step, one) = (&link.a * (to_f64(&self.layout.duration) / 2.0), identity(link.a.nrows()));
+            link.half = (1..=5).rev().fold(one.clone(), |sum, k| &step * sum / f64::from(k) + &one);
+        }
+        link
+    }
+
+    /// The tangent at the centre.
+    pub fn link(&self, place: Place) -> Option<Link> {
+        let (errors, load) = self.evaluate(place, &self.frame(place, &super::spread::Thin, 0.0))?;
+        let (jacobian, offset) = self.mean(place, &errors)?;
+        Some(self.with_exponential(self.assemble(place, jacobian, offset, load)))
+    }
+
+    /// What the checker will find on a tube of this spread: under the link's own Jacobian, or under the
+    /// one that `fits` the tube best.
+    pub fn relink(&self, link: &Link, frame: &Frame<f64>, fits: bool) -> Option<Link> {
         let (errors, mut load) = self.evaluate(link.place, frame)?;
-        for (i, form) in errors.into_iter().flat_map(|forms| forms.into_iter().enumerate()) {
-            let row = link.jacobian.row(i);
-            let left = row
-                .iter()
-                .enumerate()
-                .fold(form, |form, (k, &slope)| form.plus_variable(k, Range::point(-slope)));
-            let rest = left.boxed_range(frame.spread).magnitude();
-            load.rests[i] = if rest.is_finite() { load.rests[i].max(rest) } else { return None };
+        let (best, offset) = self.mean(link.place, &errors)?;
+        let (jacobian, bias) = (if fits { best } else { link.jacobian.clone() }, offset - &link.offset);
+        for (i, mut form) in errors.into_iter().flat_map(|forms| forms.into_iter().enumerate()) {
+            if self.recentres && matches!(link.place, Place::Flow(_)) {
+                form.centre = form.centre - Range::point(bias[i]);
+            }
+            let row: Vec<_> = jacobian.row(i).iter().map(|&slope| Range::point(slope)).collect();
+            let rest = Some(form.distance_from(&row, frame.spread)).filter(|rest| rest.is_finite())?;
+            load.rests[i] = load.rests[i].max(rest);
         }
-        if !matches!(link.place, Place::Flow(_)) {
-            load.noise.copy_from(&link.load.noise);
-        }
-        Some(load)
+        Some(self.assemble(link.place, jacobian, link.offset.clone(), Load { bias, ..load }))
     }
 }

@@ -13,6 +13,7 @@ mod plant;
 mod propagate;
 mod route;
 mod settings;
+mod settle;
 mod spread;
 mod trajectory;
 mod tuning;
@@ -92,7 +93,7 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
     context.report(Event::Trying("tubes".into()));
     let mut laws = vec![None; problem.tasks.len()];
     let mut tubes = vec![None; problem.starts.len()];
-    let groups = groups(problem);
+    let (groups, mut checked) = (groups(problem), None);
     for (starts, tasks) in &groups {
         let Some(result) = Search::new(problem, starts, goal, context).and_then(Search::run) else {
             continue;
@@ -101,14 +102,17 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
         (0..laws.len())
             .filter(|task| shared || tasks.contains(task))
             .for_each(|task| laws[task] = Some(result.schedule.clone()));
-        starts.iter().for_each(|&start| tubes[start] = result.tube.clone());
+        let (tube, bounds) = result.tube.unzip();
+        starts.iter().for_each(|&start| tubes[start] = tube.clone());
+        checked = bounds.filter(|_| groups.len() == 1);
     }
     if laws.iter().all(Option::is_none) {
         return Outcome::default();
     }
     let laws: Vec<Schedule> = laws.into_iter().map(|laws| laws.unwrap_or_else(|| resting(problem))).collect();
     let proof = LocalProof::Tube(TubeProof { tubes });
-    let bounds = context.timed("exact check", || local::check(problem, &laws, &proof)).ok();
+    let bounds =
+        checked.or_else(|| context.timed("exact check", || local::check(problem, &laws, &proof)).ok());
     let bounds = bounds.filter(|bounds| bounds.iter().any(|bound| *bound < problem.failure));
     Outcome { found: bounds.map(|bounds| Found { laws: laws.clone(), proof, bounds }), laws: Some(laws) }
 }

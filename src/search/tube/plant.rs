@@ -24,6 +24,8 @@ pub struct Plant<'a> {
     pub periods: Vec<Rational>,
     pub horizon: f64,
     pub is_noisy: bool,
+    /// Added to the drift, to stand for the mean of its non-linear terms on a tube.
+    pub bias: Option<Vector>,
 }
 
 /// A value with its derivatives in the state and the inputs, and the covariance of its noise.
@@ -53,6 +55,19 @@ pub fn forms(values: &Vector, first: Option<usize>) -> Vec<Form<f64>> {
         if let Some(first) = first { form.plus_variable(first + k, Range::point(1.0)) } else { form }
     };
     values.iter().enumerate().map(form).collect()
+}
+
+pub fn runge_kutta(
+    velocity: &dyn Fn(&Vector, f64) -> Option<Vector>,
+    x: &Vector,
+    time: f64,
+    h: f64,
+) -> Option<Vector> {
+    let k1 = velocity(x, time)?;
+    let k2 = velocity(&(x + &k1 * (h / 2.0)), time + h / 2.0)?;
+    let k3 = velocity(&(x + &k2 * (h / 2.0)), time + h / 2.0)?;
+    let k4 = velocity(&(x + &k3 * h), time + h)?;
+    Some(x + (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0))
 }
 
 impl Tangent {
@@ -107,6 +122,7 @@ impl<'a> Plant<'a> {
             is_noisy: !plant.draws.is_empty() || modes.iter().any(shakes),
             horizon: problem.horizon.as_ref().map_or(f64::INFINITY, to_f64),
             periods: periods(problem),
+            bias: None,
             dynamics,
             limits,
             modes,
@@ -180,7 +196,11 @@ impl<'a> Plant<'a> {
                     .iter()
                     .for_each(|&(i, a)| column.iter().for_each(|&(j, b)| noise[(i, j)] += a.hi * b.hi));
             }
-            Some((flow.drift, noise))
+            let mut drift = flow.drift;
+            for (form, &bias) in drift.iter_mut().zip(self.bias.iter().flatten()) {
+                form.centre = form.centre + Range::point(bias);
+            }
+            Some((drift, noise))
         })
     }
 
@@ -227,12 +247,7 @@ impl<'a> Plant<'a> {
     pub fn flow(&self, (from, time): (f64, f64), x: &Vector, u: &Vector, substeps: usize) -> Option<Vector> {
         let h = time / substeps as f64;
         (0..substeps).try_fold(x.clone(), |x, k| {
-            let t = from + k as f64 * h;
-            let k1 = self.drift(t, &x, u)?;
-            let k2 = self.drift(t + h / 2.0, &(&x + &k1 * (h / 2.0)), u)?;
-            let k3 = self.drift(t + h / 2.0, &(&x + &k2 * (h / 2.0)), u)?;
-            let k4 = self.drift(t + h, &(&x + &k3 * h), u)?;
-            Some(x + (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0))
+            runge_kutta(&|x, time| self.drift(time, x, u), &x, from + k as f64 * h, h)
         })
     }
 

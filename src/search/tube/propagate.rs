@@ -6,6 +6,8 @@ use super::algebra::{
 };
 
 const NEWTON_STEPS: usize = 40;
+/// A tick ties the held input to what it was worked out from. This much slack keeps the matrix definite.
+const TICK_MARGIN: f64 = 1e-7;
 /// Rounds in which a steady matrix is widened towards the start.
 const COVERING_ROUNDS: usize = 4;
 
@@ -13,6 +15,8 @@ const COVERING_ROUNDS: usize = 4;
 #[derive(Clone)]
 pub struct Inequality<'a> {
     pub a: &'a Matrix,
+    /// exp(Ah/2), for a piece of duration h.
+    pub half: &'a Matrix,
     pub growth: f64,
     pub forcing: Matrix,
 }
@@ -49,11 +53,17 @@ impl Propagator<'_> {
     pub fn after_tick(&self, tick: &Inequality, x: &Matrix) -> Matrix {
         let next = symmetric(congruence(tick.a, x) * tick.growth.exp() + &tick.forcing);
         let terms = (tick.a.abs() * deviations(x)).map(|size| size * size * tick.growth.exp());
-        Matrix::from_diagonal(&((terms + next.diagonal()) * self.margin + self.floor)) + next
+        Matrix::from_diagonal(&((terms + next.diagonal()) * self.margin.max(TICK_MARGIN) + self.floor)) + next
     }
 
-    /// A Taylor polynomial, with enough added to the forcing to cover what it leaves out.
-    fn piece(&self, flow: &Inequality, x: &Matrix) -> Vec<Matrix> {
+    /// A Taylor polynomial, with enough added to the forcing to cover what it leaves out. An estimate has
+    /// only the two ends.
+    fn piece(&self, flow: &Inequality, x: &Matrix, typical: &Vector) -> Vec<Matrix> {
+        if self.margin == 0.0 {
+            let halfway = |x: &Matrix| congruence(flow.half, x) * (flow.growth * self.duration / 2.0).exp();
+            let forced = halfway(x) + &flow.forcing * self.duration + Matrix::from_diagonal(self.floor);
+            return vec![x.clone(), halfway(&forced)];
+        }
         let rate = |x: &Matrix| (lyapunov_rate(flow.a, x) + x * flow.growth) * self.duration;
         let mut slack = self.floor / self.duration;
         let mut terms = Vec::new();
@@ -61,11 +71,10 @@ impl Propagator<'_> {
             terms =
                 vec![x.clone(), rate(x) + (&flow.forcing + Matrix::from_diagonal(&slack)) * self.duration];
             (2..=self.degree).for_each(|k| terms.push(rate(&terms[k - 1]) / k as f64));
-            if self.margin == 0.0 {
-                break;
-            }
+
             let larger = x + terms[1..].iter().fold(x.clone(), |sum, term| sum + term);
-            let left_out = dominating(&rate(&terms[self.degree]), &deviations(&larger)) / self.duration;
+            let left_out =
+                dominating(&rate(&terms[self.degree]), &(deviations(&larger) + typical)) / self.duration;
             let needed = left_out + self.rounding(flow.a, &larger, self.degree as f64 / self.duration);
             if needed.iter().zip(&slack).all(|(needed, slack)| needed <= slack) {
                 break;
@@ -86,12 +95,18 @@ impl Propagator<'_> {
 
     /// The spline from a first matrix, and the matrix that follows it.
     pub fn forward(&self, chain: &Chain, mut x: Matrix) -> (Spline, Matrix) {
+        // A matrix that starts at 0 says nothing of the states' sizes, so a rough pass finds those.
+        let mut typical = Vector::zeros(x.nrows());
+        if self.margin > 0.0 {
+            let (rough, _) = Propagator { margin: 0.0, ..*self }.forward(chain, x.clone());
+            typical = rough.iter().fold(typical, |sum, list| sum + deviations(&list[1]) / rough.len() as f64);
+        }
         let mut spline = Vec::new();
         for (flow, tick) in chain {
-            let coefficients = self.piece(flow, &x);
+            let coefficients = self.piece(flow, &x, &typical);
             x = tick.as_ref().map_or_else(
-                || coefficients[self.degree].clone(),
-                |tick| self.after_tick(tick, &coefficients[self.degree]),
+                || coefficients[coefficients.len() - 1].clone(),
+                |tick| self.after_tick(tick, &coefficients[coefficients.len() - 1]),
             );
             spline.push(coefficients);
         }
@@ -114,12 +129,14 @@ impl Propagator<'_> {
             }
         };
         let mut extra = wanted * 0.0;
-        for _ in 0..COVERING_ROUNDS {
+        for _ in
+            0..if (0..x.nrows()).all(|k| wanted[(k, k)] < 1e-9 * x[(k, k)]) { 0 } else { COVERING_ROUNDS }
+        {
             let held = &x - base;
             let metric = &held
                 + wanted
                 + Matrix::from_diagonal(&((x.diagonal() + wanted.diagonal()) * 1e-9 + self.floor));
-            let (values, vectors) = relative_eigen(&(wanted - held), &metric)?;
+            let Some((values, vectors)) = relative_eigen(&(wanted - held), &metric) else { break };
             if values.max() < 0.05 {
                 break;
             }

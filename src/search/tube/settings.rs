@@ -6,24 +6,27 @@ pub const RISK_MARGIN: f64 = 5.0;
 /// The smallest risk that is sought, as −ln(risk).
 pub const MAX_LEVEL: f64 = 680.0;
 /// The arithmetic that one round of tuning may spend, in products of numbers.
-pub const TUNING_WORK: f64 = 6e7;
+pub const TUNING_WORK: f64 = 2e8;
 /// The fewest and the most candidates in one round of tuning.
-pub const CANDIDATES: (usize, usize) = (30, 400);
-/// Steps of the tuning, as logarithms. Smaller ones gain little and cost a sweep each.
-pub const STEPS: [f64; 4] = [1.4, 0.7, 0.35, 0.17];
-/// The power of the mean that stands for the largest use of a margin. A higher one is harder to descend.
-pub const SMOOTHING: i32 = 24;
+pub const CANDIDATES: (usize, usize) = (6, 1000);
+/// Rounds of tuning: the step, as a logarithm, and the power of the mean that stands for the largest
+/// usage. A low power is easy to descend, and a high one is true to the aim.
+pub const ROUNDS: [(f64, i32); 6] = [(1.4, 6), (1.0, 10), (0.7, 16), (0.5, 24), (0.35, 32), (0.2, 48)];
+/// Iterations of BFGS after each round, if the budget has room.
+pub const DESCENT: usize = 12;
 /// How much of its margins a gentle law may use.
 pub const GENTLE_USAGE: f64 = 0.96;
+/// A law that uses this share of an input at the edge of the safe set is hardly worth softening.
+pub const MILD: f64 = 0.5;
 /// What a law that is e times faster must gain in margin, while the risk is not yet negligible.
 pub const PRICE_OF_SPEED: f64 = 0.004;
 
 /// The start's energy g, before tuning. More keeps a wide start out of the covariance, and raises k.
-pub const ENERGY: f64 = 2.0;
+pub const ENERGY: f64 = 3.0;
 /// The lag μ times the fastest rate, before tuning. More widens the tube; less counts more crossings.
-pub const LAG: f64 = 0.12;
+pub const LAG: f64 = 0.3;
 /// How many ellipsoids a steady tube and a moving one may have. Each costs a matrix per coefficient.
-pub const ELLIPSOIDS: (usize, usize) = (12, 3);
+pub const ELLIPSOIDS: (usize, usize) = (10, 3);
 /// A source below this share of the tube's width gets no ellipsoid of its own.
 pub const SLIGHT: f64 = 1e-4;
 /// The degree in time of a steady tube's matrices, and of a moving one's.
@@ -32,8 +35,23 @@ pub const DEGREES: (usize, usize) = (5, 3);
 pub const PIECE_LENGTH: f64 = 0.35;
 /// Binary digits of a moving tube's numbers. More only lengthen the artifact.
 pub const MOVING_BITS: i32 = 30;
-/// How often the bounds on non-linear terms are fed back, while tuning and for the proof.
-pub const SWEEPS: (usize, usize) = (14, 60);
+/// How often a proof's bounds on non-linear terms are raised, and by what factor beyond the need.
+pub const SWEEPS: usize = 20;
+pub const PADDING: f64 = 1.015;
+/// A guess that falls short by this factor in some equation is still taken to be near one that holds.
+pub const GUESS_SLACK: f64 = 1.15;
+/// Sweeps before the guess. Each makes it closer, and every candidate dearer.
+pub const PLAIN_SWEEPS: usize = 1;
+/// How many times their growth in one sweep those bounds are first guessed to grow in all.
+pub const FORESIGHT: f64 = 3.0;
+
+/// A transient before a steady tube lasts this many time constants, and has at most this many pieces.
+pub const TRANSIENT: f64 = 2.0;
+pub const MAX_TRANSIENT: usize = 1500;
+/// The ticks for which an observer has gains of its own in that transient. Each is a stage of the controller.
+pub const WARM_UP: usize = 24;
+/// It is tried if the start's energy is more than this share of k²/2.
+pub const HEAVY_START: f64 = 0.25;
 
 /// The fewest and the most steps of a planned path.
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);

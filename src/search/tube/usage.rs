@@ -4,7 +4,8 @@ use super::algebra::Vector;
 use super::fit::Fit;
 use super::links::Place;
 use super::route::Route;
-use super::settings::SMOOTHING;
+
+use crate::float::{ends, to_f64};
 use crate::proof::tube::clearance::Zone;
 use crate::proof::tube::dynamics::Frame;
 
@@ -14,7 +15,7 @@ pub const OVERRUN: f64 = 1e3;
 pub struct Usage {
     /// Below 1, the tube proves the requirement.
     pub worst: f64,
-    powers: f64,
+    pub each: Vec<f64>,
     /// The tube's mean widths in the states and in the inputs.
     pub widths: (Vector, Vector),
 }
@@ -24,7 +25,7 @@ impl Usage {
         let (closed, plant) = (fit.closed, fit.closed.plant);
         let mut usage = Self {
             worst: 0.0,
-            powers: 0.0,
+            each: Vec::new(),
             widths: (Vector::zeros(plant.states), Vector::zeros(plant.inputs())),
         };
         let (pieces, mut acts) = (&closed.layout.pieces, 0.0);
@@ -45,35 +46,43 @@ impl Usage {
             let step = pieces[index].step;
             let closes_step = pieces.get(index + 1).is_none_or(|next| next.step != step);
             for (k, leg) in route.iter().enumerate() {
-                let (first, end) = (
-                    k.checked_sub(1).map_or(0, |before| leg_ends.get(before).copied().unwrap_or(0)),
-                    leg_ends.get(k),
-                );
                 let is_final = k + 1 == route.len();
-                if closed.layout.is_steady
-                    || first <= step + 1 && (is_final || end.is_some_and(|&end| step < end))
-                {
-                    leg.hazards.iter().for_each(|zone| usage.keep_clear(zone, &frame));
-                }
-                if end.is_none_or(|&end| {
-                    step + 1 == end && (closes_step || leg.waits) || is_final && step == end
-                }) {
-                    let behind = if leg.waits { &leg.bad_endings } else { &leg.stay };
-                    behind.iter().for_each(|zone| usage.keep_clear(zone, &frame));
-                }
+                let (lasts, ends) = match leg_ends.get(k) {
+                    Some(&end) => (
+                        (k == 0 || leg_ends[k - 1] <= step + 1) && (is_final || step < end),
+                        step + 1 == end && (closes_step || leg.waits) || is_final && step == end,
+                    ),
+                    None => {
+                        let ((lo, hi), from) =
+                            (ends(&plant.problem.tasks[leg.task].span), pieces[index].from);
+                        let until = if closed.layout.is_in_cycle(index) {
+                            f64::INFINITY
+                        } else {
+                            from + to_f64(&closed.layout.duration)
+                        };
+                        let lasts = lo <= until && (from <= hi || plant.horizon.is_infinite());
+                        (lasts, lasts && hi <= until)
+                    }
+                };
+                let behind = if leg.waits { &leg.bad_endings } else { &leg.stay };
+                leg.hazards
+                    .iter()
+                    .filter(|_| lasts)
+                    .chain(behind.iter().filter(|_| ends))
+                    .for_each(|zone| usage.keep_clear(zone, &frame));
             }
         }
         usage.widths.1 /= f64::max(acts, 1.0);
         Some(usage)
     }
 
-    fn add(&mut self, usage: f64) {
+    pub fn add(&mut self, usage: f64) {
         self.worst = self.worst.max(usage);
-        self.powers += usage.min(OVERRUN).powi(SMOOTHING);
+        self.each.push(usage);
     }
 
     fn keep_clear(&mut self, zone: &Zone<f64>, frame: &Frame<f64>) {
-        let (mut least, slight) = (OVERRUN, 0.6 * self.worst.min(1.0));
+        let (mut least, slight) = (OVERRUN, 0.4 * self.worst.min(1.0));
         zone.has_gap(frame, &mut |gap| {
             if gap.at_centre < 0.0 {
                 least = least.min(1.0 - gap.highest / gap.at_centre);
@@ -81,10 +90,5 @@ impl Usage {
             least < slight
         });
         self.add(least);
-    }
-
-    /// A little above the worst, and sensitive to those that come next.
-    pub fn smooth(&self) -> f64 {
-        self.powers.powf(1.0 / f64::from(SMOOTHING)).max(self.worst)
     }
 }

@@ -37,7 +37,7 @@ pub fn tube(fit: &Fit) -> Tube {
     let piece = |(k, piece): (usize, &super::layout::Piece)| {
         let rests = piece.centre.iter().all(|point| *point == piece.centre[0]);
         Some(Piece {
-            duration: layout.duration.clone(),
+            duration: layout.duration_of(k).clone(),
             shape: shape(
                 &piece.centre[..if rests { 1 } else { 3 }],
                 fit.splines.iter().map(|spline| spline[k].iter().map(lower).collect()).collect(),
@@ -61,7 +61,7 @@ pub fn tube(fit: &Fit) -> Tube {
             first_tick: layout.origin.as_ref().map(before).zip(linear(Place::FirstTick)),
         },
         pieces: layout.pieces.iter().enumerate().filter_map(piece).collect(),
-        repeat: layout.is_steady.then_some(0),
+        repeat: layout.cycle,
     }
 }
 
@@ -77,15 +77,19 @@ pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
     let end = plant.problem.horizon.clone().unwrap_or(Rational::ONE);
     let polys = |rows: &Vec<Affine<f64>>| rows.iter().map(poly).collect::<Vec<_>>();
     let stage = |k: usize| Stage {
-        until: if nominal.is_steady { end.clone() } else { nominal.knot(k + 1) },
+        until: if nominal.is_steady {
+            &nominal.step * Rational::from((k + 1) * nominal.inputs.len())
+        } else {
+            nominal.knot(k + 1)
+        },
         modes: laws.stages[k].iter().map(|law| Law::Inputs(polys(&law.inputs))).collect(),
         memory: polys(&laws.stages[k][0].memory),
         estimate: laws.estimates.get(k).map(polys).unwrap_or_default(),
     };
     let mut schedule: Schedule = (0..laws.stages.len()).map(stage).collect();
     if nominal.is_steady || plant.inputs() == 0 && laws.estimates.is_empty() {
-        schedule.truncate(1);
-        schedule[0].until = end;
+        schedule.truncate(if nominal.is_steady { schedule.len() } else { 1 });
+        schedule.last_mut().into_iter().for_each(|last| last.until = (&last.until).max(&end).clone());
         return schedule;
     }
     let mut last = schedule[schedule.len() - 1].clone();
