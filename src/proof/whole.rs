@@ -61,10 +61,16 @@ fn check_sampled_monitor(problem: &Problem, design: &Design) -> Result<(), Rejec
         !propositions.contains(&Proposition::Past(Rational::ZERO)),
         "under `sample`, a window cannot end at time 0",
     )?;
+    // An estimate can put the monitor in any state, from the first tick on.
+    let is_sensed = !problem.plant.sensors.is_empty();
+    Cause::Controller.unless(
+        !is_sensed || design.entry.iter().all(Option::is_some),
+        "with sensors, a policy must take over in every monitor state",
+    )?;
     let has_window =
         propositions.iter().any(|each| matches!(each, Proposition::From(_) | Proposition::Past(_)));
     Cause::Controller.unless(
-        !(has_window || problem.needs_common_laws())
+        !(is_sensed || has_window || problem.needs_common_laws())
             || design.policies.windows(2).all(|pair| pair[0].groups == pair[1].groups),
         "a sampled monitor may miss a change of state, so every policy must have the same laws",
     )

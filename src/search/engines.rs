@@ -10,6 +10,10 @@ use crate::tasks::Problem;
 /// and in more. They take seconds there, and seldom get as low.
 const BEYOND_POLYNOMIALS: [f64; 2] = [1e-5, 0.02];
 
+/// A regulator's gentle law is kept if its risk is within this factor of that of the laws which the
+/// polynomial search designs for itself. Those switch sharply, and do not survive sampling.
+const NEAR_BEST: f64 = 2.0;
+
 fn mean(found: &Found) -> f64 {
     found.bounds.iter().map(to_f64).map(|bound| bound.min(1e3)).sum::<f64>() / found.bounds.len() as f64
 }
@@ -48,7 +52,20 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     if is_final {
         return tubes.found.ok_or(Failure { laws: tubes.laws, ..Failure::default() });
     }
-    match (local::solve(problem, goal, context), tubes.found) {
+    let gentle = tubes.laws.as_ref().filter(|_| tubes.is_near_miss).and_then(|laws| {
+        local::solve(problem, &Goal { laws: Some(laws.clone()), ..goal.clone() }, context).ok()
+    });
+    let polynomial = match gentle {
+        Some(gentle) if context.stopped() || is_enough(problem, goal, &gentle) => Ok(gentle),
+        Some(gentle) => {
+            let is_worth_it = |free: &Found| {
+                mean(free) * if goal.targets.is_some() { 1.0 } else { NEAR_BEST } < mean(&gentle)
+            };
+            Ok(local::solve(problem, goal, context).ok().filter(is_worth_it).unwrap_or(gentle))
+        }
+        None => local::solve(problem, goal, context),
+    };
+    match (polynomial, tubes.found) {
         (Ok(polynomial), Some(tube)) => Ok(if mean(&polynomial) < mean(&tube) { polynomial } else { tube }),
         (Ok(found), None) | (Err(_), Some(found)) => Ok(found),
         (Err(failure), None) => Err(Failure { laws: tubes.laws.or(failure.laws), ..failure }),

@@ -118,7 +118,12 @@ impl Cover {
 
     /// Few cells that cover the closure. Irrational ends round outward.
     pub fn cells(&self) -> Vec<Cell> {
-        self.closure().0.iter().flat_map(Piece::cells).collect()
+        self.cells_in_time(None)
+    }
+
+    /// The same, but finely cut wherever a function bends along the `clock`.
+    pub fn cells_in_time(&self, clock: Option<usize>) -> Vec<Cell> {
+        self.closure().0.iter().flat_map(|piece| piece.cells(clock)).collect()
     }
 }
 

@@ -19,6 +19,9 @@ const MAX_ROOTS: usize = 64;
 const ENCLOSURE_DEGREE: usize = 4;
 const ENCLOSURE_HALVINGS: usize = 3;
 const ENCLOSURE_TOLERANCE: i64 = 200;
+/// The same along a clock, where a reference may swing many times.
+const CLOCK_HALVINGS: usize = 7;
+const CLOCK_TOLERANCE: i64 = 1000;
 /// Past this many cells, a piece's remaining curves split nothing.
 const MAX_CELLS: usize = 64;
 
@@ -75,7 +78,7 @@ impl Piece {
     }
 
     /// Cells that cover the closure.
-    pub fn cells(&self) -> Vec<Cell> {
+    pub fn cells(&self, clock: Option<usize>) -> Vec<Cell> {
         let (mut boxes, mut coupled) = (vec![self.bounds()], Vec::new());
         for curve in self.curves() {
             match axes(&[curve], &self.bounds())[..] {
@@ -89,6 +92,10 @@ impl Piece {
             boxes.into_iter().map(|bounds| Cell::boxed(shaved(&coupled, bounds))).collect();
         for &curve in &coupled {
             let halvings = if cells.len() <= MAX_CELLS { ENCLOSURE_HALVINGS } else { 0 };
+            if let Some(clock) = clock.filter(|&clock| curve.0.bends_along(clock)) {
+                cells =
+                    cells.into_iter().flat_map(|cell| sliced(cell, curve.0, clock, CLOCK_HALVINGS)).collect();
+            }
             cells = cells.into_iter().flat_map(|cell| constrained(cell, curve, halvings)).collect();
         }
         cells
@@ -142,6 +149,19 @@ fn shaved(curves: &[Curve], mut bounds: Vec<Interval>) -> Vec<Interval> {
         }
     }
     bounds
+}
+
+/// Halves a cell in time while the function's enclosure is loose on it.
+fn sliced(cell: Cell, function: &Function, clock: usize, halvings: usize) -> Vec<Cell> {
+    let Function::Other(expr) = function else { return vec![cell] };
+    let is_loose =
+        |(poly, error): (Poly, Rational)| error * int(CLOCK_TOLERANCE) > poly.range(&cell.bounds).radius();
+    if halvings == 0 || !enclosed(expr, &cell.bounds).is_some_and(is_loose) {
+        return vec![cell];
+    }
+    let parts =
+        halves(&cell.bounds, clock).map(|bounds| Cell { bounds, constraints: cell.constraints.clone() });
+    parts.into_iter().flat_map(|half| sliced(half, function, clock, halvings - 1)).collect()
 }
 
 fn constrained(cell: Cell, curve @ (function, band): Curve, halvings: usize) -> Vec<Cell> {

@@ -3,13 +3,13 @@
 mod answers;
 mod script;
 
-use crate::exact::Poly;
+use crate::exact::{Poly, Rational, int};
 use crate::proof::derive::derive;
 use crate::proof::expand::Known;
 use crate::proof::local::LocalProof;
-use crate::proof::obligation::{Obligation, Obligations};
+use crate::proof::obligation::{Kind, Obligation, Obligations};
 use crate::proof::root::RootProof;
-use crate::proof::{Cause, Part, Rejection};
+use crate::proof::{Part, Rejection, tube};
 
 pub use answers::counterexamples;
 
@@ -25,6 +25,18 @@ pub struct Claim {
 }
 
 impl Claim {
+    /// That the symmetric matrix with this lower triangle is positive semidefinite.
+    fn quadratic(part: &str, kind: Kind, matrix: &[Vec<Rational>]) -> Self {
+        let term = |i: usize, j: usize| {
+            let powers = (0..=i).map(|k| u8::from(k == i) + u8::from(k == j)).collect();
+            (powers, &matrix[i][j] * int(if i == j { 1 } else { 2 }))
+        };
+        let poly = Poly::from_terms((0..matrix.len()).flat_map(|i| (0..=i).map(move |j| term(i, j))));
+        let what = if kind == Kind::Start { "a tube's start" } else { "a tube's flow or tick" };
+        let name = if part.is_empty() { what.to_owned() } else { format!("{part}: {what}") };
+        Self { name, dimension: matrix.len(), constraints: Vec::new(), poly }
+    }
+
     pub fn new(obligations: &Obligations, obligation: &Obligation, poly: Poly) -> Self {
         let subdomain = &obligations.subdomains[obligation.subdomain];
         let (name, constraints) = (obligation.name.clone(), subdomain.constraints.clone());
@@ -40,11 +52,11 @@ pub fn emit(parts: &[Part]) -> Result<String, Rejection> {
             LocalProof::Root(RootProof { root, proof }) => {
                 (derive(&root.problem(problem)?, &root.laws(laws)?, &proof.layout)?, &proof.solution)
             }
-            other => {
-                let unsupported =
-                    || Cause::Unsupported.because("only polynomial barriers have SMT-LIB obligations");
-                let proof = other.as_polynomial().ok_or_else(unsupported)?;
-                (derive(problem, laws, &proof.layout)?, &proof.solution)
+            LocalProof::Polynomial(proof) => (derive(problem, laws, &proof.layout)?, &proof.solution),
+            LocalProof::Tube(proof) => {
+                let matrices = tube::inequalities(problem, laws, proof)?;
+                claims.extend(matrices.iter().map(|(kind, matrix)| Claim::quadratic(name, *kind, matrix)));
+                continue;
             }
         };
         solution.require_shape(problem)?;

@@ -33,6 +33,7 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
     }
     let drafts = explorer.drafts;
     let numbers: BTreeMap<Place, usize> = drafts.keys().copied().zip(0..).collect();
+    let clock = system.plant.clock;
     let barriers = barriers(&drafts, &numbers);
     let task = |((place, draft), barrier): ((&Place, &Draft), usize)| {
         let span = geometry.timeline.phases[place.phase].clone();
@@ -45,20 +46,21 @@ pub fn derive(system: &System, spec: &Spec, dfa: &Dfa) -> Result<Problem, Diagno
             state: place.state,
             span,
             barrier,
-            stay: draft.stay.cells(),
-            borders: zones(&draft.borders, &[], &numbers),
-            landings: zones(&draft.landings, &[], &numbers),
-            endings: zones(&draft.endings, &draft.borders, &numbers),
+            stay: draft.stay.cells_in_time(clock),
+            borders: zones(&draft.borders, &[], &numbers, clock),
+            landings: zones(&draft.landings, &[], &numbers, clock),
+            endings: zones(&draft.endings, &draft.borders, &numbers, clock),
         }
     };
     let entry = |(start, ways): (&Start, &Vec<Way>)| Entry {
         name: system.regions[start.region].name.clone(),
-        zones: zones(ways, &[], &numbers),
+        zones: zones(ways, &[], &numbers, clock),
     };
     let timer = |(index, timer): (usize, &logic::Timer)| {
         let running = drafts.iter().enumerate().filter(|(_, (place, _))| timer.states.contains(&place.state));
-        let expiries =
-            |(task, (_, draft)): (usize, (_, &Draft))| (task, zones(&draft.expiries[index], &[], &numbers));
+        let expiries = |(task, (_, draft)): (usize, (_, &Draft))| {
+            (task, zones(&draft.expiries[index], &[], &numbers, clock))
+        };
         Timer { length: timer.length.clone(), expiries: running.map(expiries).collect() }
     };
     let is_harmless = drafts.iter().all(|(&place, draft)| geometry.may_freeze(place, &draft.lasting));
@@ -151,7 +153,7 @@ impl Explorer<'_> {
 
 /// Leaves out each part with a constant value that is covered by parts with one at least as high,
 /// here or among `implied`, that count in every mode.
-fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>) -> Vec<Zone> {
+fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>, clock: Option<usize>) -> Vec<Zone> {
     let mut ways: Vec<_> = ways.iter().collect();
     ways.sort_by_key(|way| way.target);
     let mut zones = Vec::new();
@@ -180,7 +182,7 @@ fn zones(ways: &[Way], implied: &[Way], numbers: &BTreeMap<Place, usize>) -> Vec
             cause: way.cause.clone(),
             spared_modes: way.spared_modes.clone(),
         };
-        zones.extend(cover.cells().into_iter().map(zone));
+        zones.extend(cover.cells_in_time(clock).into_iter().map(zone));
     }
     zones
 }

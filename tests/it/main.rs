@@ -28,6 +28,7 @@ mod stdlib;
 mod stopping;
 mod sweep;
 mod transcripts;
+mod tubes;
 mod tutorial;
 mod verify;
 mod zero;

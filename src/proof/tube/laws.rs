@@ -58,6 +58,11 @@ fn law(problem: &Problem, stage: &Stage, states: usize, memory: usize) -> Result
         plant.sensors.is_empty() || stage.modes.iter().all(|law| *law == stage.modes[0]),
         "a controller with sensors cannot read the mode",
     )?;
+    let estimates = if plant.sensors.is_empty() { 0 } else { states };
+    fits(
+        stage.estimate.len() == estimates && stage.estimate.iter().all(|state| state.arity() <= variables),
+        "with sensors, and only then, a stage needs an estimate of each state",
+    )?;
     let in_mode = |law: &controller::Law| {
         let controller::Law::Inputs(inputs) = law else {
             return Err(Cause::Controller.because("a tube needs an affine law"));

@@ -37,7 +37,7 @@ pub struct Candidate {
     /// There if the checker accepts it, with its bound from each start.
     pub tube: Option<(Tube, Vec<Rational>)>,
     /// Above 1 for laws that are not proved: the higher, the less promising.
-    risk: f64,
+    pub risk: f64,
 }
 
 impl<'a> Search<'a> {

@@ -37,6 +37,9 @@ pub struct Outcome {
     pub found: Option<Found>,
     /// The most promising laws, one schedule per task, whether or not they are proved.
     pub laws: Option<Vec<Schedule>>,
+    /// Whether they are a plain regulator of two states that a tube nearly proves. Polynomial barriers
+    /// may then do the rest, since they let a law saturate.
+    pub is_near_miss: bool,
 }
 
 /// The tasks that a path from a start can come to.
@@ -93,7 +96,7 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
     context.report(Event::Trying("tubes".into()));
     let mut laws = vec![None; problem.tasks.len()];
     let mut tubes = vec![None; problem.starts.len()];
-    let (groups, mut checked) = (groups(problem), None);
+    let (groups, mut checked, mut is_near_miss) = (groups(problem), None, false);
     for (starts, tasks) in &groups {
         let Some(result) = Search::new(problem, starts, goal, context).and_then(Search::run) else {
             continue;
@@ -102,6 +105,12 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
         (0..laws.len())
             .filter(|task| shared || tasks.contains(task))
             .for_each(|task| laws[task] = Some(result.schedule.clone()));
+        let is_plain =
+            result.schedule.len() == 1 && periods(problem).is_empty() && !problem.plant.inputs.is_empty();
+        is_near_miss = is_plain
+            && groups.len() == 1
+            && problem.plant.states.len() == 2
+            && result.risk < settings::NEAR_MISS;
         let (tube, bounds) = result.tube.unzip();
         starts.iter().for_each(|&start| tubes[start] = tube.clone());
         checked = bounds.filter(|_| groups.len() == 1);
@@ -114,5 +123,9 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
     let bounds =
         checked.or_else(|| context.timed("exact check", || local::check(problem, &laws, &proof)).ok());
     let bounds = bounds.filter(|bounds| bounds.iter().any(|bound| *bound < problem.failure));
-    Outcome { found: bounds.map(|bounds| Found { laws: laws.clone(), proof, bounds }), laws: Some(laws) }
+    Outcome {
+        found: bounds.map(|bounds| Found { laws: laws.clone(), proof, bounds }),
+        laws: Some(laws),
+        is_near_miss,
+    }
 }

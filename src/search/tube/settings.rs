@@ -63,3 +63,5 @@ pub const GRID_POINTS: f64 = 6000.0;
 pub const PLAN_ITERATIONS: usize = 40;
 /// How many ways through the tasks are tried.
 pub const ROUTES: usize = 3;
+/// A law whose tube adds up to less than this "risk" is worth a polynomial barrier.
+pub const NEAR_MISS: f64 = 50.0;
