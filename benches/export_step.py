@@ -89,8 +89,12 @@ def main() -> int:
         folder = Path(name)
         artifact = model if model.suffix == ".json" else folder / "a.json"
         if artifact != model:
-            subprocess.run([shsc, "build", model, "--target=0.99", "-o", artifact], check=True, capture_output=True)
-        subprocess.run([shsc, "export", "c", artifact, "-o", folder / "controller.c"], check=True, capture_output=True)
+            subprocess.run(
+                [shsc, "build", model, "--target=0.99", "-o", artifact], check=True, capture_output=True
+            )
+        subprocess.run(
+            [shsc, "export", "c", artifact, "-o", folder / "controller.c"], check=True, capture_output=True
+        )
         code = (folder / "controller.c").read_text(encoding="utf-8")
         stage = json.loads(artifact.read_bytes())["controller"]["policies"][0]["groups"][0]["schedule"][0]
         laws, update = stage["modes"][0]["inputs"], stage["memory"]
@@ -102,10 +106,13 @@ def main() -> int:
         defines = "".join(f"#define {key} {value}\n" for key, value in (sizes | tables).items())
         (folder / "by_hand.c").write_text(defines + BY_HAND)
         (folder / "timer.c").write_text(defines + TIMER)
-        subprocess.run(["cc", "-O2", "timer.c", "by_hand.c", "controller.c", "-o", "timer"], cwd=folder, check=True)
+        subprocess.run(
+            ["cc", "-O2", "timer.c", "by_hand.c", "controller.c", "-o", "timer"], cwd=folder, check=True
+        )
         exported, by_hand = map(float, subprocess.check_output([folder / "timer"]).split())
     print(hardware())
-    print(f"{model.name}: {exported:.1f} ns per step, {exported / by_hand:.2f} times the product's {by_hand:.1f} ns")
+    ratio = exported / by_hand
+    print(f"{model.name}: {exported:.1f} ns per step, {ratio:.2f} times the product's {by_hand:.1f} ns")
     return int(exported > ALLOWED * by_hand)
 
 

@@ -33,7 +33,9 @@ def close_the_loop(folder: Path, risk: float) -> None:
     run(*STRICT_C, "-I.", HERE / "plant.c", "pole.o", "-lm", "-o", "plant", cwd=folder)
     failures, *squares, reports = map(float, run(folder / "plant", str(PATHS), "1").split())
     allowed = PATHS * risk + 4 * math.sqrt(PATHS * risk)
-    expect(risk < 0.01 and failures <= allowed, f"{failures:.0f} of {PATHS} paths fail, at a risk of {risk:.2g}")
+    expect(
+        risk < 0.01 and failures <= allowed, f"{failures:.0f} of {PATHS} paths fail, at a risk of {risk:.2g}"
+    )
     expect(reports == 0, "no punctual step is reported")
     for name, ours, theirs in zip(["angle", "torque"], simulated_mean_squares(folder), squares, strict=True):
         claim = f"the mean square {name} is {theirs:.3g}, and {ours:.3g} in `shsc simulate`"
@@ -54,7 +56,18 @@ def link_two(folder: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        built = json.loads(run(SHSC, "build", HERE / "pendulum.shs", "--target=0.999", "-o", "pole.json", "--json", cwd=folder))
+        built = json.loads(
+            run(
+                SHSC,
+                "build",
+                HERE / "pendulum.shs",
+                "--target=0.999",
+                "-o",
+                "pole.json",
+                "--json",
+                cwd=folder,
+            )
+        )
         balance = HERE.parents[2] / "examples" / "balance.shs"
         run(SHSC, "build", balance, "--target=0.5", "-o", "two_words.json", cwd=folder)
         for prefix in ["pole", "two_words"]:

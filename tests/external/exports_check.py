@@ -71,7 +71,10 @@ def random_paths(folder: Path, states: int, instances: int, period: float | None
         paths.append(path)
     # A region that needs every instance at once is met only by moving them all alike.
     _, start, modes = paths[0][0]
-    return [*paths, [(k * (period or 0.01), [value + k / 20 for value in start], modes) for k in range(STEPS)]]
+    return [
+        *paths,
+        [(k * (period or 0.01), [value + k / 20 for value in start], modes) for k in range(STEPS)],
+    ]
 
 
 def script(paths: list[list[Step]], restart: str) -> str:
