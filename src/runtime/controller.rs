@@ -133,7 +133,8 @@ impl Controller {
 
     /// The length of `x`: how many states the model has, with sensors in place of those that have any.
     pub fn states(&self) -> usize {
-        self.shape().readings
+        let Shape { readings, .. } = self.shape();
+        *readings
     }
 
     /// The time between steps, under `sample` or in discrete time.
