@@ -2,11 +2,11 @@
 
 use crate::common::SPRING;
 use serde_json::{Value, json};
-use shsc::{Options, Probability, Source};
+use shsc::{Engine, Options, Probability, Source};
 
-/// A proof of at least one half.
+/// A proof of at least one half, by polynomial barriers.
 fn artifact(text: &str) -> Value {
-    let options = Options::new().target("0.5".parse::<Probability>().unwrap());
+    let options = Options::new().engine(Engine::Sos).target("0.5".parse::<Probability>().unwrap());
     let build = shsc::check(Source::new("m.shs", text)).unwrap().build(&options);
     serde_json::from_str(&build.artifact().unwrap().to_json()).unwrap()
 }

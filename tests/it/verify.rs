@@ -3,10 +3,10 @@
 use crate::common::{SPRING, project};
 use dashu_ratio::RBig;
 use serde_json::{Value, json};
-use shsc::{Options, Probability, Source};
+use shsc::{Engine, Options, Probability, Source};
 
 fn artifact(text: &str, target: &str) -> Value {
-    let options = Options::new().target(target.parse::<Probability>().unwrap());
+    let options = Options::new().engine(Engine::Sos).target(target.parse::<Probability>().unwrap());
     let build = shsc::check(Source::new("m.shs", text)).unwrap().build(&options);
     serde_json::from_str(&build.artifact().unwrap().to_json()).unwrap()
 }
