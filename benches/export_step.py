@@ -15,9 +15,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from run import binary, hardware
+from run import EXAMPLES, binary, hardware
 
-DEFAULT = Path(__file__).resolve().parent / "cartpole_sampled.shs"
+DEFAULT = EXAMPLES / "cartpole_sampled.shs"
 ALLOWED = 2
 
 BY_HAND = """
