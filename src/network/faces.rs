@@ -2,7 +2,7 @@
 //!
 //! [`Plant::seals`] takes a wire to stay in its range, but that is known only while every instance is in
 //! its domain. Instances that cross together need the wires to leave their ranges no faster than the
-//! instances leave their boxes. Of an interval's operations, only the root of something that is 0 on the
+//! instances leave their boxes. Of an interval's operations, only a root or power of something that is 0 on the
 //! whole box fails to do that.
 
 use super::Network;
@@ -33,7 +33,7 @@ impl Network<'_> {
             let may_push = |connection: &Connection| {
                 let wire = Var::Internal(connection.internal);
                 let is_root =
-                    |node: &Node| matches!(node, Node::Call(Func::Sqrt, square) if square.uses(wire));
+                    |node: &Node| matches!(node, Node::Call(Func::Sqrt | Func::Log, base) if base.uses(wire));
                 subsystem.modes.iter().any(|mode| {
                     has_members(&connection.rest) && mode.drift[state].any(&is_root)
                         || mode.diffusion.iter().any(|noise| reads(&noise[state], connection))
@@ -65,10 +65,13 @@ impl Network<'_> {
 fn is_lipschitz(connection: &Connection, class: Instances, boxes: &StateBoxes) -> bool {
     fn raised(expr: &Expr, roots: &mut usize) -> Expr {
         expr.rewrite(&mut |part| {
-            let Node::Call(Func::Sqrt, square) = part.node() else { return None };
-            let root = Expr::call(Func::Sqrt, raised(square, roots));
-            *roots += 1;
-            has_members(square).then(|| Expr::maximum(root, Expr::var(Var::Disturbance(*roots))))
+            let Node::Call(func, argument) = part.node() else { return None };
+            let is_root = (*func == Func::Sqrt || part.as_power().is_some()) && has_members(argument);
+            is_root.then(|| {
+                let root = Expr::call(*func, raised(argument, roots));
+                *roots += 1;
+                Expr::maximum(root, Expr::var(Var::Disturbance(*roots)))
+            })
         })
     }
     let fed = connection.targets.intersect(class).unwrap_or(class);

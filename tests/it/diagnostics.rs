@@ -62,7 +62,7 @@ fn every_code_of_check_has_a_model() {
 #[test]
 fn every_code_has_a_snapshot() {
     // No input is known that raises these. They report a fault of shsc itself, or of the system.
-    let guards = ["E290", "E606", "E608", "E609", "E621", "W303"];
+    let guards = ["E606", "E608", "E609", "E621", "W303"];
     let snapshots = stems("tests/diagnostics/snapshots");
     assert_eq!(raised_codes().difference(&snapshots).collect::<Vec<_>>(), guards);
 }

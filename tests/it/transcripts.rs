@@ -65,7 +65,7 @@ fn a_search_that_proves_nothing_says_why() {
 
 #[test]
 fn a_network_that_is_not_proved_says_why() {
-    let tie = "sum(j in 0..N: node[j].x) >= 50";
+    let tie = "sum(j in 0..N: node[j].x*node[0].x) >= 50";
     assert_command("W200", &ring(100, "0", tie, "eventually marked"), "m.shs --composition disturbance");
     assert_command("W201", &safe_ring(1000, "0"), "m.shs --degree 4");
     assert_command(

@@ -17,6 +17,7 @@ mod networks;
 mod noiseless;
 mod requirement;
 mod singles;
+mod ticking;
 mod truth;
 
 use crate::common::{Run, Sandbox};

@@ -161,7 +161,8 @@ fn generate(random: &mut Random) -> Case {
         spec.text(&format!("all(cell: x - bias in [-0.1, 0.1]){hub_start}"), regions, "")
     );
     let rules = [("disturbance", "4"), ("small-gain", "2"), ("monolithic", "2")];
-    let builds = rules.map(|(rule, degree)| vec!["--composition", rule, "--degree", degree]).into();
+    let mut builds = Vec::from(rules.map(|(rule, degree)| vec!["--composition", rule, "--degree", degree]));
+    builds.push(vec!["--engine", "tube"]);
     Case { model, truth: spec.truth(&cells, random), builds }
 }
 

@@ -37,6 +37,7 @@ fn a_wire_that_is_not_lipschitz_seals_no_face() {
     // From 0, both cells can follow −t²/4.
     assert_eq!(ring("w*dt", "-sqrt(max(-cell[1 - i].x, 0))"), 0.0);
     assert_eq!(ring("-sqrt(w)*dt", "max(-cell[1 - i].x, 0)"), 0.0);
+    assert_eq!(ring("w*dt", "-max(-cell[1 - i].x, 0)^0.3"), 0.0);
     assert_eq!(ring("sqrt(w)*dW", "max(-cell[1 - i].x, 0)"), 0.0);
     assert!(ring("w*dt", "-max(-cell[1 - i].x, 0)") > 0.5);
     assert!(ring("x*w*dW", "0.1*sqrt(cell[1 - i].x)") > 0.5);
