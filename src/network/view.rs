@@ -2,6 +2,7 @@
 
 use super::atoms::sole_member;
 use super::obstacle::Obstacle;
+use super::totals::branches;
 use super::wiring::{fixed_count, in_indices};
 use crate::exact::{Expr, Node, Poly, Rational, Var};
 use crate::model::{Bounded, Condition, Construct, Model, Subsystem};
@@ -47,6 +48,7 @@ impl View {
                 shift(&mut model, family, offsets)?;
             }
             map_network(&mut model, &|expr, _| counted_from_the_start(expr));
+            model.regions.iter_mut().for_each(|region| split_kinks(&mut region.condition));
         }
         if has_clock {
             add_clocks(&mut model)?;
@@ -101,6 +103,25 @@ fn counted_from_the_start(expr: &Expr) -> Expr {
         let (start, end, body) = (Expr::zero(), Expr::number(count), counted_from_the_start(&body));
         Some(Expr::new(Node::Sum { level: *level, start, end, body }))
     })
+}
+
+/// Writes `abs(x − target) <= 1` and the like as several comparisons, in which what differs between instances
+/// is a term of its own.
+fn split_kinks(condition: &mut Condition) {
+    match condition {
+        Condition::Positive { value, strict } => {
+            let differs = value.any(&|node| matches!(node, Node::Var(Var::Index(0) | Var::Parameter(_))));
+            let positive = |value: Expr| Condition::Positive { value, strict: *strict };
+            let (largest, least) = (branches(value), branches(&-&*value));
+            if differs && least.len() > 1 {
+                *condition = Condition::And(least.iter().map(|case| positive(-case)).collect());
+            } else if differs && largest.len() > 1 {
+                *condition = Condition::Or(largest.into_iter().map(positive).collect());
+            }
+        }
+        Condition::Not(inner) | Condition::Count { each: inner, .. } => split_kinks(inner),
+        Condition::And(parts) | Condition::Or(parts) => parts.iter_mut().for_each(split_kinks),
+    }
 }
 
 /// Multiplies out at every depth, so that offsets cancel.

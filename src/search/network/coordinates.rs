@@ -147,6 +147,7 @@ mod tests {
             Coordinates { offsets: vec![vec![parameter.clone()]], pieces: 1 }
         );
         assert_eq!(for_band("p - 2*x", "2*x in [p - #, p + #]").offsets[0][0].scaled(&int(2)), parameter);
+        assert_eq!(for_band("-x", "abs(x - 0.1*abs(p)) <= #").pieces, 16);
         assert_eq!(for_band("-x", "abs(x) <= #*p").pieces, 16);
         assert_eq!(for_band("p - x", "abs(x) <= #"), Coordinates { offsets: Vec::new(), pieces: 1 });
     }
