@@ -23,6 +23,18 @@ pub enum Law {
     },
 }
 
+impl Law {
+    /// One more than the highest variable that it reads.
+    pub fn arity(&self) -> usize {
+        match self {
+            Self::Inputs(inputs) => inputs.iter().map(Poly::arity).max().unwrap_or(0),
+            Self::Split { state, below, above, .. } => {
+                state.saturating_add(1).max(below.arity()).max(above.arity())
+            }
+        }
+    }
+}
+
 /// The laws of one task over time: stages in order, the last of which ends with the task.
 pub type Schedule = Vec<Stage>;
 

@@ -178,3 +178,23 @@ fn without_noise_the_risk_is_0_for_all_time() {
         "noise needs a covariance",
     );
 }
+
+#[test]
+fn a_tick_applies_the_law_of_the_time_before_it() {
+    let model = "subsystem S { state x in [-2, 2]; input u in [-1, 1]; random n ~ normal(0, 0.01);
+        every 1 { next(x) = 0.5*x + u + n; } }
+        region start = x in [-0.01, 0.01]; spec { from start; require always x in [-0.5, 0.5]; horizon 10; }";
+    let (_, artifact) = proved(model);
+    let with_stages = |edit: &dyn Fn(&mut Vec<Value>)| {
+        let mut edited = artifact.clone();
+        edit(edited["controller"]["policies"][0]["groups"][0]["schedule"].as_array_mut().unwrap());
+        edited
+    };
+    let kick = json!({"until": "1", "modes": [{"inputs": [[[[], "1"]]]}]});
+    assert_rejected(&with_stages(&|stages| stages.insert(0, kick.clone())), "at a tick");
+    let ramp = json!([[[[0, 1], "1/1000000"]]]);
+    assert_rejected(
+        &with_stages(&|stages| stages[0]["modes"][0]["inputs"] = ramp.clone()),
+        "cannot read the time",
+    );
+}

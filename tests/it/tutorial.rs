@@ -1,10 +1,11 @@
 //! Follows docs/tutorial.md: saves each model, runs each command, and compares what is printed.
 //!
-//! A `shs` block begins with `// NAME.shs`. In a `console` block, `...` stands for any text. Figures
+//! A `shs` or `c` block begins with `// NAME`. In a `console` block, `...` stands for any text. Figures
 //! after a decimal point are not compared, since they depend on the solver.
 
 use crate::common::{Sandbox, project};
 use std::collections::BTreeSet;
+use std::process::Command;
 
 /// Each fenced block's language and text.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
@@ -35,16 +36,17 @@ fn every_model_and_command_does_what_the_page_shows() {
     let sandbox = Sandbox::new();
     let mut unused = BTreeSet::new();
     for (language, block) in blocks(&page) {
-        if language == "shs" {
+        if language == "shs" || language == "c" {
             let name = block.lines().next().unwrap().strip_prefix("// ").unwrap();
             sandbox.write(name, block);
             assert!(unused.insert(name), "{name} is replaced before any command reads it");
             continue;
         }
         assert_eq!(language, "console", "this block would not be run:\n{block}");
-        for step in format!("\n{block}").split("\n$ shsc ").skip(1) {
+        for step in format!("\n{block}").split("\n$ ").skip(1) {
             let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
-            let arguments: Vec<_> = command.split_whitespace().collect();
+            let words: Vec<_> = command.split_whitespace().collect();
+            let (program, arguments) = (words[0], &words[1..]);
             unused.retain(|name| !arguments.contains(name));
             let code = if shown.contains("error[") {
                 1
@@ -53,7 +55,18 @@ fn every_model_and_command_does_what_the_page_shows() {
             } else {
                 0
             };
-            let run = sandbox.run(&arguments).exits(code);
+            let run = match program {
+                "shsc" => sandbox.run(arguments),
+                // Rust links through `cc` on Unix, so it is there.
+                _ if cfg!(unix) => Command::new("sh")
+                    .args(["-c", command])
+                    .current_dir(sandbox.path("."))
+                    .output()
+                    .unwrap()
+                    .into(),
+                _ => continue,
+            };
+            let run = run.exits(code);
             assert_shows(&(run.stderr + &run.stdout), shown);
         }
     }

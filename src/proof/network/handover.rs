@@ -1,7 +1,7 @@
 //! The conditions under which one policy may give way to another.
 
 use super::Argument;
-use crate::controller::Design;
+use crate::controller::{Design, Group, Members};
 use crate::network::{Network, States};
 use crate::proof::rejection::{Rejection, require};
 use std::collections::BTreeSet;
@@ -48,5 +48,16 @@ pub fn check_steady(
         "a plan on either side of a handover has one step, which lasts to the horizon",
     )?;
     let laws_are_steady = design.policies[position].groups.iter().all(|group| group.schedule.len() == 1);
-    require(laws_are_steady, "a law on either side of a handover has one stage")
+    require(laws_are_steady, "a law on either side of a handover has one stage")?;
+    let reads_time = |group: &Group| {
+        let Members::Each { family, .. } = group.members else { return true };
+        let subsystem =
+            network.model.families.get(family).map(|family| &network.model.subsystems[family.subsystem]);
+        let states = subsystem.map_or(0, |subsystem| subsystem.states.len());
+        group.schedule.iter().flat_map(|stage| &stage.modes).any(|law| law.arity() > states)
+    };
+    require(
+        !design.policies[position].groups.iter().any(reads_time),
+        "a law on either side of a handover cannot read the time",
+    )
 }

@@ -73,6 +73,10 @@ fn law(problem: &Problem, stage: &Stage, states: usize, memory: usize) -> Result
             problem.horizon.is_some() || !reads_time,
             "under an infinite horizon, a law cannot read the time",
         )?;
+        fits(
+            !reads_time || problem.sample.is_some() || plant_periods(problem).next().is_none(),
+            "with ticks and no `sample`, a law cannot read the time",
+        )?;
         let limits = inputs.iter().zip(&plant.inputs).map(|(input, (name, limits))| match limits {
             Limits::Range(range) => Ok([&range.lo, &range.hi].map(Range::of)),
             Limits::Finite(values) => match input.as_constant().filter(|value| values.contains(value)) {
@@ -150,8 +154,15 @@ impl Laws {
         laws
     }
 
-    pub fn at(&self, time: &Rational) -> Vec<&Law> {
-        self.schedules.iter().map(|stages| &stages[stage_at(stages, time)].1).collect()
+    /// Those that a tick at this time can apply, and any later tick if it `repeats`. A sampled controller
+    /// acts at the tick. Any other has chosen its inputs at some time since the tick before.
+    pub fn at_tick(&self, problem: &Problem, time: &Rational, repeats: bool) -> Vec<&Law> {
+        let tasks: Vec<usize> = (0..self.of_task.len()).collect();
+        match plant_periods(problem).min().filter(|_| problem.sample.is_none()) {
+            Some(period) => self.during(&tasks, &(time - period), (!repeats).then_some(time)),
+            None if repeats => self.during(&tasks, time, None),
+            None => self.schedules.iter().map(|stages| &stages[stage_at(stages, time)].1).collect(),
+        }
     }
 }
 

@@ -36,6 +36,7 @@ use spline::Spline;
 pub const MAX_STATES: usize = 64;
 pub const MAX_ERRORS: usize = 160;
 pub const MAX_PIECES: usize = 4000;
+const LEAST_EXPONENT: i64 = -710;
 
 /// Per start, a proved bound on the expected final value under `laws`, one schedule per task.
 pub fn check(problem: &Problem, laws: &[Schedule], proof: &TubeProof) -> Result<Vec<Rational>, Rejection> {
@@ -133,7 +134,7 @@ fn follow(checker: &Checker, laws: &Laws, entry: &Entry) -> Result<Rational, Rej
                 let next = if k + 1 == count { repeat } else { k + 1 };
                 let Some(after) = splines.get(next) else { continue };
                 let instant = if repeats { window.clone() } else { Interval::point(knots[k + 1].clone()) };
-                let tick_laws = if repeats { in_force.clone() } else { laws.at(&knots[k + 1]) };
+                let tick_laws = laws.at_tick(problem, &knots[k + 1], repeats);
                 round +=
                     join(checker, piece, [&splines[k], after], &knots[k + 1], &instant, &tick_laws, &periods)
                         .map_err(at)?;
@@ -181,7 +182,10 @@ fn faces_crossed(piece: &Piece, faces: usize) -> Rational {
 
 /// 2·exp(g − k²/2): the chance that the noise is beyond one pair of faces at one instant.
 fn tail(tube: &Tube) -> Result<Rational, Rejection> {
-    let exponent = &tube.start.energy - &tube.deviations * &tube.deviations / int(2);
+    // Each draw counts as a face, so with this floor it also pays for where the landings are cut off.
+    const _: () = assert!(crate::tasks::FARTHEST_TAIL as i64 >= -LEAST_EXPONENT);
+    let exponent =
+        (&tube.start.energy - &tube.deviations * &tube.deviations / int(2)).max(int(LEAST_EXPONENT));
     let range = Func::Exp
         .range(&Interval::point(exponent))
         .map_err(|_| Rejection::new("its start is far too wide"))?;

@@ -266,7 +266,7 @@ impl<'a> Checker<'a> {
             tick,
             [&shape, &first.beginning()],
             &Interval::point(zero.clone()),
-            &laws.at(&zero),
+            &laws.at_tick(self.problem, &zero, false),
             true,
             &|_| false,
         )
@@ -290,7 +290,7 @@ impl<'a> Checker<'a> {
         let room = slack(&spline.covariance);
         let (mut small, mut failing) = (Dyadic::ZERO, Dyadic::ZERO);
         for (law, &mode) in laws.iter().flat_map(|law| self.tube.modes.iter().map(move |mode| (law, mode))) {
-            let is_small = |jump: usize| !self.tube.large_jumps.contains(&jump);
+            let is_small = |jump: usize| !self.fails(mode, jump);
             let inputs = law[mode].in_force(self.dynamics, frame);
             let flow = inputs
                 .and_then(|inputs| self.dynamics.flow(frame, mode, &inputs, &is_small))
@@ -328,6 +328,14 @@ impl<'a> Checker<'a> {
         Ok(Exposure { faces: (expected(small)? * draws).ceil().into(), failures: expected(failing)? })
     }
 
+    /// Whether this one of a mode's transitions at a rate counts as failure.
+    fn fails(&self, mode: usize, jump: usize) -> bool {
+        let mut at_a_rate =
+            self.problem.plant.modes[mode].transitions.iter().filter(|each| each.rate().is_some());
+        let target = at_a_rate.nth(jump).and_then(|transition| transition.mode);
+        self.tube.large_jumps.contains(&jump) || target.is_some_and(|to| !self.tube.modes.contains(&to))
+    }
+
     /// Σ in one mode, and the rates of its small jumps and of the transitions that count as failure.
     fn noise(
         &self,
@@ -339,13 +347,8 @@ impl<'a> Checker<'a> {
         let mut noise = Matrix::zero(self.variables.errors);
         flow.diffusion.iter().for_each(|column| noise.add_square(Range::whole(1), column));
         let mut rates = [Dyadic::ZERO; 2];
-        let transitions = self.problem.plant.modes[mode]
-            .transitions
-            .iter()
-            .filter(|transition| transition.rate().is_some());
-        for (index, (transition, jump)) in transitions.zip(&flow.jumps).enumerate() {
-            let fails = self.tube.large_jumps.contains(&index)
-                || transition.mode.is_some_and(|to| !self.tube.modes.contains(&to));
+        for (index, jump) in flow.jumps.iter().enumerate() {
+            let fails = self.fails(mode, index);
             rates[usize::from(fails)] = rates[usize::from(fails)].add_up(jump.rate.hi);
             if fails || jump.shift.is_empty() {
                 continue;

@@ -179,8 +179,8 @@ impl Regulator {
                 sample: plant.problem.sample.clone(),
             };
             let Some(correction) = corrections.get(stage) else {
-                // Between ticks a sampled law is not read, so only a continuous one follows the motion.
-                let moves = !nominal.is_steady && plant.problem.sample.is_none();
+                // With ticks, a law may be read only once a step, so it does not follow the motion within it.
+                let moves = !nominal.is_steady && plant.periods.is_empty();
                 let velocity =
                     if moves { (&nominal.states[k + 1] - x) / self.step } else { Vector::zeros(n) };
                 let offset = u - gain * (x - &velocity * to_f64(&nominal.knot(k)));

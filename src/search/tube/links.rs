@@ -131,13 +131,19 @@ impl Loop<'_> {
     }
 
     pub fn law(&self, place: Place, mode: usize) -> &crate::proof::tube::feedback::Feedback<f64> {
-        let step = self.layout.pieces[self.after(place)].step;
+        let step = match place {
+            Place::Tick(piece) if self.plant.problem.sample.is_none() && !self.plant.acts_at_ticks => {
+                self.layout.pieces[piece].step
+            }
+            _ => self.layout.pieces[self.after(place)].step,
+        };
         &self.laws.stages[step.min(self.laws.stages.len() - 1)][mode]
     }
 
     /// Whether the law is read there.
     pub fn acts_at(&self, place: Place) -> bool {
         match (&self.plant.problem.sample, place) {
+            (None, Place::Flow(_)) => !self.plant.acts_at_ticks,
             (None, _) | (_, Place::FirstTick) => true,
             (Some(_), Place::Flow(_)) => false,
             (Some(sample), Place::Tick(k)) => {

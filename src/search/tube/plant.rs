@@ -2,7 +2,7 @@
 
 use super::algebra::{Matrix, Vector, congruence, exponential, fastest_rate, identity};
 use super::spread::Thin;
-use crate::exact::Rational;
+use crate::exact::{Node, Rational, Var};
 use crate::float::{ends, to_f64};
 use crate::proof::tube::dynamics::{Dynamics, Frame};
 use crate::proof::tube::form::Form;
@@ -24,6 +24,8 @@ pub struct Plant<'a> {
     pub periods: Vec<Rational>,
     pub horizon: f64,
     pub is_noisy: bool,
+    /// Whether the inputs act at ticks alone, where they are those of the stage before, with no `sample`.
+    pub acts_at_ticks: bool,
     /// Added to the drift, to stand for the mean of its non-linear terms on a tube.
     pub bias: Option<Vector>,
 }
@@ -121,6 +123,13 @@ impl<'a> Plant<'a> {
             states: dynamics.states,
             is_noisy: !plant.draws.is_empty() || modes.iter().any(shakes),
             horizon: problem.horizon.as_ref().map_or(f64::INFINITY, to_f64),
+            acts_at_ticks: problem.sample.is_none()
+                && plant_periods(problem).next().is_some()
+                && !plant
+                    .modes
+                    .iter()
+                    .flat_map(|mode| &mode.drift)
+                    .any(|drift| drift.any(&|node| matches!(node, Node::Var(Var::Input(_))))),
             periods: periods(problem),
             bias: None,
             dynamics,

@@ -92,8 +92,12 @@ pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
         schedule.last_mut().into_iter().for_each(|last| last.until = (&last.until).max(&end).clone());
         return schedule;
     }
+    if plant.acts_at_ticks && schedule.len() > 1 {
+        schedule.remove(0);
+        schedule.iter_mut().for_each(|stage| stage.until -= &nominal.step);
+    }
     let mut last = schedule[schedule.len() - 1].clone();
-    if plant.problem.sample.is_none() {
+    if plant.periods.is_empty() {
         let frozen = |law: &crate::proof::tube::feedback::Feedback<f64>| {
             let at_end = |row: &Affine<f64>| {
                 let mut row = row.clone();
