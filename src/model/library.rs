@@ -8,6 +8,7 @@ macro_rules! modules {
 
 /// Each module's name after `std.`, and its source.
 pub(crate) const MODULES: &[(&str, &str)] = modules!(
+    "controllers",
     "linear",
     "motors",
     "oscillators",
@@ -16,7 +17,8 @@ pub(crate) const MODULES: &[(&str, &str)] = modules!(
     "platoons",
     "processes",
     "rooms",
-    "tanks"
+    "tanks",
+    "thermostats"
 );
 
 /// Whether a source's name, such as `<std.rooms>`, is that of a module and not of a file.

@@ -4,7 +4,7 @@ use super::context::{Composition, Context};
 use super::{Outcome, allowed_failure};
 use crate::float::to_f64;
 use crate::logic::Dfa;
-use crate::model::Model;
+use crate::model::{Construct, Model};
 use crate::network::{flatten, ties};
 
 /// Without a target, a bound on failure below this is not worth a second approach.
@@ -21,10 +21,15 @@ pub fn is_composed_first(model: &Model, dfa: &Dfa, composition: Composition) -> 
             Composition::Monolithic => false,
             Composition::Disturbance | Composition::SmallGain => true,
             Composition::Auto => {
-                !ties(model, dfa)
+                !(ties(model, dfa) || is_digital_loop(model))
                     || !flatten(model).is_ok_and(|system| system.plant.states.len() <= MANY_STATES)
             }
         }
+}
+
+/// A plant and a controller that ticks. Neither is stable against all that the other could do.
+fn is_digital_loop(model: &Model) -> bool {
+    model.uses(Construct::Period) && model.families.iter().all(|family| family.count == 1)
 }
 
 /// Tries the likelier approach, and then the other if that may help.

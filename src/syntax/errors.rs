@@ -381,6 +381,14 @@ impl Failure<'_> {
             "," if self.before.first()?.text == "mode" => {
                 "each mode has its own statement: `mode on; mode off;`"
             }
+            "[" if self.expects(Rule::equals) && self.before.len() == 2 => {
+                "leave the size out: it follows from the value"
+            }
+            ".." if matches!(self.before.first()?.text, "d" | "next")
+                && self.expects(Rule::close_bracket) =>
+            {
+                "name the index, as in `d(x[k in 0..2])`"
+            }
             _ if self.expects(Rule::tilde) => "a draw needs its distribution: `random n ~ normal(0, 0.1);`",
             ";" if matches!(self.before.first()?.text, "when" | "every")
                 && self.expects(Rule::open_brace) =>

@@ -132,6 +132,8 @@ fn habits_from_other_languages_get_one_error_with_the_repair() {
         ("const A = [[1 -2]];", "`[[1, -2]]`"),
         ("const K = [7 -9];", "`[7, -9]`"),
         ("const K = np.array([7, 9]);", "without `np.`"),
+        ("const A[2] = [1, 2];", "leave the size out"),
+        ("subsystem S { d(x[0..2]) = 0; }", "`d(x[k in 0..2])`"),
         ("const y = A @ x;", "`*`"),
         ("const y = x[0:2];", "`x[0..2]`"),
         ("const a = 20 deg;", "`20*pi/180`"),

@@ -126,6 +126,8 @@ fn roots_and_ratios_in_the_drift_can_seal_a_face() {
     let proved = Proved::new(&proved::model(dynamics, "x <= 1 and y <= 1", spec), "1", 1.0);
     let mutual = "d(x) = -sqrt(max(-y, 0))*dt; d(y) = -sqrt(max(-x, 0))*dt;";
     proved.rejects_edit("d(x) = -sqrt(x)*dt; d(y) = -sqrt(y)*dt;", mutual, "is not proved");
+    let powers = "d(x) = -max(-y, 0)^0.6*dt; d(y) = -max(-x, 0)^0.6*dt;";
+    proved.rejects_edit("d(x) = -sqrt(x)*dt; d(y) = -sqrt(y)*dt;", powers, "is not proved");
 }
 
 #[test]

@@ -11,7 +11,7 @@ syntax keyword shsWordOperator always and eventually iff implies in next not or 
 syntax keyword shsConstant dt false inf pi true π
 syntax keyword shsTodo contained TODO FIXME
 
-syntax match shsFunction /\v<%(abs|all|any|atan|atleast|bernoulli|clamp|columns|cos|d|diag|dot|exp|exponential|log|max|min|norm|normal|rows|sin|sqrt|sum|tan|tanh|transpose|uniform)\ze\s*\(/
+syntax match shsFunction /\v<%(abs|all|any|atan|atleast|bernoulli|clamp|columns|cos|d|diag|dot|exp|exponential|identity|log|max|min|norm|normal|rows|sin|sqrt|sum|tan|tanh|transpose|uniform)\ze\s*\(/
 syntax match shsOperator "[-+*/^%<>=!&|~−×·≤≥¬∧∨→↔□◇∈]"
 syntax match shsNumber /\v%(<\d[0-9_]*%(\.\.@![0-9_]*)?|\.@1<!\.\d[0-9_]*)%([eE][-+]?\d+)?/
 syntax region shsString start=/"/ end=/"/ oneline

@@ -13,7 +13,7 @@ use crate::model::limits::{MAX_ELEMENTS, Measure};
 use crate::syntax::ast::{self, ExprKind};
 
 /// No size for a number, one for a vector, and the rows and columns of a matrix.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Shape(pub Vec<usize>);
 
 impl Shape {
@@ -121,6 +121,12 @@ impl<'a> Elaborator<'a> {
             return self.fail(Diagnostic::error("E015", message).at(span));
         }
         Some(Shape(sizes))
+    }
+
+    /// For hints. Whatever else is wrong with the name is reported too.
+    pub(super) fn is_array(&mut self, name: &'a ast::Name, scope: Scope) -> bool {
+        let value = self.owner(scope, &name.text).and_then(|owner| self.force(owner, name));
+        value.is_some_and(|value| !value.shape.is_number())
     }
 
     /// Pays for a copy of an array. A number has paid where it was looked up.

@@ -9,7 +9,7 @@ use super::arithmetic::Term;
 use super::array::Shape;
 use super::members::{Variable, element_name};
 use super::scope::Scope;
-use crate::diagnostics::Span;
+use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, int};
 use crate::syntax::ast::{self, Selector};
 
@@ -60,6 +60,12 @@ impl<'a> Elaborator<'a> {
     fn selected(&mut self, row: &Row<'a>, selector: &'a Selector, scope: Scope) -> Option<Vec<Row<'a>>> {
         let (indices, variable, span) = self.in_row(row, scope, |this, scope| match selector {
             Selector::Index(index) => {
+                if let Some(name) = index.as_name().filter(|name| this.owner(scope, &name.text).is_none()) {
+                    let (name, size) = (&name.text, row.shape.0[0]);
+                    let error = Diagnostic::error("E100", format!("`{name}` is not defined")).at(index.span);
+                    return this
+                        .fail(error.help(format!("to assign each element, write `[{name} in 0..{size}]`")));
+                }
                 let position = this.integer(index, scope, "an array's index")?;
                 Some((position..position + 1, None, index.span))
             }

@@ -34,7 +34,7 @@ pub(super) fn is_reserved(name: &str) -> bool {
 }
 
 /// The first answer that `test` has for `expr` or a part of it.
-fn find<'a, T>(expr: &'a ast::Expr, test: &dyn Fn(&'a ExprKind) -> Option<T>) -> Option<T> {
+pub(super) fn find<'a, T>(expr: &'a ast::Expr, test: &dyn Fn(&'a ExprKind) -> Option<T>) -> Option<T> {
     let within = |inner| find(inner, test);
     test(&expr.kind).or_else(|| match &expr.kind {
         ExprKind::Number(_) | ExprKind::Name(_) => None,
@@ -156,6 +156,14 @@ impl<'a> Elaborator<'a> {
             Some(Global::Function(function)) => {
                 self.inline(function, name, arguments, span, scope, Self::value)
             }
+            _ if self.is_array(name, scope) => self.fail(
+                Diagnostic::error("E004", format!("`{}` is an array, not a function", name.text))
+                    .at(name.span)
+                    .help(format!(
+                        "its first element is `{0}[0]`, and a product is written `{0}*(...)`",
+                        name.text
+                    )),
+            ),
             _ if self.owner(scope, &name.text).is_some() || name.text == "pi" => self.fail(
                 Diagnostic::error("E004", format!("`{}` is a number, not a function", name.text))
                     .at(name.span)

@@ -300,11 +300,11 @@ impl<'a> Elaborator<'a> {
             Some(least) => self.threshold(least, size, scope),
             None => Some(if kind == "all" { size } else { 1 }),
         };
-        let subsystem = Some(self.subsystems[self.families[family].ir.subsystem].syntax.name.span);
+        let variant = Some(self.subsystems[self.families[family].ir.subsystem].variant);
         let all = self.families[family].ir.indices();
         let indices = Some((all.start, all.end));
         let each = self
-            .at_place(Place { counted: Some(family), subsystem, indices, ..self.place }, |this| {
+            .at_place(Place { counted: Some(family), variant, indices, ..self.place }, |this| {
                 this.condition(body, inner)
             })?;
         Some(Condition::Count { family, at_least: at_least?, each: Box::new(each) })

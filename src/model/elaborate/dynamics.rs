@@ -109,7 +109,8 @@ impl<'a> Elaborator<'a> {
             let (events, places): (Vec<_>, Vec<_>) = events?.into_iter().unzip();
             mode.transitions
                 .extend(switches.map(|(to, rate)| Transition::switch(rate, to, states)).chain(events));
-            this.origins.events.insert((this.place.subsystem?, position), places);
+            let name = this.variants.list[this.place.variant?].syntax.name.span;
+            this.origins.events.insert((name, position), places);
             Some(mode)
         });
         if let Some(modes) = &modes {

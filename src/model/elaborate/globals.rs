@@ -171,7 +171,9 @@ impl<'a> Elaborator<'a> {
         for item in items(units).filter(|item| !units[item.span.file].is_library) {
             match &item.node {
                 Item::Const(constant) => drop(self.force(Scope::GLOBAL, &constant.name)),
-                Item::Subsystem(subsystem) => self.check_unused_subsystem(subsystem),
+                Item::Subsystem(subsystem) if !self.variants.has(subsystem) => {
+                    self.check_unused_subsystem(subsystem)
+                }
                 _ => {}
             }
         }
@@ -180,7 +182,8 @@ impl<'a> Elaborator<'a> {
     /// The shapes of its parameters come from an instance, so without one its arrays cannot be checked.
     fn check_unused_subsystem(&mut self, subsystem: &'a ast::Subsystem) {
         let (known, errors) = (self.diagnostics.len(), self.errors);
-        let is_declared = self.subsystem(subsystem).is_some();
+        let variant = self.variants.add(subsystem, &[]);
+        let is_declared = self.subsystem(variant).is_some();
         let found = &self.diagnostics[known..];
         let needs_shapes =
             !is_declared || found.iter().any(|error| matches!(error.code, "E150" | "E151" | "E105"));

@@ -96,6 +96,13 @@ impl<'a> Elaborator<'a> {
         scope: Scope,
     ) -> Option<Array<Expr>> {
         let name = &instance.text;
+        if member.text == "T"
+            && !self.family_indices.contains_key(name.as_str())
+            && self.is_array(instance, scope)
+        {
+            let error = Diagnostic::error("E124", format!("`{name}` is an array, not an instance"));
+            return self.fail(error.at(instance.span).help(format!("write `transpose({name})`")));
+        }
         let family = self.family(instance)?;
         self.check_indexing(family, instance, index.is_some())?;
         let position = index.map_or(Some(Expr::zero()), |index| self.index(index, scope))?;
@@ -127,7 +134,7 @@ impl<'a> Elaborator<'a> {
     /// A state, output, parameter or `let` of the instance at `index`.
     pub(super) fn member(&mut self, family: usize, index: &Expr, name: &'a ast::Name) -> Option<Array<Expr>> {
         let subsystem = &self.subsystems[self.families[family].ir.subsystem];
-        let (scope, place) = (subsystem.scope, Place::within(subsystem.syntax));
+        let (scope, place) = (subsystem.scope, Place::within(subsystem.variant));
         let array = self.at_place(place, |this| this.lookup(name, scope))?;
         self.copied(array, name.span)?.try_map(|term| {
             let value = self.without_differentials(term.clone(), name.span)?;

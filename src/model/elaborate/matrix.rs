@@ -1,14 +1,14 @@
 //! The matrix product, and the functions that take a whole array.
 
 use super::Elaborator;
-use super::arithmetic::Term;
+use super::arithmetic::{Term, as_integer};
 use super::array::{Array, Element, Shape, wrong_shape};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Func, Node, Rational};
 
 /// With the number of arguments of each.
-pub(super) const ARRAY_FUNCTIONS: [(&str, usize); 6] =
-    [("transpose", 1), ("dot", 2), ("norm", 1), ("diag", 1), ("rows", 1), ("columns", 1)];
+pub(super) const ARRAY_FUNCTIONS: [(&str, usize); 7] =
+    [("transpose", 1), ("dot", 2), ("norm", 1), ("diag", 1), ("identity", 1), ("rows", 1), ("columns", 1)];
 
 /// Multiplying by an entry that is 0 costs one step in this many.
 const ZEROS_PER_STEP: usize = 16;
@@ -74,6 +74,22 @@ impl Elaborator<'_> {
         match name {
             "rows" => Some(count(rows)),
             "columns" => Some(count(columns)),
+            "identity" => {
+                let side = self.spread(array, &Shape::default(), *at)?;
+                let side = self
+                    .with_common_arguments(&side[0].plain)
+                    .as_number()
+                    .and_then(as_integer)
+                    .filter(|_| side[0].is_plain());
+                let Some(side) = side.and_then(|side| usize::try_from(side).ok()).filter(|side| *side > 0)
+                else {
+                    return self.fail(
+                        Diagnostic::error("E105", "`identity` needs a constant whole number above 0").at(*at),
+                    );
+                };
+                self.shape(vec![side, side], span)?;
+                self.diagonal(&vec![Expr::number(Rational::ONE).into(); side], span)
+            }
             "transpose" if array.shape.is_number() => Some(array.clone()),
             "transpose" => {
                 let entry = |k: usize| array.elements[k % rows * columns + k / rows].clone();

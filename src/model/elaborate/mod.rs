@@ -27,6 +27,7 @@ mod scope;
 mod spec;
 mod subsystem;
 mod table;
+mod variant;
 mod wiring;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -49,8 +50,8 @@ use scope::{Frame, Memo};
 struct Place {
     /// In wiring and regions, which may read the states of instances.
     reads_instances: bool,
-    /// The name of the subsystem whose parameters `Var::Parameter` stands for.
-    subsystem: Option<Span>,
+    /// The variant of the subsystem whose parameters `Var::Parameter` stands for.
+    variant: Option<usize>,
     /// The family of the enclosing `all`, `any` or `atleast`.
     counted: Option<usize>,
     /// The first value of `Var::Index(0)`, and the one after the last.
@@ -66,8 +67,8 @@ struct Place {
 }
 
 impl Place {
-    fn within(subsystem: &ast::Subsystem) -> Self {
-        Self { subsystem: Some(subsystem.name.span), ..Self::default() }
+    fn within(variant: usize) -> Self {
+        Self { variant: Some(variant), ..Self::default() }
     }
 }
 
@@ -90,13 +91,9 @@ struct Elaborator<'a> {
     used: BTreeSet<Span>,
     /// Per use of a state that hides a constant: the constant, and the error if that is in use too.
     hidden_constants: BTreeMap<Span, (Span, Diagnostic)>,
-    /// By a subsystem's name and per parameter, the number that every instance gives it.
-    common_arguments: BTreeMap<Span, Vec<Option<Rational>>>,
-    /// By a subsystem's name, as its first instance gives them.
-    parameter_shapes: BTreeMap<Span, Vec<array::Shape>>,
+    variants: variant::Variants<'a>,
     calls_norm: bool,
     subsystems: Vec<subsystem::Declared<'a>>,
-    subsystem_indices: BTreeMap<&'a str, Option<usize>>,
     families: Vec<network::Declared<'a>>,
     family_indices: BTreeMap<&'a str, Option<usize>>,
     named_regions: Vec<(&'a ast::Definition, Memo<Condition>)>,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::array::{Array, wrong_shape};
+use super::array::Array;
 use super::globals::Global;
 use super::scope::{Binding, Scope};
 use super::{Elaborator, Place, items, members};
@@ -23,10 +23,10 @@ pub(super) struct Declared<'a> {
 struct Planned<'a> {
     name: &'a str,
     span: Span,
-    subsystem: &'a ast::Subsystem,
+    variant: usize,
     variable: Option<&'a ast::Name>,
     indices: Option<std::ops::Range<i64>>,
-    arguments: Vec<Expr>,
+    arguments: Vec<Array<Expr>>,
 }
 
 impl<'a> Elaborator<'a> {
@@ -59,7 +59,6 @@ impl<'a> Elaborator<'a> {
             self.family_indices.insert(&name.text, None);
             planned.extend(self.plan(instance));
         }
-        planned.iter().for_each(|plan| self.note_arguments(plan.subsystem, &plan.arguments));
         for plan in planned {
             let (name, family) = (plan.name, self.instantiate(plan));
             self.family_indices.insert(name, family);
@@ -103,16 +102,9 @@ impl<'a> Elaborator<'a> {
         self.used.insert(syntax.name.span);
         let span = syntax.name.span;
         let arguments = self.arguments(syntax, &[], Scope::GLOBAL, span)?;
-        self.note_arguments(syntax, &arguments);
-        self.instantiate(Planned {
-            name: "",
-            span,
-            subsystem: syntax,
-            variable: None,
-            indices: None,
-            arguments,
-        })
-        .map(drop)
+        let variant = self.variants.add(syntax, &arguments);
+        self.instantiate(Planned { name: "", span, variant, variable: None, indices: None, arguments })
+            .map(drop)
     }
 
     fn plan(&mut self, instance: &'a ast::Instance) -> Option<Planned<'a>> {
@@ -131,30 +123,16 @@ impl<'a> Elaborator<'a> {
         });
         let indices = indices.map_or(Some(None), |indices| indices.map(Some))?;
         let ast::Name { text: name, span } = &instance.name;
-        Some(Planned { name, span: *span, subsystem: syntax, variable, indices, arguments: arguments? })
-    }
-
-    fn note_arguments(&mut self, subsystem: &ast::Subsystem, arguments: &[Expr]) {
-        let numbers = || arguments.iter().map(|argument| argument.as_number().cloned());
-        let common = self.common_arguments.entry(subsystem.name.span).or_insert_with(|| numbers().collect());
-        for (common, number) in common.iter_mut().zip(numbers()) {
-            common.take_if(|common| Some(&*common) != number.as_ref());
-        }
-    }
-
-    /// Puts in the value of each parameter that is the same number in every instance.
-    pub(super) fn with_common_arguments(&self, value: &Expr) -> Expr {
-        let common = self.place.subsystem.and_then(|subsystem| self.common_arguments.get(&subsystem));
-        value.substitute(&|var| match var {
-            Var::Parameter(k) => common?[k].clone().map(Expr::number),
-            _ => None,
-        })
+        let arguments = arguments?;
+        let variant = self.variants.add(syntax, &arguments);
+        Some(Planned { name, span: *span, variant, variable, indices, arguments })
     }
 
     /// Gives the position of the new family.
     fn instantiate(&mut self, plan: Planned<'a>) -> Option<usize> {
-        let Planned { name, span, subsystem, variable, indices, arguments } = plan;
-        let subsystem = self.subsystem(subsystem)?;
+        let Planned { name, span, variant, variable, indices, arguments } = plan;
+        let subsystem = self.subsystem(variant)?;
+        let arguments = arguments.iter().flat_map(|array| array.elements.iter().cloned()).collect();
         let indexed = indices.is_some();
         let indices = indices.unwrap_or(0..1);
         let (first, count) = (indices.start, indices.end.abs_diff(indices.start));
@@ -185,14 +163,14 @@ impl<'a> Elaborator<'a> {
         Some(indices)
     }
 
-    /// One value per element of each parameter. A default may use the parameters before it.
+    /// One value per parameter. A default may use the parameters before it.
     fn arguments(
         &mut self,
         syntax: &'a ast::Subsystem,
         settings: &'a [ast::Setting],
         scope: Scope,
         span: Span,
-    ) -> Option<Vec<Expr>> {
+    ) -> Option<Vec<Array<Expr>>> {
         let names: Vec<_> = syntax.parameters.iter().map(|parameter| &parameter.name).collect();
         self.spend(names.len() * (1 + settings.len()), span)?;
         let mut given: Vec<Option<&'a ast::Expr>> = vec![None; names.len()];
@@ -222,7 +200,7 @@ impl<'a> Elaborator<'a> {
             }
             Some(())
         })?;
-        let values: Vec<(Array<Expr>, Span)> = self.deeper(span, |this| {
+        self.deeper(span, |this| {
             let earlier = this.open(Scope::GLOBAL);
             let values = syntax.parameters.iter().zip(given).map(|(parameter, given)| {
                 let (expr, scope) = match (given, &parameter.default) {
@@ -233,21 +211,10 @@ impl<'a> Elaborator<'a> {
                 let array = this.constants(expr, scope, "the value of a parameter")?;
                 let size = array.elements.iter().map(|value| Measure::of(value).size).sum();
                 this.bind(earlier, &parameter.name, Binding::Known(array.clone().into(), size));
-                Some((array.map(|value| this.origins.enclose(value, expr.span)), expr.span))
+                Some(array.map(|value| this.origins.enclose(value, expr.span)))
             });
             values.collect()
-        })?;
-        let shapes = || values.iter().map(|(array, _)| array.shape.clone()).collect();
-        let shapes = self.parameter_shapes.entry(syntax.name.span).or_insert_with(shapes);
-        let mut compared = values.iter().zip(shapes.iter()).zip(&names);
-        if let Some((((array, at), shape), name)) =
-            compared.find(|(((array, _), shape), _)| array.shape != **shape)
-        {
-            let message =
-                format!("`{}` is {} here, but {shape} in an earlier instance", name.text, array.shape);
-            return self.fail(wrong_shape(message, *at).help("a parameter has one shape in all instances"));
-        }
-        Some(values.iter().flat_map(|(array, _)| array.elements.iter().cloned()).collect())
+        })
     }
 }
 

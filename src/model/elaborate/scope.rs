@@ -147,7 +147,7 @@ impl<'a> Elaborator<'a> {
                 };
                 remember(self, Memo::Running);
                 let value = if home == owner {
-                    self.at_place(Place { subsystem: self.place.subsystem, ..Place::default() }, |this| {
+                    self.at_place(Place { variant: self.place.variant, ..Place::default() }, |this| {
                         this.expand(declaration, |this| this.stored(expr, home))
                     })
                 } else {
@@ -274,6 +274,9 @@ impl<'a> Elaborator<'a> {
             "deg2rad" | "radians" | "deg" | "degrees" => "an angle is in radians: write `20*pi/180`".into(),
             "array" | "matrix" if wanted == "a function" => {
                 "write the brackets alone: `[[0, 1], [-2, -3]]`".into()
+            }
+            "eye" | "zeros" | "ones" if wanted == "a function" => {
+                "write `identity(n)`; a number stands for an array of it".into()
             }
             "len" | "length" | "size" if wanted == "a function" => "write `rows(A)` or `columns(A)`".into(),
             "normal" | "uniform" | "exponential" | "bernoulli" | "randn" | "rand"

@@ -4,6 +4,7 @@ use super::arithmetic::{Differential, Term};
 use super::array::{Array, Shape};
 use super::members::{Members, Variable, element_names};
 use super::scope::{Binding, Memo, Scope};
+use super::variant::Variant;
 use super::{Elaborator, Place};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::exact::{Expr, Var};
@@ -13,6 +14,7 @@ use crate::syntax::ast::{self, Domain};
 
 pub(super) struct Declared<'a> {
     pub syntax: &'a ast::Subsystem,
+    pub variant: usize,
     pub members: Members<'a>,
     /// Holds what is the same in every mode.
     pub scope: Scope,
@@ -21,19 +23,20 @@ pub(super) struct Declared<'a> {
 
 impl<'a> Elaborator<'a> {
     /// The position of a subsystem, which is elaborated on first use.
-    pub(super) fn subsystem(&mut self, syntax: &'a ast::Subsystem) -> Option<usize> {
-        if let Some(known) = self.subsystem_indices.get(syntax.name.text.as_str()) {
-            return *known;
+    pub(super) fn subsystem(&mut self, variant: usize) -> Option<usize> {
+        let Variant { syntax, subsystem, .. } = self.variants.list[variant];
+        if let Some(known) = subsystem {
+            return known;
         }
         let mut members = Members::of(&syntax.members);
-        let index = self.at_place(Place::within(syntax), |this| {
+        let index = self.at_place(Place::within(variant), |this| {
             let variables = this.declare_variables(syntax, &mut members)?;
             let scope = this.scope_of_lets(variables, &members, None);
             let ir = this.subsystem_ir(syntax, &members, variables, scope);
-            this.subsystems.push(Declared { syntax, members, scope, ir });
+            this.subsystems.push(Declared { syntax, variant, members, scope, ir });
             Some(this.subsystems.len() - 1)
         });
-        self.subsystem_indices.insert(&syntax.name.text, index);
+        self.variants.list[variant].subsystem = Some(index);
         index
     }
 
@@ -91,7 +94,7 @@ impl<'a> Elaborator<'a> {
         scope: Scope,
     ) -> Option<()> {
         self.within_count("parameter", syntax.parameters.iter().map(|parameter| (parameter.name.span, 1)))?;
-        let shapes = self.parameter_shapes.get(&syntax.name.span).cloned().unwrap_or_default();
+        let shapes = self.variants.list[self.place.variant?].shapes.clone();
         let mut first = 0;
         for (position, ast::Parameter { name, .. }) in syntax.parameters.iter().enumerate() {
             let shape = shapes.get(position).cloned().unwrap_or_default();

@@ -19,6 +19,7 @@ fn products_and_functions_have_their_textbook_values() {
         ("A*v", "p[1]", &[5, 11][..]),
         ("[1, 10]*A", "p[2]", &[41, 52, 63]),
         ("A*transpose(A)", "p[1][1]", &[14, 32, 32, 77]),
+        ("2*identity(2) - 1", "p[1][1]", &[1, -1, -1, 1]),
         ("transpose(A)", "p[2][1]", &[1, 4, 2, 5, 3, 6]),
         ("2*A*3*v/6 - 1", "p[1]", &[4, 10]),
         ("[1, 2]*transpose(v)", "p[1][2]", &[1, -1, 2, 2, -2, 4]),
@@ -156,4 +157,18 @@ fn a_setting_may_be_an_array() {
     for pasted in ["[0 1; -2 -3]", "[[ 0 1]\n [-2 -3]]"] {
         assert_eq!(set(pasted).diagnostics[0].help.as_deref(), Some("write `[[0, 1], [-2, -3]]`"));
     }
+}
+
+#[test]
+fn instances_may_differ_in_shapes_sizes_and_periods() {
+    let source = format!(
+        "subsystem S(A = [[1]], n = 1, hertz = 10, gain = 1) {{
+           let period = 1/hertz; state x[rows(A)], y[n] in [0, 1]; every period {{ next(x) = gain*A*x; next(y) = 0; }}
+         }}
+         network {{ a: S; b: S(gain = 2); c: S(A = [[1, 2], [3, 4]]); d: S(n = 3); e: S(hertz = 4); }} {SPEC}"
+    );
+    let model = model(&source);
+    assert_eq!(model.families.iter().map(|family| family.subsystem).collect::<Vec<_>>(), [0, 0, 1, 2, 3]);
+    assert_eq!(model.subsystems.iter().map(|each| each.states.len()).collect::<Vec<_>>(), [2, 3, 4, 2]);
+    assert_lines(&model, &["every 0.1", "every 0.25", "next(x[1]): 3*gain*x[0] + 4*gain*x[1]"]);
 }
