@@ -14,9 +14,13 @@ impl Proved {
     /// The bound must reach `floor`, stay below `truth`, and survive a round trip through the artifact.
     #[track_caller]
     pub fn new(text: &str, floor: &str, truth: f64) -> Self {
+        Self::with(Options::new(), text, floor, truth)
+    }
+
+    #[track_caller]
+    pub fn with(options: Options, text: &str, floor: &str, truth: f64) -> Self {
         let target = floor.parse::<Probability>().unwrap();
-        let build =
-            shsc::check(Source::new("m.shs", text)).unwrap().build(&Options::new().target(target.clone()));
+        let build = shsc::check(Source::new("m.shs", text)).unwrap().build(&options.target(target.clone()));
         let bound = build.bounds()[0].probability().to_f64();
         assert!((target.to_f64()..=truth).contains(&bound), "{bound} for {text}");
         let saved = build.artifact().unwrap().to_json();
