@@ -29,9 +29,14 @@ fn attempt(text: &str) -> (f64, String) {
 fn the_label_just_before_an_event_is_read() {
     for trigger in ["every 1", "when x >= 1"] {
         let dynamics = format!("state x in [-1, 2]; d(x) = dt; {trigger} {{ next(x) = 0; }}");
-        let text = model(&dynamics, "x in [0, 0]", "require always x < 1.5; horizon 3;");
+        let text =
+            model(&dynamics, "x in [0, 0]", "require always low; horizon 3;") + "region low = x < 1.5;";
         prove(&text, "0.99", 1.0).rejects_edit("x < 1.5", "x < 1", "is not proved");
-        assert_eq!(attempt(&text.replace("x < 1.5; horizon 3", "x < 1; horizon inf")).0, 0.0, "{trigger}");
+        assert_eq!(
+            attempt(&text.replace("1.5", "1").replace("horizon 3", "horizon inf")).0,
+            0.0,
+            "{trigger}"
+        );
     }
 }
 
@@ -39,6 +44,15 @@ fn the_label_just_before_an_event_is_read() {
 fn the_tick_at_the_horizon_fires() {
     let dynamics = format!("state x in [-1, 4]; {COIN} every 1 {{ next(x) = x + 0.9*coin; }}");
     prove(&model(&dynamics, "x in [0, 0]", "require always x < 1.5; horizon 2;"), "0.74", 0.75);
+}
+
+#[test]
+fn a_guard_fires_after_the_tick_at_the_horizon() {
+    let dynamics = format!(
+        "state x in [-3, 2]; {COIN} every 1 {{ next(x) = 0.9*coin; }} when x >= 0.5 {{ next(x) = -2.5; }}"
+    );
+    let (bound, _) = attempt(&model(&dynamics, "x in [0, 0]", "require always x > -2; horizon 1;"));
+    assert!(0.1 < bound && bound <= 0.5, "{bound}");
 }
 
 #[test]

@@ -5,10 +5,10 @@ use super::draws::Landings;
 use super::generator::Charts;
 use super::guards::{Firing, common, image, merged};
 use super::quadrature::{Measure, rule};
-use super::spline::{Blend, Slice};
+use super::spline::Blend;
 use super::time_change::quotient;
 use super::{IDENTITY, Lister, identity};
-use crate::controller::{Law, Schedule};
+use crate::controller::{Law, Schedule, Stage};
 use crate::exact::{Expr, Interval, Poly, Rational, Var, int, rational};
 use crate::model::Transition;
 use crate::proof::obligation::{Action, Kind, Obligation, Scalar, Subdomain};
@@ -41,22 +41,39 @@ impl Lister<'_> {
         schedule: &Schedule,
         images: &mut Images,
     ) -> Result<(), Rejection> {
-        let (plant, guards) = (&self.problem.plant, self.guards);
+        let mut covered = None;
         for (stage, times) in self.stages(task, schedule) {
             let slices = self.splines.slices(task.barrier, &times);
-            for firing in &guards.firings {
-                for cell in common(&task.stay, from_ref(&firing.cell)) {
-                    let transition = merged(plant, firing.mode, &firing.due);
-                    self.note(images, &transition, &cell, slices.iter().map(|slice| &slice.value))?;
-                    for jump in
-                        self.jumps(&transition, &cell, &stage.modes[firing.mode], firing.may_repeat)?
-                    {
-                        self.guard(index, firing, transition.mode.unwrap_or(firing.mode), jump, &slices)?;
-                    }
-                }
-            }
+            let values: BTreeSet<Blend> = slices.into_iter().map(|slice| slice.value).collect();
+            self.guards((index, task), stage, &values, images)?;
             for (mode, law) in stage.modes.iter().enumerate() {
                 self.ticks((index, task), (mode, law), &times, images)?;
+            }
+            covered = Some((stage, values));
+        }
+        // A guard can fire at the span's last instant too: after a tick, or under the stage that begins then.
+        let (stage, last) = (in_force(schedule, &task.span.hi), self.splines.last(task.barrier));
+        if covered.is_none_or(|(known, values)| known != stage || !values.contains(&last)) {
+            self.guards((index, task), stage, &BTreeSet::from([last]), images)?;
+        }
+        Ok(())
+    }
+
+    /// Every firing, for these values of the barrier in time.
+    fn guards(
+        &mut self,
+        (index, task): (usize, &Task),
+        stage: &Stage,
+        values: &BTreeSet<Blend>,
+        images: &mut Images,
+    ) -> Result<(), Rejection> {
+        for firing in &self.guards.firings {
+            let transition = merged(&self.problem.plant, firing.mode, &firing.due);
+            for cell in common(&task.stay, from_ref(&firing.cell)) {
+                self.note(images, &transition, &cell, values.iter())?;
+                for jump in self.jumps(&transition, &cell, &stage.modes[firing.mode], firing.may_repeat)? {
+                    self.guard(index, firing, transition.mode.unwrap_or(firing.mode), jump, values)?;
+                }
             }
         }
         Ok(())
@@ -132,10 +149,7 @@ impl Lister<'_> {
         schedule: &Schedule,
     ) -> Result<(), Rejection> {
         let plant = &self.problem.plant;
-        let stage = schedule
-            .iter()
-            .find(|stage| stage.until > Rational::ZERO)
-            .unwrap_or(&schedule[schedule.len() - 1]);
+        let stage = in_force(schedule, &Rational::ZERO);
         let barrier = self.problem.tasks[task].barrier;
         for &mode in &plant.initial_modes {
             let sampler = merged(plant, mode, &[plant.modes[mode].transitions.len() - 1]);
@@ -162,7 +176,7 @@ impl Lister<'_> {
         firing: &Firing,
         target: usize,
         jump: Jump,
-        slices: &[Slice],
+        values: &BTreeSet<Blend>,
     ) -> Result<(), Rejection> {
         let task = &self.problem.tasks[index];
         let margin = if firing.may_repeat { rational::power_of_two(REPEAT_MARGIN) } else { int(0) };
@@ -174,7 +188,7 @@ impl Lister<'_> {
             Some((face, slope)) => {
                 let zone =
                     Zone::new(face, Value::Constant(self.problem.pile_up.clone()), "events that pile up");
-                let nodes = nodes(slices.iter().map(|slice| &slice.value));
+                let nodes = nodes(values.iter());
                 self.above(index, firing.mode, &zone, &nodes)?;
                 if slope.is_empty() {
                     return Ok(());
@@ -182,7 +196,7 @@ impl Lister<'_> {
                 (self.with_operator(jump.subdomain, slope), false)
             }
         };
-        for value in slices.iter().map(|slice| &slice.value).collect::<BTreeSet<_>>() {
+        for value in values {
             let before = if has_own_term { self.terms(own, value, &int(1), IDENTITY) } else { Vec::new() };
             self.push(Obligation {
                 kind: Kind::Border,
@@ -319,6 +333,10 @@ impl Lister<'_> {
         }
         Ok(())
     }
+}
+
+fn in_force<'a>(schedule: &'a Schedule, time: &Rational) -> &'a Stage {
+    schedule.iter().find(|stage| stage.until > *time).unwrap_or(&schedule[schedule.len() - 1])
 }
 
 fn nodes<'a>(values: impl Iterator<Item = &'a Blend>) -> Vec<usize> {
