@@ -138,6 +138,9 @@ impl Network<'_> {
     /// whether a run that leaves the domain in it is accepted too.
     pub(super) fn follow(&self, first: &States, steps: &[CountedStep]) -> Result<Vec<bool>, Obstacle> {
         let (mut states, mut now, mut may_freeze) = (first.clone(), Rational::ZERO, Vec::new());
+        // The time goes on when the system stops, so a region that reads it can still change.
+        let keeps_label = self.model.spec.on_exit == OnExit::Stop
+            && !self.regions.iter().flatten().any(|&region| self.view.timed_regions[region]);
         for (k, step @ CountedStep { span, throughout, at_end, .. }) in steps.iter().enumerate() {
             let during = self.known_without(throughout, step.collectives(false), Extent::Domain);
             // A guard can fire at time 0, once the first label is read.
@@ -145,9 +148,7 @@ impl Network<'_> {
                 states = &states | &self.read(&states, &Interval::point(Rational::ZERO), &during);
             }
             let frozen = || self.known_without(throughout, step.collectives(false), Extent::Frozen);
-            may_freeze.push(
-                self.model.spec.on_exit == OnExit::Stop && self.rejection(&states, &now, &frozen()).is_none(),
-            );
+            may_freeze.push(keeps_label && self.rejection(&states, &now, &frozen()).is_none());
             self.check_goal(&states, step, &during)?;
             // An instance may begin the next step in its goal, where only its fatal hazards count.
             let next = steps.get(k + 1).map_or_else(Vec::new, |next| {

@@ -29,11 +29,16 @@ pub struct View {
     /// `None` for a proof of format 1, which also encloses sliding sums loosely and ignores ties of the start.
     pub(super) pieces: Option<u64>,
     has_clock: bool,
+    /// Per region, whether it reads the time.
+    pub(super) timed_regions: Vec<bool>,
 }
 
 impl View {
     pub fn new(model: &Model, coordinates: Option<&Coordinates>) -> Result<Self, Obstacle> {
         let has_clock = model.uses(Construct::Time);
+        let is_timed =
+            |condition: &Condition| condition.expressions().iter().any(|expr| expr.uses(Var::Time));
+        let timed_regions = model.regions.iter().map(|region| is_timed(&region.condition)).collect();
         let mut model = model.clone();
         model.subsystems =
             model.families.iter().map(|family| model.subsystems[family.subsystem].clone()).collect();
@@ -53,7 +58,7 @@ impl View {
         if has_clock {
             add_clocks(&mut model)?;
         }
-        Ok(Self { model, pieces: coordinates.map(|chosen| chosen.pieces), has_clock })
+        Ok(Self { model, pieces: coordinates.map(|chosen| chosen.pieces), has_clock, timed_regions })
     }
 
     /// The state of a family that is the time, if the model reads it.

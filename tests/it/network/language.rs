@@ -63,3 +63,19 @@ fn with_sensors_one_policy_serves_every_state_of_the_monitor() {
     let run = Sandbox::with_model(&sides).run(&["build", "m.shs"]).exits(3);
     assert!(run.stderr.contains("need different policies"), "{}", run.stderr);
 }
+
+#[test]
+fn the_time_goes_on_when_a_network_stops() {
+    // The nodes stop at 3 before time 1, and the region passes them at time 1.5.
+    let model = ring(2, "d(x) = (4 + w)*dt;", "0", "all(n: x >= 3*t - 1.5)", "on exit stop;");
+    let run = Sandbox::with_model(&model).run(&[
+        "build",
+        "m.shs",
+        "--composition",
+        "disturbance",
+        "--degree",
+        "2",
+        "--json",
+    ]);
+    assert_eq!(run.json()["results"][0]["probability"], 0.0);
+}
