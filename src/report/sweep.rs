@@ -45,7 +45,7 @@ impl Page<'_> {
             Some(numbers) => (numbers, self.name.to_owned()),
             None => (
                 (1..=self.values.len()).map(|k| k as f64).collect(),
-                format!("{}, by its place in the list", self.name),
+                format!("{}, in the order of the valid values", self.name),
             ),
         };
         let (lo, hi) = places.iter().fold((f64::MAX, f64::MIN), |(lo, hi), at| (lo.min(*at), hi.max(*at)));

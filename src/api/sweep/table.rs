@@ -28,7 +28,8 @@ impl Sweep {
 
     /// One HTML page that plots the risk against the value. It loads nothing.
     pub fn report(&self) -> String {
-        let points = self.rows.iter().enumerate().flat_map(|(position, row)| {
+        let built = || self.rows.iter().filter(|row| !row.bounds().is_empty());
+        let points = built().enumerate().flat_map(|(position, row)| {
             let point =
                 move |bound: &Bound| Point { position, from: bound.start().into(), risk: bound.risk() };
             row.bounds().iter().map(point)
@@ -36,7 +37,7 @@ impl Sweep {
         let page = Page {
             file: &self.file,
             name: &self.name,
-            values: self.rows.iter().map(SweepRow::number).collect(),
+            values: built().map(SweepRow::number).collect(),
             points: points.collect(),
             allowed: self.target().map(Probability::risk),
             table: self.table(),
