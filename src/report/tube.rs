@@ -21,10 +21,10 @@ pub fn from_start(proof: &Proof, start: usize) -> Option<&Tube> {
     proof.tubes.get(start)?.as_ref()
 }
 
-/// Where the centre stays, if it never moves.
+/// Where the centre comes to rest: in the pieces that repeat, or in all if none do.
 pub fn operating_point(tube: &Tube, states: usize) -> Option<Vec<f64>> {
-    let mut points =
-        tube.pieces.iter().flat_map(|piece| &piece.shape.centre).map(|point| point.0.get(..states));
+    let lasting = tube.pieces.iter().skip(tube.repeat.unwrap_or(0));
+    let mut points = lasting.flat_map(|piece| &piece.shape.centre).map(|point| point.0.get(..states));
     let first = points.next()??;
     points.all(|point| point == Some(first)).then(|| first.iter().map(to_f64).collect())
 }

@@ -60,9 +60,7 @@ def check(model: Path, folder: Path) -> str:
     found, dom = faults(page)
     if [float(figure) for figure in re.findall(r"<td>≤ ([\d.e-]+)", dom)] != bounds:
         found.append(f"the page does not state {bounds}")
-    found += [
-        f"no {part}" for part in ['"The monitor"', '"From ', "Assumptions"] if part not in dom
-    ]
+    found += [f"no {part}" for part in ['"The monitor"', '"From ', "Assumptions"] if part not in dom]
     found += ["neither a barrier nor a tube"] * ('"Barrier' not in dom and "the tube" not in dom)
     found += ["a coordinate is not a number"] * bool(re.search(r'="[^"]*(NaN|\binf\b)', dom))
     if found:
