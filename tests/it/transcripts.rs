@@ -57,7 +57,7 @@ fn assert_command(code: &str, model: &str, command: &str) {
 fn a_search_that_proves_nothing_says_why() {
     assert_command("W300", &SPRING.replace("-x*dt", "9*dt"), "m.shs --degree 2");
     assert_command("W301", &SPRING.replace("horizon 2", "horizon inf"), "m.shs --degree 2");
-    assert_command("W304", crate::zero::WEAK_INPUT, "m.shs --engine sos --degree 2");
+    assert_command("W304", crate::zero::WEAK_INPUT, "m.shs --engine tube");
     assert_command("W305", crate::zero::WEAK_PROOF, "m.shs --engine sos --degree 1");
     assert_command("W302", SPRING, "m.shs --time-limit 1e-9");
     assert_command("W601", &safe_ring(10, "0"), "m.shs --time-limit 1e-9");

@@ -24,15 +24,9 @@ region start = x in [0.9, 1.1];
 spec { from start; require always x in [0.5, 1.5]; horizon 3; }
 ";
 
-fn message(model: &str, degree: &str, code: &str) -> String {
-    let report = Sandbox::with_model(model).run(&["m.shs", "--engine=sos", degree, "--json"]).exits(3).json();
-    let found = report["diagnostics"].as_array().unwrap().iter().find(|each| each["code"] == code);
-    found.unwrap_or_else(|| panic!("no {code} in {report}"))["message"].as_str().unwrap().into()
-}
-
 #[test]
 fn a_law_that_fails_is_shown_where_when_and_at_which_limit() {
-    let message = message(WEAK_INPUT, "--degree=2", "W304");
+    let message = Sandbox::with_model(WEAK_INPUT).run(&["m.shs", "--engine=tube"]).exits(3).stderr;
     // Under force = -1, x passes 2 at a time from 0.305 to 0.36.
     for part in ["200 of 200", "leave `lane` with `x` = 2", "near t = 0.3", "`force` is at its limit -1"] {
         assert!(message.contains(part), "no {part} in {message}");
@@ -40,15 +34,11 @@ fn a_law_that_fails_is_shown_where_when_and_at_which_limit() {
 }
 
 #[test]
-fn paths_that_do_not_fail_are_not_said_to() {
-    assert!(message(WEAK_PROOF, "--degree=1", "W305").contains(" 0 of 200"));
-}
-
-#[test]
 fn the_best_law_is_marked_as_not_certified_wherever_it_appears() {
     let sandbox = Sandbox::with_model(WEAK_INPUT);
-    let build =
-        shsc::check(shsc::Source::new("m.shs", WEAK_INPUT)).unwrap().build(&shsc::Options::new().degree(2));
+    let build = shsc::check(shsc::Source::new("m.shs", WEAK_INPUT))
+        .unwrap()
+        .build(&shsc::Options::new().engine(shsc::Engine::Tube));
     let page = build.uncertified().unwrap().report().unwrap();
     assert!(page.contains("NOT CERTIFIED</title>") && !page.contains("Certified probability"));
 
