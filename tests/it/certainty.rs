@@ -2,6 +2,7 @@
 
 use crate::proved::{Proved, model};
 use serde_json::json;
+use shsc::{Engine, Options};
 
 /// Van der Pol's cycle reaches x = 2.009, and paths settle on no point.
 fn oscillator() -> String {
@@ -33,8 +34,12 @@ fn the_least_randomness_voids_a_pathwise_proof() {
 #[test]
 fn a_goal_is_reached_for_certain_against_a_disturbance() {
     let dynamics = "state x in [-1, 3]; input u in [-1, 1]; disturbance w in [-0.3, 0.3]; d(x) = (u + w)*dt;";
-    let proved =
-        Proved::new(&model(dynamics, "x in [0, 0.1]", "require eventually x >= 1; horizon 2;"), "1", 1.0);
+    let proved = Proved::with(
+        Options::new().engine(Engine::Sos),
+        &model(dynamics, "x in [0, 0.1]", "require eventually x >= 1; horizon 2;"),
+        "1",
+        1.0,
+    );
     proved.rejects_edit("[-0.3, 0.3]", "[-0.51, 0.3]", "flow obligation");
     proved.rejects_value("/polynomial/layout/pathwise/decay", json!("-1"), "the decay is negative");
 }
