@@ -98,9 +98,8 @@ impl<'a> Elaborator<'a> {
         work: impl FnOnce(&mut Self, Scope) -> Option<T>,
     ) -> Option<T> {
         self.deeper(row.assignment.name.span, |this| {
-            let bound =
-                |scope, (name, index): &(_, i64)| this.open_with(scope, *name, Expr::number(int(*index)));
-            let scope = row.indices.iter().fold(scope, bound);
+            let scope = (row.indices.iter())
+                .fold(scope, |scope, &(name, index)| this.open_with(scope, name, Expr::number(int(index))));
             work(this, scope)
         })
     }
