@@ -7,7 +7,7 @@ use super::fit::StartBox;
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
-use super::settings::{HEAVY_START, MAX_LEVEL, PACES, RISK_MARGIN};
+use super::settings::{GOOD, HEAVY_START, MAX_LEVEL, PACES, PESSIMISM, RISK_MARGIN, SMALL_START};
 use super::trajectory::Planner;
 use super::tuning::Tuning;
 use crate::controller::Schedule;
@@ -174,46 +174,63 @@ impl<'a> Search<'a> {
             };
             points.extend(Nominal::steady(plant, &from.lerp(&middle, share), &widths).filter(is_new));
         }
-        // First with one tube for all time. Then for a start at the centre, with the transient put before it.
-        let mut known = None;
-        for settles in [false, true] {
-            let scanned = |nominal: &Nominal| {
-                let centre = &nominal.states[0];
-                let start = if settles {
-                    StartBox { centre: centre.clone(), radius: &self.start.radius * 0.2 }
-                } else {
-                    self.start.clone()
-                };
-                let mut design =
-                    Design::new(plant, route, &start, nominal.clone(), &self.room(route, centre, 0.0))?;
-                known.iter().for_each(|tuning: &Tuning| design.tuning = tuning.clone());
-                design.scan(level);
-                Some(design)
-            };
-            let best = points
-                .iter()
-                .filter_map(scanned)
-                .reduce(|best, next| if next.level > best.level + 1.0 { next } else { best });
-            let Some(mut design) = best else { return };
-            // The transient will take some of the margins, so the steady part is tuned to spare them.
-            let (aim, effort) = if settles { (level * 1.5, 0.4) } else { (level, 0.7) };
-            design.tune(aim, self.goal.effort * effort, self.context);
-            known = (design.level > -5.0).then(|| design.tuning.clone());
-            design.recentre(level);
-            let is_start_heavy = design.start_weight() > HEAVY_START;
-            if settles && design.risk() < 1.0 {
-                design.settle_from(&self.start, level);
-                if self.goal.targets.is_none() || design.level < level {
-                    design.tune(level, self.goal.effort, self.context);
-                }
-            }
-            if !settles || design.settles {
-                self.best = self.better(&design);
-            }
-            if self.is_done() || !is_start_heavy || self.problem.plant.clock.is_some() {
-                return;
-            }
+        let Some(mut design) = self.tuned(plant, route, &points, None, level) else { return };
+        self.best = self.better(&design);
+        if design.start_weight() < HEAVY_START || self.problem.plant.clock.is_some() {
+            return;
         }
+        // A transient takes the start out of the steady tube: under the same laws, and then under laws
+        // that were tuned for a smaller start, with margins to spare.
+        let tuning = (design.level > -5.0).then(|| design.tuning.clone()).unwrap_or(Tuning::new(plant));
+        if design.level > -5.0 && !self.is_done() {
+            self.settle(&mut design, level);
+        }
+        if !self.is_done()
+            && self.best.as_ref().is_none_or(|best| best.risk > GOOD || self.goal.targets.is_some())
+        {
+            let design = self.tuned(plant, route, &points, Some(tuning), level * 1.5);
+            design
+                .filter(|design| design.risk() < 1.0)
+                .iter_mut()
+                .for_each(|design| self.settle(design, level));
+        }
+    }
+
+    /// The best design for one of these operating points: for the true start, or from a `known` tuning
+    /// for a small start at the point itself.
+    fn tuned<'d>(
+        &self,
+        plant: &'d Plant,
+        route: &'d Route,
+        points: &[Nominal],
+        known: Option<Tuning>,
+        level: f64,
+    ) -> Option<Design<'d>> {
+        let scanned = |nominal: &Nominal| {
+            let centre = &nominal.states[0];
+            let small = StartBox { centre: centre.clone(), radius: &self.start.radius * SMALL_START };
+            let start = if known.is_some() { &small } else { &self.start };
+            let mut design =
+                Design::new(plant, route, start, nominal.clone(), &self.room(route, centre, 0.0))?;
+            known.iter().for_each(|tuning| design.tuning = tuning.clone());
+            design.scan(level);
+            Some(design)
+        };
+        let mut design = points
+            .iter()
+            .filter_map(scanned)
+            .reduce(|best, next| if next.level > best.level + 1.0 { next } else { best })?;
+        design.tune(level, self.goal.effort * if known.is_some() { 0.4 } else { 0.7 }, self.context);
+        design.recentre(level);
+        Some(design)
+    }
+
+    fn settle(&mut self, design: &mut Design, level: f64) {
+        design.settle_from(&self.start, level);
+        if self.goal.targets.is_none() || design.level < level {
+            design.tune(level, self.goal.effort, self.context);
+        }
+        self.best = self.better(design);
     }
 
     fn moving(&mut self, plant: &Plant, route: &Route, pace: f64, fineness: f64) -> Option<()> {
@@ -260,7 +277,7 @@ impl<'a> Search<'a> {
         let known = self.best.clone();
         let Some(schedule) = design.schedule() else { return known };
         let beats = |risk: f64| known.as_ref().is_none_or(|known| risk < known.risk);
-        if design.risk() < 1.0 && beats(design.risk()) {
+        if design.risk() < 1.0 && beats(design.risk() / PESSIMISM) {
             let laws = vec![schedule.clone(); self.problem.tasks.len()];
             for tube in [1.0, 300.0].into_iter().map_while(|caution| design.tube(caution)) {
                 let tubes = (0..self.problem.starts.len())

@@ -37,7 +37,7 @@ pub struct Design<'a> {
     /// The plant with the mean of its non-linear terms, once that is known.
     biased: Option<Plant<'a>>,
     /// Whether a steady tube follows the start's transient first.
-    pub settles: bool,
+    settles: bool,
     nominal: Nominal,
     layout: Layout,
     parts: usize,

@@ -86,10 +86,17 @@ fn resting(problem: &Problem) -> Schedule {
     vec![Stage::new(problem.horizon.clone().unwrap_or(Rational::ONE), modes)]
 }
 
+/// Then a constant barrier gives a risk of exactly 0, which no tube with noise can.
+fn cannot_fail(problem: &Problem) -> bool {
+    let mut zones =
+        problem.tasks.iter().flat_map(|task| task.borders.iter().chain(&task.landings).chain(&task.endings));
+    zones.all(|zone| !matches!(&zone.value, Value::Constant(value) if !value.is_zero()))
+}
+
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
     if !problem.supplies.is_empty()
         || goal.laws.is_some() && !problem.plant.inputs.is_empty()
-        || problem.tasks.is_empty()
+        || cannot_fail(problem)
     {
         return Outcome::default();
     }

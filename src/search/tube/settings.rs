@@ -53,6 +53,12 @@ pub const WARM_UP: usize = 24;
 /// It is tried if the start's energy is more than this share of k²/2.
 pub const HEAVY_START: f64 = 0.25;
 
+/// Unless the risk is below this, the laws are tuned once more, for this share of the start region.
+pub const GOOD: f64 = 1e-7;
+pub const SMALL_START: f64 = 0.45;
+/// An estimate can be this much worse than its proof.
+pub const PESSIMISM: f64 = 10.0;
+
 /// The fewest and the most steps of a planned path.
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 /// The shares of the available time in which a plan tries to reach its goals.
