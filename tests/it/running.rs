@@ -91,8 +91,8 @@ fn the_report_has_every_part_and_keeps_text_as_text() {
     let page = sandbox.run(&["report", "m.cert.json"]).exits(0).stdout;
     for part in [
         "always safe",
-        "\"From start\"",
-        "\"Barrier\"",
+        "From start: state x",
+        "Barrier in q0",
         "\"The monitor\"",
         "Where the risk is",
         "The domain is",

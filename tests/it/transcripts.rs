@@ -23,6 +23,9 @@ fn steady(line: &str) -> String {
     if let Some((before, _)) = line.split_once(" adds ") {
         return format!("{before} adds [a figure] to the bound on failure");
     }
+    if let Some((before, _)) = line.split_once(" that is too weak: ") {
+        return format!("{before} that is too weak: [figures]");
+    }
     if let Some((before, _)) = line.split_once(" in simulation too: ") {
         return format!("{before} in simulation too: [figures]");
     }
@@ -65,7 +68,7 @@ fn a_search_that_proves_nothing_says_why() {
 
 #[test]
 fn a_network_that_is_not_proved_says_why() {
-    let tie = "sum(j in 0..N: node[j].x*node[0].x) >= 50";
+    let tie = "node[0].x*node[1].x >= 3";
     assert_command("W200", &ring(100, "0", tie, "eventually marked"), "m.shs --composition disturbance");
     assert_command("W201", &safe_ring(1000, "0"), "m.shs --degree 4");
     assert_command(
@@ -113,13 +116,12 @@ fn a_solver_that_is_missing_or_silent_is_named() {
     assert_transcript("W310", SPRING, &arguments.join(" "), &Run { stderr, ..run });
 }
 
+#[cfg(unix)]
 #[test]
 fn a_broken_link_to_the_editor_is_named() {
-    let (sandbox, input) = (Sandbox::new(), "Content-Length: many\r\n\r\n");
-    sandbox.write("input", input);
-    let output =
-        sandbox.command(&["lsp"]).stdin(std::fs::File::open(sandbox.path("input")).unwrap()).output();
-    assert_transcript("E607", input.trim_end(), "lsp", &output.unwrap().into());
+    let sandbox = Sandbox::new();
+    let output = sandbox.command(&["lsp"]).stdin(std::fs::File::open(sandbox.path(".")).unwrap()).output();
+    assert_transcript("E607", "a folder as standard input", "lsp", &output.unwrap().into());
 }
 
 /// Runs a command on a frozen artifact, after an edit that the transcript describes.

@@ -56,7 +56,8 @@ subsystem Loop {
   when x >= 1.9 { next(y) = 0; }
 }
 region start = x in [-0.05, 0.05] and y in [-0.05, 0.05];
-spec { from start; require always x in [-0.6, 0.6]; horizon 10; }";
+region near = x in [-0.6, 0.6];
+spec { from start; require always near; horizon 10; }";
 
 #[test]
 fn each_obligation_of_a_flow_is_checked() {

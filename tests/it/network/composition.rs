@@ -55,7 +55,8 @@ fn unlike_subsystems_need_their_own_weights() {
 
 #[test]
 fn the_disturbance_rule_checks_the_plan_the_classes_and_the_controller() {
-    let (sandbox, artifact) = built(&example("tanks"), "0.99", &["--composition", "disturbance"]);
+    let (sandbox, artifact) =
+        built(&example("tanks"), "0.99", &["--composition", "disturbance", "--engine", "sos"]);
     assert_consistent(&sandbox);
     let rejected = |cause, change: &dyn Fn(&mut Value)| assert_rejected(&sandbox, &artifact, cause, change);
     let pop = |list: &mut Value| drop(list.as_array_mut().unwrap().pop());
