@@ -158,7 +158,8 @@ impl Face {
             Node::Call(Func::Reciprocal | Func::Log | Func::Tan, _) => self.range(expr).is_some(),
             Node::Call(Func::Sin | Func::Cos | Func::Exp | Func::Tanh | Func::Atan | Func::Abs, _) => true,
             Node::Mod(..) | Node::Member { .. } | Node::Sum { .. } => false,
-            _ => true,
+            Node::Number(_) | Node::Pi | Node::Var(_) | Node::Add(_) | Node::Mul(_) => true,
+            Node::Pow(..) | Node::Min(..) | Node::Max(..) => true,
         };
         is_regular && expr.children().into_iter().all(|child| self.is_lipschitz(child))
     }

@@ -325,7 +325,7 @@ impl Lister<'_> {
                     self.above(
                         index,
                         mode,
-                        &Zone::new(cell, zone.value.clone(), &format!("landing: {}", zone.cause)),
+                        &Zone::new(cell, zone.value.clone(), format!("landing: {}", zone.cause)),
                         &nodes,
                     )?;
                 }

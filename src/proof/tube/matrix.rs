@@ -78,8 +78,8 @@ impl Matrix {
         vector.iter().map(|&(i, a)| a * row(i)).sum::<Entry>().hi
     }
 
-    /// `true` proves it of every symmetric matrix within the lower triangle's intervals.
-    pub fn is_positive_definite(mut self) -> bool {
+    /// `true` proves that every symmetric matrix within the lower triangle's intervals is positive definite.
+    pub fn has_positive_pivots(mut self) -> bool {
         let size = self.0.len();
         let scale = |k: usize| {
             let root = Range::point(self.0[k][k].lo.larger(Dyadic::ZERO).sqrt_up());

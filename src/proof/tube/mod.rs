@@ -43,12 +43,14 @@ pub fn check(problem: &Problem, laws: &[Schedule], proof: &TubeProof) -> Result<
     check_observed(problem, laws, proof, &|_, _| {})
 }
 
+type LowerTriangle = Vec<Vec<Rational>>;
+
 /// The matrices that the proof needs to be positive definite, each at the lower ends of its intervals.
 pub fn inequalities(
     problem: &Problem,
     laws: &[Schedule],
     proof: &TubeProof,
-) -> Result<Vec<(Kind, Vec<Vec<Rational>>)>, Rejection> {
+) -> Result<Vec<(Kind, LowerTriangle)>, Rejection> {
     let matrices = std::cell::RefCell::new(Vec::new());
     check_observed(problem, laws, proof, &|kind, matrix| {
         let lower = |row: &Vec<matrix::Entry>| {

@@ -164,7 +164,7 @@ impl<'a> Checker<'a> {
 
     fn definite(&self, matrix: Matrix, kind: Kind, fault: &str) -> Result<(), Rejection> {
         (self.observer)(kind, &matrix);
-        Cause::Unproved(kind).unless(matrix.is_positive_definite(), fault)
+        Cause::Unproved(kind).unless(matrix.has_positive_pivots(), fault)
     }
 
     pub fn is_noisy(&self) -> bool {

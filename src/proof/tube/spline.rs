@@ -10,7 +10,6 @@ const MAX_COEFFICIENTS: usize = 6;
 const MAX_ELLIPSOIDS: usize = 32;
 
 /// Lists of Bernstein coefficients. Every number is held exactly, so that `==` means equal.
-
 pub struct Spline {
     centre: [Vec<Entry>; 3],
     pub covariance: Vec<Matrix>,
@@ -64,7 +63,7 @@ impl Spline {
         let [own, others] =
             [self, other].map(|spline| spline.covariance.iter().chain(spline.ellipsoids.iter().flatten()));
         self.centre == other.centre
-            && own.zip(others).all(|(a, b)| a == b || a.plus(Range::whole(-1), b).is_positive_definite())
+            && own.zip(others).all(|(a, b)| a == b || a.plus(Range::whole(-1), b).has_positive_pivots())
     }
 
     pub fn origin(&self) -> &[Entry] {

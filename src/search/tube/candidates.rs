@@ -181,7 +181,7 @@ impl<'a> Search<'a> {
         }
         // A transient takes the start out of the steady tube: under the same laws, and then under laws
         // that were tuned for a smaller start, with margins to spare.
-        let tuning = (design.level > -5.0).then(|| design.tuning.clone()).unwrap_or(Tuning::new(plant));
+        let tuning = if design.level > -5.0 { design.tuning.clone() } else { Tuning::new(plant) };
         if design.level > -5.0 && !self.is_done() {
             self.settle(&mut design, level);
         }

@@ -356,14 +356,15 @@ impl<'a> Design<'a> {
     /// Shortens the pieces if the loop has become too fast for them.
     fn resolve(&mut self) {
         let speed = self.score(&self.tuning, 0.0).speed;
-        if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH && self.layout.lasting.is_none() {
-            if let Some(layout) =
+        if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH
+            && self.layout.lasting.is_none()
+            && let Some(layout) =
                 Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, 2 * self.parts)
-            {
-                (self.layout, self.parts) = (layout, 2 * self.parts);
-            }
+        {
+            (self.layout, self.parts) = (layout, 2 * self.parts);
         }
     }
+
     pub fn risk(&self) -> f64 {
         (-self.level).exp().min(1e6) + self.failures
     }

@@ -408,17 +408,14 @@ impl<'a> Fit<'a> {
             };
             let least = Matrix::from_diagonal(&self.floor);
             let (mut spline, mut shortfall) = self.solve(&inequality, &least)?;
-            if layout.cycle == Some(0) && shortfall > 1.0 && self.margin > 0.0 {
-                if let Some(tick) = self.links.iter().position(|link| link.place == Place::FirstTick) {
-                    shortfall = relative_eigen(
-                        &self.propagator().after_tick(&inequality(tick), &least),
-                        &spline[0][0],
-                    )?
-                    .0
-                    .max()
-                        * 1.001;
-                    spline.iter_mut().flatten().for_each(|d| *d *= shortfall.max(1.0));
-                }
+            if layout.cycle == Some(0)
+                && shortfall > 1.0
+                && self.margin > 0.0
+                && let Some(tick) = self.links.iter().position(|link| link.place == Place::FirstTick)
+            {
+                let needed = self.propagator().after_tick(&inequality(tick), &least);
+                shortfall = relative_eigen(&needed, &spline[0][0])?.0.max() * 1.001;
+                spline.iter_mut().flatten().for_each(|d| *d *= shortfall.max(1.0));
             }
             self.splines.push(spline);
             self.before.push(least);

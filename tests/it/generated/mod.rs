@@ -19,6 +19,7 @@ mod requirement;
 mod singles;
 mod ticking;
 mod truth;
+mod tubes;
 
 use crate::common::{Run, Sandbox};
 use rand::{RngExt, SeedableRng};

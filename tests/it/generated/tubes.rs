@@ -41,7 +41,9 @@ impl Loop {
             Trap::Wall => (format!("0.5*{size} - x"), String::new()),
         };
         let second = match self.trap {
-            Trap::Ticks => format!("random n ~ normal(0, 0.01); every 0.2 {{ next(y) = -6*{size}*(x + n); }}"),
+            Trap::Ticks => {
+                format!("random n ~ normal(0, 0.01); every 0.2 {{ next(y) = -6*{size}*(x + n); }}")
+            }
             _ => "d(y) = -4*y*dt;".into(),
         };
         format!("d(x) = ({drift})*dt + {noise}*dW{more} + 3*dP; {second}")
@@ -69,7 +71,8 @@ impl Dynamics for Loop {
             Trap::Ticks => y - x,
             Trap::Wall => 0.5 * size - x,
         };
-        let noise = self.noise + if matches!(self.trap, Trap::GrowingNoise) { 20.0 * size * x * x } else { 0.0 };
+        let noise =
+            self.noise + if matches!(self.trap, Trap::GrowingNoise) { 20.0 * size * x * x } else { 0.0 };
         state[2] = x;
         state[0] += drift * STEP + noise * brownian(random) + if fires(RUIN, random) { 3.0 } else { 0.0 };
         match self.trap {
@@ -87,7 +90,11 @@ impl Dynamics for Loop {
 
     /// A step that flows across a region has been in it.
     fn label(&self, state: &[f64], _: f64) -> Label {
-        let from = if (state[0] - state[2]).abs() < 0.05 && matches!(self.trap, Trap::Wall) { state[2] } else { state[0] };
+        let from = if (state[0] - state[2]).abs() < 0.05 && matches!(self.trap, Trap::Wall) {
+            state[2]
+        } else {
+            state[0]
+        };
         self.regions().map(|(lo, hi)| from.min(state[0]) <= hi && lo <= from.max(state[0]))
     }
 }
@@ -100,7 +107,11 @@ fn generate(random: &mut Random) -> Case {
     let model = format!(
         "subsystem Plant {{ state x in [-1, 1]; state y in [-5, 5]; brownian dW; poisson dP rate {RUIN};\n  {} }}\n{}",
         plant.equations(),
-        spec.text("x in [-0.1, 0.1] and y in [-0.1, 0.1]", plant.regions().map(|(lo, hi)| format!("x in [{lo}, {hi}]")), "")
+        spec.text(
+            "x in [-0.1, 0.1] and y in [-0.1, 0.1]",
+            plant.regions().map(|(lo, hi)| format!("x in [{lo}, {hi}]")),
+            ""
+        )
     );
     Case { model, truth: spec.truth(&plant, random), builds: vec![vec!["--engine", "tube"]] }
 }
