@@ -151,9 +151,12 @@ pub(crate) fn simulate(
                 short(1.0 / pace.fastest())
             ),
         };
-        return Err(
-            refusal(format!("a path needs {steps:.0} steps, and the limit is {MAX_STEPS:.0}")).help(help)
-        );
+        return Err(refusal(format!(
+            "a path needs {} steps, and the limit is {}",
+            short(steps),
+            short(MAX_STEPS)
+        ))
+        .help(help));
     }
     let paths = options.paths.map_or_else(|| default_paths(effort, states, steps), Ok)?;
     if options.paths.is_none() && (paths as f64) < effort.paths {

@@ -89,16 +89,15 @@ fn the_report_has_every_part_and_keeps_text_as_text() {
     let sandbox = Sandbox::with_model(&format!("// </pre><script>alert(1)</script>\n{SPRING}"));
     sandbox.run(&["build", "m.shs", "--target=0.5"]).exits(0);
     let page = sandbox.run(&["report", "m.cert.json"]).exits(0).stdout;
-    for part in [
-        "always safe",
-        "From start: state x",
-        "Barrier in q0",
-        "\"The monitor\"",
-        "Where the risk is",
-        "The domain is",
-    ] {
+    for part in ["always safe", "From start: state x", "Barrier in q0", "\"The monitor\"", "The domain is"] {
         assert!(page.contains(part), "no {part}");
     }
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("NaN"));
     assert_eq!(page, sandbox.run(&["report", "m.cert.json"]).stdout);
+
+    // One task has all of the risk, so only several get a table.
+    assert!(!page.contains("Where the risk is"));
+    let patrol = Sandbox::with_model(&std::fs::read_to_string(project("examples/patrol.shs")).unwrap());
+    patrol.run(&["build", "m.shs", "--target=0.5", "--engine=sos"]).exits(0);
+    assert!(patrol.run(&["report", "m.cert.json"]).exits(0).stdout.contains("Where the risk is"));
 }

@@ -80,8 +80,8 @@ fn each_obligation_of_a_flow_is_checked() {
         ["state y in [-2, 2]", "state y in [-0.2, 2]"],
         "does not rule out leaving the domain",
     );
-    assert_breaks(&artifact, ["horizon 10", "horizon 1000"], "risk");
-    assert_refuses(&artifact, "pieces/0/lag", json!("1/1000000"), "risk");
+    assert_breaks(&artifact, ["horizon 10", "horizon 1000"], "proves the probability");
+    assert_refuses(&artifact, "pieces/0/lag", json!("1/1000000"), "proves the probability");
     assert_refuses(&artifact, "pieces/0/lag", json!("5"), "the tube from start");
     assert_refuses(&artifact, "start/shares", json!(["1", "1", "1"]), "shares that add up to at most 1");
     assert_refuses(&artifact, "start/energy", json!("1/1000000"), "does not hold the start region");
