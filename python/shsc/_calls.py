@@ -10,7 +10,7 @@ from ._diagnostics import Diagnostic, diagnostics
 from ._results import Result, Sweep, SweepRow
 from ._simulation import Simulation, simulation
 
-Engine: TypeAlias = Literal["auto", "sos", "cegis", "tube"]
+Engine: TypeAlias = Literal["auto", "sos", "cegis", "tube", "grid"]
 Solver: TypeAlias = Literal["auto", "clarabel", "structured"]
 Composition: TypeAlias = Literal["auto", "disturbance", "small-gain", "monolithic"]
 

@@ -246,7 +246,8 @@ pub fn validated(cli: Cli) -> Result<Command, clap::Error> {
             "`--set` cannot change the model in an artifact"
         }
         Command::Build(build) | Command::Sweep(SweepArgs { build, .. })
-            if build.verifier == Verifier::Z3 && matches!(build.engine, Engine::Sos | Engine::Tube) =>
+            if build.verifier == Verifier::Z3
+                && matches!(build.engine, Engine::Sos | Engine::Tube | Engine::Grid) =>
         {
             "`--verifier z3` is for the cegis engine only"
         }

@@ -3,8 +3,13 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use shsc::{Composition, Engine, Solver};
 
-pub const ENGINES: &[(&str, Engine)] =
-    &[("auto", Engine::Auto), ("sos", Engine::Sos), ("cegis", Engine::Cegis), ("tube", Engine::Tube)];
+pub const ENGINES: &[(&str, Engine)] = &[
+    ("auto", Engine::Auto),
+    ("sos", Engine::Sos),
+    ("cegis", Engine::Cegis),
+    ("tube", Engine::Tube),
+    ("grid", Engine::Grid),
+];
 
 pub const SOLVERS: &[(&str, Solver)] =
     &[("auto", Solver::Auto), ("clarabel", Solver::Clarabel), ("structured", Solver::Structured)];

@@ -86,7 +86,8 @@ pub fn spaced((left, left_role): (&Token, Role), (right, right_role): (&Token, R
         (word, "(") if LETTER_OPERATORS.contains(&word) => apart(left, right),
         (_, "(") if left.kind == Kind::Word => !ends_operand((left, left_role)),
         ("]" | ")", "[") => false,
-        (_, "[") => left.kind != Kind::Word,
+        ("always" | "eventually" | "until" | "release", "[") => false,
+        (_, "[") => left.kind != Kind::Word || !ends_operand((left, left_role)),
         _ => true,
     }
 }

@@ -41,6 +41,14 @@ fn families_and_pasted_symbols_keep_their_shape() {
 }
 
 #[test]
+fn a_bracket_is_an_index_or_a_window_only_where_it_can_be() {
+    assert_formats(
+        "formula f = a and[x]in b or always [0,1] x [0]>0;",
+        "formula f = a and [x] in b or always[0, 1] x[0] > 0;\n",
+    );
+}
+
+#[test]
 fn text_that_does_not_parse_is_refused() {
     assert!(format("const a = ;").is_err());
     assert_formats(" \n", "");

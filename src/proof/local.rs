@@ -1,7 +1,8 @@
 //! The proof of one problem, whatever the kind of its barriers.
 
+use super::grid::{self, GridProof};
 use super::polynomial::{self, PolynomialProof};
-use super::rejection::Rejection;
+use super::rejection::{Rejection, require};
 use super::root::{self, RootProof};
 use super::tube::{self, TubeProof};
 use crate::controller::Schedule;
@@ -16,6 +17,9 @@ pub enum LocalProof {
     /// Polynomial in a root of one state.
     Root(RootProof),
     Tube(TubeProof),
+    Grid(GridProof),
+    /// Two proofs about the same laws. From each start, the lower bound counts.
+    Least(Box<[LocalProof; 2]>),
 }
 
 /// Per start, a proved bound on the expected final value under `laws`, one schedule per task.
@@ -24,6 +28,12 @@ pub fn check(problem: &Problem, laws: &[Schedule], proof: &LocalProof) -> Result
         LocalProof::Polynomial(proof) => polynomial::check(problem, laws, proof),
         LocalProof::Root(proof) => root::check(problem, laws, proof),
         LocalProof::Tube(proof) => tube::check(problem, laws, proof),
+        LocalProof::Grid(proof) => grid::check(problem, laws, proof).map(|(bounds, _)| bounds),
+        LocalProof::Least(pair) => {
+            require(problem.supplies.is_empty(), "two proofs cannot share their gains")?;
+            let (first, second) = (check(problem, laws, &pair[0])?, check(problem, laws, &pair[1])?);
+            Ok(first.into_iter().zip(second).map(|(a, b)| a.min(b)).collect())
+        }
     }
 }
 
@@ -32,7 +42,7 @@ impl LocalProof {
     pub fn gains(&self) -> &[Rational] {
         match self {
             Self::Polynomial(proof) | Self::Root(RootProof { proof, .. }) => &proof.solution.gains,
-            Self::Tube(_) => &[],
+            Self::Tube(_) | Self::Grid(_) | Self::Least(_) => &[],
         }
     }
 
@@ -40,7 +50,15 @@ impl LocalProof {
     pub fn shares(&self) -> &[u32] {
         match self {
             Self::Polynomial(proof) | Self::Root(RootProof { proof, .. }) => &proof.shares,
-            Self::Tube(_) => &[],
+            Self::Tube(_) | Self::Grid(_) | Self::Least(_) => &[],
+        }
+    }
+
+    /// The proofs of one kind each that this consists of.
+    pub fn members(&self) -> Vec<&Self> {
+        match self {
+            Self::Least(pair) => pair.iter().flat_map(Self::members).collect(),
+            _ => vec![self],
         }
     }
 

@@ -5,6 +5,7 @@
 pub mod certificate;
 pub mod derive;
 pub mod expand;
+pub mod grid;
 mod keys;
 pub mod local;
 pub mod network;

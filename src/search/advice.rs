@@ -39,6 +39,10 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
             "no tube was found".into(),
             "shrink the start region, give the inputs more range, or leave out `--engine tube`",
         ),
+        _ if context.options.engine == Engine::Grid => (
+            "no grid was found".into(),
+            "a grid needs at most three states that change only at 1,000 or fewer ticks of one period; leave out `--engine grid`",
+        ),
         (None, Some(obstacle)) => {
             (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions")
         }

@@ -1,6 +1,6 @@
 //! Chooses between composing a network and flattening it.
 
-use super::context::{Composition, Context};
+use super::context::{Composition, Context, Engine};
 use super::{Outcome, allowed_failure};
 use crate::float::to_f64;
 use crate::logic::Dfa;
@@ -9,6 +9,8 @@ use crate::network::{flatten, ties};
 
 /// Without a target, a bound on failure below this is not worth a second approach.
 const GOOD: f64 = 1e-3;
+/// Nor is composition by polynomials, once a tube for the whole network has proved this.
+const FAIR: f64 = 1e-2;
 /// With more states than this, flattening is only tried in place of nothing, or for a missed target.
 const FEW_STATES: usize = 4;
 
@@ -37,24 +39,39 @@ pub fn automatic(
     model: &Model,
     dfa: &Dfa,
     context: &Context,
-    flat: &dyn Fn() -> Outcome,
-    composed: &dyn Fn() -> Outcome,
+    flat: &dyn Fn(&Context) -> Outcome,
+    composed: &dyn Fn(&Context) -> Outcome,
 ) -> Outcome {
     let composes = is_composed_first(model, dfa, Composition::Auto);
-    let mut first = if composes { composed() } else { flat() };
-    let (target, worst) = (allowed_failure(model, context), failures(&first).into_iter().fold(0.0, f64::max));
-    if context.stopped() || worst <= target.map_or(GOOD, |allowed| allowed * (1.0 + 1e-8)) {
+    let (target, flattened) = (allowed_failure(model, context), flatten(model));
+    let worst = |outcome: &Outcome| failures(outcome).into_iter().fold(0.0, f64::max);
+    let is_good = |outcome: &Outcome| worst(outcome) <= target.map_or(GOOD, |allowed| allowed * (1.0 + 1e-8));
+    // A tube for all instances together sees through any coupling, where polynomials for each take minutes.
+    let is_large = flattened.as_ref().is_ok_and(|system| system.plant.states.len() > FEW_STATES);
+    let mut tube = None;
+    if composes && is_large && context.options.engine == Engine::Auto && context.wants(Engine::Tube) {
+        let quick = context.only(Engine::Tube);
+        if !is_good(&composed(&quick)) && !context.stopped() {
+            let whole = flat(&quick);
+            if is_good(&whole) || target.is_none() && worst(&whole) <= FAIR || context.stopped() {
+                return whole;
+            }
+            tube = Some(whole);
+        }
+    }
+    let mut first = if composes { composed(context) } else { flat(context) };
+    if context.stopped() || is_good(&first) {
         return first;
     }
-    let second = match flatten(model) {
-        Ok(_) if !composes => composed(),
-        Ok(system)
-            if !(FEW_STATES + 1..=MANY_STATES).contains(&system.plant.states.len())
-                || target.is_some()
-                || worst >= 1.0 =>
-        {
-            flat()
-        }
+    let second = match flattened {
+        Ok(_) if !composes => composed(context),
+        Ok(system) => match (system.plant.states.len(), tube) {
+            (MANY_STATES.., Some(tube)) => tube,
+            (..=FEW_STATES | MANY_STATES.., _) => flat(context),
+            _ if target.is_some() || worst(&first) >= 1.0 => flat(context),
+            (_, Some(tube)) => tube,
+            _ => return first,
+        },
         Err(refusal) if first.found.is_none() && ties(model, dfa) => {
             first.diagnostics.push(refusal);
             return first;

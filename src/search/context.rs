@@ -5,7 +5,7 @@ use crate::exact::Rational;
 use crate::proof::Proof;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The highest degree of a barrier.
@@ -26,7 +26,7 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Sums of squares first, and counterexamples if those find nothing.
+    /// Each kind that applies, the cheapest first, until one is good enough.
     #[default]
     Auto,
     /// Sum-of-squares programs.
@@ -35,6 +35,8 @@ pub enum Engine {
     Cegis,
     /// Exponentials of a quadratic, round an operating point or a planned path.
     Tube,
+    /// Constant on each cell of a grid, for up to three states in discrete time.
+    Grid,
 }
 
 /// What solves the sum-of-squares programs.
@@ -75,17 +77,18 @@ pub enum Event {
     Kept(Rational, Box<(Design, Proof)>),
 }
 
+#[derive(Clone)]
 pub struct Context<'a> {
     pub options: Options,
     pub stop: &'a AtomicBool,
     /// Finds the counterexamples in place of the built-in verifier.
     pub smt: Option<crate::smt::Solver<'a>>,
     /// Why that solver gave no answer, which ends the search.
-    pub(super) smt_fault: OnceLock<String>,
+    pub(super) smt_fault: Arc<OnceLock<String>>,
     /// A controller that nothing is proved of.
-    pub(super) proposal: OnceLock<Design>,
+    pub(super) proposal: Arc<OnceLock<Design>>,
     observer: &'a (dyn Fn(Event) + Sync),
-    timings: Mutex<BTreeMap<&'static str, Duration>>,
+    timings: Arc<Mutex<BTreeMap<&'static str, Duration>>>,
 }
 
 impl<'a> Context<'a> {
@@ -94,11 +97,23 @@ impl<'a> Context<'a> {
             options,
             stop,
             smt: None,
-            smt_fault: OnceLock::new(),
-            proposal: OnceLock::new(),
+            smt_fault: Arc::default(),
+            proposal: Arc::default(),
             observer,
-            timings: Mutex::default(),
+            timings: Arc::default(),
         }
+    }
+
+    /// Whether the user has left the choice of this engine open, or asked for it.
+    pub fn wants(&self, engine: Engine) -> bool {
+        let Options { degree, solver, .. } = self.options;
+        let asks_for_polynomials = degree.is_some() || self.smt.is_some() || solver != Solver::Auto;
+        self.options.engine == engine || self.options.engine == Engine::Auto && !asks_for_polynomials
+    }
+
+    /// The same search, with one engine.
+    pub fn only(&self, engine: Engine) -> Self {
+        Self { options: Options { engine, ..self.options.clone() }, ..self.clone() }
     }
 
     pub fn stopped(&self) -> bool {

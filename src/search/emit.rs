@@ -55,6 +55,7 @@ pub fn emit_sdpa(model: &Model, dfa: &Dfa, options: &Options) -> Result<String, 
         return Err(cannot_print("it is too large"));
     }
     let request = Request {
+        restraint: 1.0,
         degree,
         weights: vec![1.0; problem.starts.len()],
         horizon: problem.horizon.as_ref().map(to_f64),

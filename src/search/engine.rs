@@ -22,6 +22,8 @@ pub struct Request<'a> {
     pub enough: Option<Vec<f64>>,
     /// The engine may give up once it knows that the objective cannot get below this.
     pub cutoff: f64,
+    /// The share of the usual cost that holds the barriers' size down. Less lets them be steeper, and less accurate.
+    pub restraint: f64,
     pub stop: &'a AtomicBool,
 }
 

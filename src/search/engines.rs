@@ -2,8 +2,10 @@
 
 use super::context::{Context, Engine};
 use super::local::{self, Failure, Found, Goal};
-use super::tube;
+use super::{grid, tube};
+use crate::controller::Schedule;
 use crate::float::to_f64;
+use crate::proof::{self, local::LocalProof};
 use crate::tasks::Problem;
 
 /// Polynomial barriers are not tried after a tube whose risk is below this, in three or four states
@@ -13,6 +15,17 @@ const BEYOND_POLYNOMIALS: [f64; 2] = [1e-5, 0.02];
 /// A regulator's gentle law is kept if its risk is within this factor of that of the laws which the
 /// polynomial search designs for itself. Those switch sharply, and do not survive sampling.
 const NEAR_BEST: f64 = 2.0;
+
+/// The share of the usual work for a first look at such a law, and the risk below which it gets the rest.
+const GENTLE_LOOK: f64 = 0.08;
+const PROMISING: f64 = 2e-3;
+
+/// The share of the usual work for a glance at polynomial barriers, and the least risk that counts as a modest target.
+const GLANCE: f64 = 0.05;
+const MODEST: f64 = 1e-3;
+
+/// Polynomial barriers leave a start alone whose bound is below this share of the worst.
+const SERVED: f64 = 0.01;
 
 fn mean(found: &Found) -> f64 {
     found.bounds.iter().map(to_f64).map(|bound| bound.min(1e3)).sum::<f64>() / found.bounds.len() as f64
@@ -34,40 +47,105 @@ fn is_enough(problem: &Problem, goal: &Goal, found: &Found) -> bool {
 
 /// The one way in, for whole systems and for the classes of a network: the best proof of any kind.
 pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
-    let options = &context.options;
-    let asks_for_polynomials =
-        options.degree.is_some() || context.smt.is_some() || options.solver != Default::default();
-    let tubes = match options.engine {
-        Engine::Auto if !asks_for_polynomials => {
-            context.timed("tubes", || tube::solve(problem, goal, context))
-        }
-        Engine::Tube => context.timed("tubes", || tube::solve(problem, goal, context)),
-        _ => tube::Outcome::default(),
+    let suffices = |found: &Found| context.stopped() || is_enough(problem, goal, found);
+    // Where no law is to be designed, a low degree often meets a modest target before any other kind has begun.
+    let is_small = problem.plant.inputs.is_empty() && problem.plant.states.len() <= 2;
+    let is_modest = |target: &f64| *target >= MODEST * to_f64(&problem.failure);
+    let glances_first =
+        is_small && goal.targets.as_ref().is_some_and(|targets| targets.iter().all(is_modest));
+    if glances_first && let Some(found) = glance(problem, goal, context) {
+        return Ok(found);
+    }
+    let tubes = match context.wants(Engine::Tube) {
+        true => context.timed("tubes", || tube::solve(problem, goal, context)),
+        false => tube::Outcome::default(),
     };
-    if let Some((progress, found)) = goal.progress.zip(tubes.found.as_ref()) {
+    let (mut best, mut has_settled) = (tubes.found, false);
+    if let Some((progress, found)) = goal.progress.zip(best.as_ref()) {
         progress(found);
     }
-    let is_final = options.engine == Engine::Tube && !problem.tasks.is_empty()
-        || tubes.found.as_ref().is_some_and(|found| context.stopped() || is_enough(problem, goal, found));
-    if is_final {
-        return tubes.found.ok_or(Failure { laws: tubes.laws, ..Failure::default() });
-    }
-    let gentle = tubes.laws.as_ref().filter(|_| tubes.is_near_miss).and_then(|laws| {
-        local::solve(problem, &Goal { laws: Some(laws.clone()), ..goal.clone() }, context).ok()
-    });
-    let polynomial = match gentle {
-        Some(gentle) if context.stopped() || is_enough(problem, goal, &gentle) => Ok(gentle),
-        Some(gentle) => {
-            let is_worth_it = |free: &Found| {
-                mean(free) * if goal.targets.is_some() { 1.0 } else { NEAR_BEST } < mean(&gentle)
-            };
-            Ok(local::solve(problem, goal, context).ok().filter(is_worth_it).unwrap_or(gentle))
+    if context.wants(Engine::Grid) && grid::applies(problem) && !best.as_ref().is_some_and(suffices) {
+        if !glances_first && let Some(found) = glance(problem, goal, context) {
+            return Ok(found);
         }
-        None => local::solve(problem, goal, context),
-    };
-    match (polynomial, tubes.found) {
-        (Ok(polynomial), Some(tube)) => Ok(if mean(&polynomial) < mean(&tube) { polynomial } else { tube }),
-        (Ok(found), None) | (Err(_), Some(found)) => Ok(found),
+        if let Some(grid) = grid::solve(problem, goal, tubes.laws.as_ref(), context) {
+            has_settled = grid.has_settled && problem.plant.inputs.is_empty() && goal.targets.is_none();
+            best = Some(combined(problem, best, grid.found));
+        }
+    }
+    let is_only = matches!(context.options.engine, Engine::Tube | Engine::Grid) && !problem.tasks.is_empty();
+    if is_only || has_settled || best.as_ref().is_some_and(suffices) {
+        return best.ok_or(Failure { laws: tubes.laws, ..Failure::default() });
+    }
+    let gentle = tubes.laws.as_ref().filter(|_| tubes.is_near_miss);
+    let goal =
+        &Goal { served: best.as_ref().map_or(Vec::new(), |best| served(problem, best)), ..goal.clone() };
+    match (polynomial(problem, goal, gentle, context), best) {
+        (Ok(found), best) => Ok(combined(problem, best, found)),
+        (Err(_), Some(found)) => Ok(found),
         (Err(failure), None) => Err(Failure { laws: tubes.laws.or(failure.laws), ..failure }),
     }
+}
+
+/// A cheap polynomial barrier that meets the targets, if the choice of engine is open.
+fn glance(problem: &Problem, goal: &Goal, context: &Context) -> Option<Found> {
+    let is_open = context.wants(Engine::Tube) && context.wants(Engine::Grid);
+    (is_open && goal.targets.is_some() && goal.effort > GLANCE).then_some(())?;
+    let found = local::solve(problem, &Goal { effort: GLANCE, ..goal.clone() }, context).ok();
+    found.filter(|found| is_enough(problem, goal, found))
+}
+
+/// With no law to agree on, each start can have a proof of its own kind.
+fn served(problem: &Problem, found: &Found) -> Vec<usize> {
+    let worst = found.bounds.iter().map(to_f64).fold(0.0, f64::max).min(to_f64(&problem.failure));
+    let is_served =
+        |&start: &usize| problem.plant.inputs.is_empty() && to_f64(&found.bounds[start]) < SERVED * worst;
+    (0..found.bounds.len()).filter(is_served).collect()
+}
+
+/// The better proof, or both if each wins from some start and the known one holds under the new laws.
+fn combined(problem: &Problem, known: Option<Found>, new: Found) -> Found {
+    let Some(known) = known else { return new };
+    let wins =
+        |a: &Found, b: &Found| a.bounds.iter().zip(&b.bounds).any(|(a, b)| a < b.min(&problem.failure));
+    if wins(&known, &new) && wins(&new, &known) {
+        let own = match known.laws == new.laws {
+            true => Ok(known.bounds.clone()),
+            false => proof::local::check(problem, &new.laws, &known.proof),
+        };
+        if own.is_ok_and(|own| own == known.bounds) {
+            let bounds = known.bounds.into_iter().zip(new.bounds).map(|(a, b)| a.min(b)).collect();
+            return Found {
+                laws: new.laws,
+                proof: LocalProof::Least(Box::new([known.proof, new.proof])),
+                bounds,
+            };
+        }
+    }
+    if mean(&known) <= mean(&new) { known } else { new }
+}
+
+/// Under the `gentle` laws if those do nearly as well, and else under laws of its own.
+fn polynomial(
+    problem: &Problem,
+    goal: &Goal,
+    gentle: Option<&Vec<Schedule>>,
+    context: &Context,
+) -> Result<Found, Failure> {
+    let under = |effort: f64| {
+        let goal = Goal { laws: Some(gentle?.clone()), effort: goal.effort * effort, ..goal.clone() };
+        local::solve(problem, &goal, context).ok()
+    };
+    let (failure, has_target) = (to_f64(&problem.failure), goal.targets.is_some());
+    let gentle = match under(if has_target { 1.0 } else { GENTLE_LOOK }) {
+        Some(look) if !has_target && mean(&look) < PROMISING * failure => under(1.0).unwrap_or(look),
+        Some(found) => found,
+        None => return local::solve(problem, goal, context),
+    };
+    let is_small = !has_target && mean(&gentle) <= BEYOND_POLYNOMIALS[0] * failure;
+    if context.stopped() || is_small || is_enough(problem, goal, &gentle) {
+        return Ok(gentle);
+    }
+    let is_worth_it = |free: &Found| mean(free) * if has_target { 1.0 } else { NEAR_BEST } < mean(&gentle);
+    Ok(local::solve(problem, goal, context).ok().filter(is_worth_it).unwrap_or(gentle))
 }

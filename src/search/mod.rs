@@ -8,6 +8,7 @@ pub mod control;
 mod emit;
 mod engine;
 mod engines;
+mod grid;
 pub mod local;
 pub mod network;
 mod rows;
@@ -40,15 +41,15 @@ pub fn abandoned(model: &Model, dfa: &Dfa, context: &Context, kept: Option<(Desi
 }
 
 pub fn solve(model: &Model, dfa: &Dfa, context: &Context) -> Outcome {
-    let flat = || judged(model, dfa, context, whole::solve(model, dfa, context));
-    let composed = || {
+    let flat = |context: &Context| judged(model, dfa, context, whole::solve(model, dfa, context));
+    let composed = |context: &Context| {
         let found = network::solve(model, dfa, context);
         judged(model, dfa, context, found.map(|(design, proof)| (design, Proof::Network(proof))))
     };
     let outcome = match context.options.composition {
-        _ if model.is_single() => flat(),
-        Composition::Monolithic => flat(),
-        Composition::Disturbance | Composition::SmallGain => composed(),
+        _ if model.is_single() => flat(context),
+        Composition::Monolithic => flat(context),
+        Composition::Disturbance | Composition::SmallGain => composed(context),
         Composition::Auto => composition::automatic(model, dfa, context, &flat, &composed),
     };
     let has_inputs =

@@ -47,12 +47,19 @@ impl Claim {
 /// Every obligation of a proof, with its barriers put in. The witnesses are not read.
 pub fn emit(parts: &[Part]) -> Result<String, Rejection> {
     let mut claims = Vec::new();
-    for Part { name, problem, laws, proof, .. } in parts {
+    let members =
+        parts.iter().flat_map(|part| part.proof.members().into_iter().map(move |proof| (part, proof)));
+    for (Part { name, problem, laws, .. }, proof) in members {
         let (obligations, solution) = match proof {
             LocalProof::Root(RootProof { root, proof }) => {
                 (derive(&root.problem(problem)?, &root.laws(laws)?, &proof.layout)?, &proof.solution)
             }
             LocalProof::Polynomial(proof) => (derive(problem, laws, &proof.layout)?, &proof.solution),
+            LocalProof::Grid(_) | LocalProof::Least(_) => {
+                let reason =
+                    "a proof on a grid has no polynomial obligations; build with `--engine sos` to get some";
+                return Err(crate::proof::Cause::Unsupported.because(reason));
+            }
             LocalProof::Tube(proof) => {
                 let matrices = tube::inequalities(problem, laws, proof)?;
                 claims.extend(matrices.iter().map(|(kind, matrix)| Claim::quadratic(name, *kind, matrix)));

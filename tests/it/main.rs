@@ -13,6 +13,7 @@ mod events;
 mod faces;
 mod format;
 mod generated;
+mod grids;
 mod limits;
 mod lsp;
 mod mutations;

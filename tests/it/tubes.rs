@@ -87,6 +87,8 @@ fn each_obligation_of_a_flow_is_checked() {
     assert_refuses(&artifact, "start/energy", json!("1/1000000"), "does not hold the start region");
     assert_refuses(&artifact, "pieces/0/flow/shares/0", json!("-1"), "a share above 0");
     assert_refuses(&artifact, "pieces/0/duration", json!("0"), "must be above 0");
+    assert_refuses(&artifact, "tilt", json!("40"), "a jump is larger than its size says");
+    assert_refuses(&artifact, "tilt", json!("1/2"), "proves the probability");
     assert_refuses(&artifact, "modes", json!([]), "must cover the initial modes");
 }
 
@@ -152,6 +154,20 @@ fn transitions_that_are_left_out_cost_their_rate() {
     // Either transition is fatal, so the true risk is a little below 1 − exp(−0.03) = 0.02955.
     let (risk, _) = proved(model);
     assert!((0.0295..0.031).contains(&risk), "{risk}");
+}
+
+#[test]
+fn a_run_of_small_jumps_is_bounded_from_above() {
+    let model = "subsystem S { state x in [-1, 2]; poisson dP rate 0.05; d(x) = -8*x*dt + 0.3*dP; }
+        region start = x in [0, 0]; spec { from start; require always x < 1; horizon 30; }";
+    // Four jumps within 0.04 s are fatal, and have a chance of about 30·0.05·(0.05·0.04)³/6 = 2e-9.
+    let (risk, _) = proved(model);
+    assert!((1.9e-9..1e-4).contains(&risk), "{risk}");
+
+    let sampled = model.replace("-8*x*dt", "u*dt").replace("poisson", "input u in [-9, 9]; poisson");
+    let (risk, _) = proved(&sampled.replace("horizon 30;", "horizon 30; sample 0.02;"));
+    // Four jumps between two ticks are fatal under any law.
+    assert!((6e-11..0.01).contains(&risk), "{risk}");
 }
 
 #[test]

@@ -16,7 +16,8 @@ mod time_change;
 mod validate;
 
 pub use generator::product;
-pub use validate::is_deterministic;
+pub use guards::merged;
+pub use validate::{is_deterministic, validate_schedule};
 
 use super::certificate::Layout;
 use super::obligation::{Action, ComponentInfo, Obligation, Obligations, Subdomain, Term};

@@ -109,7 +109,7 @@ fn require_short(place: &Rational) -> Result<(), Rejection> {
     Cause::Limit.unless(short, "a frame, knot, cut, stage or table has a number of more than 1,024 bits")
 }
 
-fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejection> {
+pub fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejection> {
     Cause::Controller.unless(!schedule.is_empty(), "there is no stage")?;
     Cause::Controller.unless(
         schedule.windows(2).all(|pair| pair[0].until < pair[1].until),
@@ -121,10 +121,8 @@ fn validate_schedule(problem: &Problem, schedule: &Schedule) -> Result<(), Rejec
     )?;
     for stage in schedule {
         require_short(&stage.until)?;
-        Cause::Unsupported.unless(
-            stage.memory.is_empty() && stage.estimate.is_empty(),
-            "polynomial barriers cover no memory",
-        )?;
+        Cause::Unsupported
+            .unless(stage.memory.is_empty() && stage.estimate.is_empty(), "only tubes cover memory")?;
         Cause::Controller
             .unless(stage.modes.len() == problem.plant.modes.len(), "a stage needs one law for each mode")?;
         stage.modes.iter().try_for_each(|law| validate_law(&problem.plant, law))?;

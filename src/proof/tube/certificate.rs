@@ -16,6 +16,9 @@ pub struct Tube {
     /// k: how many standard deviations of the noise the tube holds.
     #[serde(with = "rational::text")]
     pub deviations: Rational,
+    /// t: how steeply the exponential barriers rise. Gaussian noise is best served by k, and jumps by less.
+    #[serde(with = "rational::text")]
+    pub tilt: Rational,
     /// The modes that it covers. A switch to any other counts as failure.
     pub modes: Vec<usize>,
     /// The jumps that count as failure, by their position among a mode's transitions at a rate.
@@ -49,7 +52,7 @@ pub struct Piece {
     /// μ: about the time in which the fastest motion renews itself.
     #[serde(with = "rational::text")]
     pub lag: Rational,
-    /// z: at least k·√(ρᵀX⁻¹ρ) for each small jump ρ.
+    /// z: at least t·√(ρᵀX⁻¹ρ) for each small jump ρ.
     #[serde(with = "rational::text")]
     pub jump_size: Rational,
     /// The tick at its end, if one is due there.

@@ -4,7 +4,7 @@
 
 pub mod certificate;
 pub mod clearance;
-mod dyadic;
+pub(super) mod dyadic;
 pub mod dynamics;
 pub mod feedback;
 pub mod form;
@@ -15,7 +15,7 @@ mod obligations;
 pub mod range;
 mod section;
 pub mod spline;
-mod tape;
+pub(super) mod tape;
 
 pub use certificate::TubeProof;
 pub use laws::{periods, plant_periods};
@@ -182,12 +182,12 @@ fn faces_crossed(piece: &Piece, faces: usize) -> Rational {
     (Rational::ONE + &piece.duration / &piece.lag * ratio(368, 1000)).ceil() * Rational::from(faces)
 }
 
-/// 2·exp(g − k²/2): the chance that the noise is beyond one pair of faces at one instant.
+/// 2·exp(g + t²/2 − tk): the chance that the noise is beyond one pair of faces at one instant.
 fn tail(tube: &Tube) -> Result<Rational, Rejection> {
     // Each draw counts as a face, so with this floor it also pays for where the landings are cut off.
     const _: () = assert!(crate::tasks::FARTHEST_TAIL as i64 >= -LEAST_EXPONENT);
-    let exponent =
-        (&tube.start.energy - &tube.deviations * &tube.deviations / int(2)).max(int(LEAST_EXPONENT));
+    let Tube { deviations, tilt, start, .. } = tube;
+    let exponent = (&start.energy + tilt * (tilt / int(2) - deviations)).max(int(LEAST_EXPONENT));
     let range = Func::Exp
         .range(&Interval::point(exponent))
         .map_err(|_| Rejection::new("its start is far too wide"))?;

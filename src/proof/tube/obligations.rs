@@ -133,10 +133,10 @@ impl<'a> Checker<'a> {
         let positive = pieces.iter().flat_map(|piece| [&piece.duration, &piece.lag, &piece.jump_size]);
         require(
             positive
-                .chain([&tube.deviations, &tube.start.energy])
+                .chain([&tube.deviations, &tube.tilt, &tube.start.energy])
                 .chain(&tube.start.shares.0)
                 .all(|value| value > zero),
-            "a tube's durations, lags, sizes, deviations, energy and shares must be above 0",
+            "a tube's durations, lags, sizes, deviations, tilt, energy and shares must be above 0",
         )?;
         let is_square = |piece: &Piece| {
             piece.flow.jacobian.len() == errors && piece.flow.jacobian.iter().all(|row| row.0.len() >= errors)
@@ -361,7 +361,7 @@ impl<'a> Checker<'a> {
             noise.add_square(Range::point(weight.hi), &jump.shift);
             for x in &spline.covariance {
                 let mut left = x.clone();
-                left.add_square(-(Range::of(&self.tube.deviations) * per_size).pow(2), &jump.shift);
+                left.add_square(-(Range::of(&self.tube.tilt) * per_size).pow(2), &jump.shift);
                 self.definite(left, Kind::Flow, "a jump is larger than its size says")?;
             }
         }

@@ -51,6 +51,52 @@ impl<E: End> Tape<E> {
         self.operations.len() - 1
     }
 
+    /// Those of the expressions that pass a test, in the order in which they can be evaluated.
+    pub fn slots(&self, test: &dyn Fn(&Expr) -> bool) -> Vec<Slot> {
+        let mut slots: Vec<Slot> =
+            self.known.iter().filter(|(expr, _)| test(expr)).map(|(_, slot)| *slot).collect();
+        slots.sort_unstable();
+        slots
+    }
+
+    /// Plain interval arithmetic for these slots, given the `ranges` of the others. `None` is undefined.
+    pub fn enclose(
+        &self,
+        slots: &[Slot],
+        ranges: &mut Vec<Option<Range<E>>>,
+        vars: &dyn Fn(Var) -> Option<Range<E>>,
+    ) {
+        ranges.resize(self.operations.len(), None);
+        let evaluate = |slot: Slot, ranges: &[Option<Range<E>>]| {
+            let both = |a: Slot, b: Slot, pick: fn(E, E) -> E| {
+                ranges[a].zip(ranges[b]).map(|(a, b)| Range { lo: pick(a.lo, b.lo), hi: pick(a.hi, b.hi) })
+            };
+            let joined = |parts: &[Slot], join: fn(Range<E>, Range<E>) -> Range<E>| {
+                parts.iter().map(|&part| ranges[part]).reduce(|a, b| Some(join(a?, b?)))?
+            };
+            match &self.operations[slot] {
+                Operation::Constant(range) => Some(*range),
+                Operation::Var(var) => vars(*var),
+                Operation::Add(parts) => joined(parts, |a, b| a + b),
+                Operation::Mul(parts) => joined(parts, |a, b| a * b),
+                Operation::Pow(base, exponent) => Some(ranges[*base]?.pow(*exponent)),
+                Operation::Call(func, argument) => E::image(*func, ranges[*argument]?),
+                Operation::Min(a, b) => both(*a, *b, E::smaller),
+                Operation::Max(a, b) => both(*a, *b, E::larger),
+                Operation::Undefined => None,
+            }
+        };
+        slots.iter().for_each(|&slot| ranges[slot] = evaluate(slot, ranges));
+    }
+
+    /// About how many sums of intervals these slots cost. Functions go through fractions.
+    pub fn cost(&self, slots: &[Slot]) -> usize {
+        slots
+            .iter()
+            .map(|&slot| if matches!(self.operations[slot], Operation::Call(..)) { 300 } else { 1 })
+            .sum()
+    }
+
     pub fn bind<'a>(&'a self, spread: &'a dyn Spread<E>, vars: &'a Bindings<'a, E>) -> Values<'a, E> {
         Values { tape: self, spread, vars, forms: vec![OnceCell::new(); self.operations.len()] }
     }

@@ -36,6 +36,7 @@ pub struct Dynamics {
     pub domain: Vec<(f64, f64)>,
     pub inputs: Vec<Input>,
     pub modes: Vec<FloatMode>,
+    middle: Vec<f64>,
     /// The centre of the disturbances' box.
     pub nominal: Vec<f64>,
     /// The disturbances that the adversary picks from; never empty.
@@ -60,6 +61,7 @@ impl Dynamics {
             domain: plant.states.iter().map(|(_, side)| ends(side)).collect(),
             inputs: plant.inputs.iter().map(|(_, limits)| Input::new(limits)).collect(),
             modes: modes.collect(),
+            middle: plant.inputs.iter().map(|(_, limits)| to_f64(&limits.hull().centre())).collect(),
             nominal: ranges.iter().map(|(lo, hi)| (lo + hi) / 2.0).collect(),
             vertices: Vec::new(),
             actions: Vec::new(),
@@ -106,9 +108,9 @@ impl Dynamics {
         self.domain.len()
     }
 
-    /// For the terms that hold no input, without disturbance.
+    /// Without disturbance, and with each input in the middle. A tick's noise may read the inputs.
     pub fn point<'a>(&'a self, state: &'a [f64]) -> Point<'a> {
-        Point { state, input: &[], disturbance: &self.nominal }
+        Point { state, input: &self.middle, disturbance: &self.nominal }
     }
 
     /// The drift without disturbance.

@@ -1,6 +1,8 @@
 //! Runs attempts, has the checker judge them, and keeps the best.
 
-use super::settings::{CAUTIONS, MAX_BYTES, OVERRUN};
+use super::settings::{
+    CAUTIONS, DEAR_RESTRAINT, LEAST_WEIGHT, MAX_BYTES, MOST_FAILURES, OVERRUN, RESTRAINT_STEP, STEEP_BOUND,
+};
 use super::shape::Shape;
 use super::{Failure, Found, Goal};
 use crate::controller::Schedule;
@@ -9,7 +11,7 @@ use crate::float::to_f64;
 use crate::proof::certificate::{Component, Layout, Solution};
 use crate::proof::derive::derive;
 use crate::proof::local::LocalProof;
-use crate::proof::obligation::{Obligations, Scalar};
+use crate::proof::obligation::{Obligation, Obligations, Scalar};
 use crate::proof::polynomial::{self, PolynomialProof, Witness, check};
 use crate::proof::squares::Squares;
 use crate::search::cegis;
@@ -48,6 +50,8 @@ pub struct Attempts<'a> {
     pub solver: Solver,
     /// The work done so far, by the engines' estimates.
     pub spent: f64,
+    /// See [`Request::restraint`].
+    restraint: f64,
     pub best: Option<Best>,
     pub failure: Failure,
 }
@@ -56,7 +60,17 @@ impl<'a> Attempts<'a> {
     pub fn new(problem: &'a Problem, goal: &'a Goal<'a>, context: &'a Context<'a>) -> Self {
         let (engine, solver) = (context.options.engine, context.options.solver);
         let engine = if engine == Engine::Auto && context.smt.is_some() { Engine::Cegis } else { engine };
-        Self { problem, goal, context, engine, solver, spent: 0.0, best: None, failure: Failure::default() }
+        Self {
+            problem,
+            goal,
+            context,
+            engine,
+            solver,
+            spent: 0.0,
+            restraint: 1.0,
+            best: None,
+            failure: Failure::default(),
+        }
     }
 
     /// The best bound from each start, or the value of failure.
@@ -77,7 +91,19 @@ impl<'a> Attempts<'a> {
     }
 
     fn enough(&self) -> Vec<f64> {
-        self.goal.targets.clone().unwrap_or_else(|| vec![self.goal.negligible; self.problem.starts.len()])
+        let mut enough =
+            self.goal.targets.clone().unwrap_or(vec![self.goal.negligible; self.problem.starts.len()]);
+        self.goal.served.iter().for_each(|&start| enough[start] = f64::INFINITY);
+        enough
+    }
+
+    pub fn counted_bounds(&self) -> impl Iterator<Item = f64> {
+        self.bounds().into_iter().zip(self.counts()).filter_map(|(bound, counts)| counts.then_some(bound))
+    }
+
+    /// Per start, whether its bound matters.
+    fn counts(&self) -> Vec<bool> {
+        (0..self.problem.starts.len()).map(|start| !self.goal.served.contains(&start)).collect()
     }
 
     /// `None` if the attempt cannot be stated, or is too large to hold.
@@ -88,7 +114,7 @@ impl<'a> Attempts<'a> {
                 schedule[0].until = task.span.hi.clone();
             }
         }
-        let layout = shape.layout(self.problem, self.bounds().into_iter().fold(f64::INFINITY, f64::min));
+        let layout = shape.layout(self.problem, self.counted_bounds().fold(f64::INFINITY, f64::min));
         let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
         let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;
         let Cost { work, bytes } = match self.engine {
@@ -147,19 +173,48 @@ impl<'a> Attempts<'a> {
                 self.context.timed("rounding", || solved.rounded(obligations, &request, caution))
             });
             rounded.any(|candidate| self.offer(prepared, candidate, solved.blame()));
+            let bound = self.counted_bounds().fold(0.0, f64::max);
+            if bound > STEEP_BOUND * to_f64(&self.problem.failure)
+                && solved.restraint_cost() > DEAR_RESTRAINT * bound
+            {
+                self.restraint = (self.restraint * RESTRAINT_STEP).max(RESTRAINT_STEP * RESTRAINT_STEP);
+            }
         }
         before - self.best_score()
+    }
+
+    /// By when most failures have happened, as an attempt sees it. Its bound is thrown away.
+    pub fn failure_time(&mut self, prepared: &Prepared) -> Option<f64> {
+        let Prepared { obligations, work, .. } = prepared;
+        let request = Request { cutoff: f64::INFINITY, enough: None, ..self.request(prepared) };
+        let (solved, done) =
+            self.context.timed("solver", || sos::solve(obligations, &request, self.solver, OVERRUN * work));
+        self.spent += done;
+        // An obligation's blame is the chance of failing through it, at the time of its barrier's coefficient.
+        let timed = |(obligation, part): (&Obligation, &f64)| {
+            Some((to_f64(&obligations.components[obligation.terms.first()?.component].time), part.max(0.0)))
+        };
+        let mut parts: Vec<_> = obligations.list.iter().zip(solved?.blame()).filter_map(timed).collect();
+        parts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut left = MOST_FAILURES * parts.iter().map(|(_, part)| part).sum::<f64>();
+        let last = parts.into_iter().find(|(_, part)| {
+            left -= part;
+            left < 0.0
+        });
+        last.map(|(time, _)| time)
     }
 
     fn request(&self, Prepared { shape, layout, .. }: &Prepared) -> Request<'a> {
         // Each start counts relative to its own bound, unless gains are priced against the bounds.
         let bounds = self.bounds();
-        let least = bounds.iter().copied().fold(f64::INFINITY, f64::min);
+        let least = self.counted_bounds().fold(f64::INFINITY, f64::min);
         let priced = self.goal.gain_costs.iter().any(|cost| *cost != 0.0);
-        let weights: Vec<f64> = bounds
-            .iter()
-            .map(|bound| if priced || *bound <= least { 1.0 } else { (least / bound).max(1e-4) })
-            .collect();
+        let weight = |(bound, counts): (f64, bool)| match counts {
+            false => LEAST_WEIGHT,
+            true if priced || bound <= least => 1.0,
+            true => (least / bound).max(LEAST_WEIGHT),
+        };
+        let weights: Vec<f64> = bounds.iter().copied().zip(self.counts()).map(weight).collect();
         let mut gain_costs = self.goal.gain_costs.clone();
         gain_costs.resize(self.problem.supplies.len(), 0.0);
         let cutoff =
@@ -178,6 +233,7 @@ impl<'a> Attempts<'a> {
             enough: (!priced && horizon.is_some()).then_some(enough),
             cutoff: if priced { f64::INFINITY } else { cutoff },
             weights,
+            restraint: self.restraint,
             stop: self.context.stop,
         }
     }
@@ -201,7 +257,8 @@ impl<'a> Attempts<'a> {
             let missed = self.goal.targets.as_ref().map_or(bound, |targets| bound.max(0.5 * targets[start]));
             (missed / (1.001 * failure - missed)).ln()
         };
-        (0..self.problem.starts.len()).map(odds).sum::<f64>() / self.problem.starts.len() as f64
+        let starts = (0..self.problem.starts.len()).filter(|start| !self.goal.served.contains(start));
+        starts.clone().map(odds).sum::<f64>() / starts.count() as f64
     }
 
     fn best_score(&self) -> f64 {

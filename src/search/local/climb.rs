@@ -4,8 +4,9 @@ use super::attempt::{Attempts, Best};
 use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
-    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, LEAST_SPLINE_DEGREE, MARGINS, MAX_DECAY_DEGREE,
-    NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, TINY, USEFUL, WEAK,
+    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FOCUS, FOCUSED_PIECES, LEAST_SPLINE_DEGREE, MARGINS,
+    MAX_DECAY_DEGREE, MOST_PROMISE, NEAR_TRUTH, ONE_STATE_BUDGET, PRICE_OF_WORK, ROOMY, SMALL, TINY, USEFUL,
+    WEAK,
 };
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
@@ -57,6 +58,7 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         boxed: problem.plant.states.len() > if first_pieces(problem) > 0 { 1 } else { 2 }
             && !has_deadline(problem),
         pieces: first_pieces(problem).max(if has_deadline(problem) { 2 } else { 0 }),
+        focus: None,
         pathwise: is_deterministic(problem).then(Pathwise::default),
         time_change: false,
     };
@@ -281,6 +283,8 @@ impl Climb<'_> {
             false => 0.9,
         };
         let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, in_time), (Step::Laws, 0.1)];
+        // Where the problem is nearly symmetric, only every other degree gains.
+        let mut earlier = [0.0; 3];
         let mut compared = !self.is_blind();
         while !self.attempts.finished() && !self.is_near_truth() {
             promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
@@ -288,6 +292,8 @@ impl Climb<'_> {
                 break;
             };
             let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
+            let allowance = allowance.min(self.worth(promise.max(earlier[step as usize] / 2.0)));
+            earlier[step as usize] = promise;
             let outcome = self.after(step).and_then(|next| Some((self.try_within(&next, allowance)?, next)));
             let Some((gain, next)) = outcome else {
                 promises.remove(0);
@@ -311,11 +317,24 @@ impl Climb<'_> {
         }
     }
 
+    /// The work that a step with this promise deserves.
+    fn worth(&self, promise: f64) -> f64 {
+        let risk =
+            self.attempts.counted_bounds().fold(0.0, f64::max) / to_f64(&self.attempts.problem.failure);
+        if self.attempts.goal.targets.is_some() || risk > WEAK {
+            return f64::INFINITY;
+        }
+        self.budget * promise.min(MOST_PROMISE) / PRICE_OF_WORK / (1.0 + (SMALL / risk).ln().max(0.0))
+    }
+
     /// Spends what is left on splines of a lower degree, if the bound is weak and no spline was affordable.
     fn trade_degree_for_time(&mut self) {
         let Attempts { problem, context, .. } = self.attempts;
         let is_weak = self.attempts.bounds().iter().any(|bound| *bound > WEAK * to_f64(&problem.failure));
         if !is_weak || self.shape.pieces > 0 || context.options.degree.is_some() {
+            return;
+        }
+        if self.focus_on_early_failures().is_some() {
             return;
         }
         while self.shape.degree > LEAST_SPLINE_DEGREE && self.shape.pieces == 0 {
@@ -326,6 +345,25 @@ impl Climb<'_> {
                 self.shape = next;
             }
         }
+    }
+
+    /// A close pass soon after the start needs a barrier that follows the motion up to then, and little after.
+    fn focus_on_early_failures(&mut self) -> Option<f64> {
+        let problem = self.attempts.problem;
+        let horizon = problem.horizon.as_ref()?;
+        let is_whole = |task: &Task| task.span.lo.is_zero() && task.span.hi == *horizon;
+        (problem.tasks.iter().all(is_whole) && !problem.has_ticks() && !self.attempts.finished())
+            .then_some(())?;
+        let (horizon, shape) = (to_f64(horizon), self.shape.clone());
+        let focused =
+            |degree, focus| Shape { degree, pieces: FOCUSED_PIECES, focus: Some(focus), ..shape.clone() };
+        let probe = self
+            .attempts
+            .prepare(focused(2, 0.75 * horizon))
+            .filter(|probe| probe.work < 0.1 * self.budget)?;
+        let focus = FOCUS * self.attempts.failure_time(&probe)?;
+        (0.0 < focus && focus < 0.5 * horizon).then_some(())?;
+        self.try_within(&focused(LEAST_SPLINE_DEGREE, focus), self.left().max(0.6 * self.budget))
     }
 
     /// Whether the bounds so far are too weak to tell one choice from another.

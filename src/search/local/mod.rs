@@ -28,6 +28,8 @@ type Listener<'a> = &'a (dyn Fn(&Found) + Sync);
 pub struct Goal<'a> {
     /// Per start, a bound at which the search stops.
     pub targets: Option<Vec<f64>>,
+    /// The starts that another proof serves well, and whose bounds do not matter.
+    pub served: Vec<usize>,
     /// Bounds below this are not worth improving.
     pub negligible: f64,
     /// Per supply, what a unit of gain costs against a unit of the bounds. Empty means no cost.
@@ -48,6 +50,7 @@ impl Default for Goal<'_> {
     fn default() -> Self {
         Self {
             targets: None,
+            served: Vec::new(),
             negligible: NEGLIGIBLE,
             gain_costs: Vec::new(),
             side_constraints: Vec::new(),

@@ -12,6 +12,12 @@ pub const DEADLINE_BUDGET: f64 = 9.0;
 pub const EXPLORING: f64 = 0.012;
 /// A step that improves the odds by less than this is not repeated.
 pub const USEFUL: f64 = 0.012;
+/// Without a target, what a step that takes the whole budget must promise beyond that. More ends the search sooner.
+pub const PRICE_OF_WORK: f64 = 0.42;
+/// No step is expected to gain more than this, however much the last one did.
+pub const MOST_PROMISE: f64 = 1.5;
+/// Below this share of failure, that price rises: further digits matter less, and rounding soon takes them.
+pub const SMALL: f64 = 0.05;
 /// A bound this close to the estimated truth is left alone.
 pub const NEAR_TRUTH: f64 = 1.02;
 /// Below this, more pieces in time add more rounding than they save.
@@ -28,13 +34,24 @@ pub const MAX_DECAY_DEGREE: usize = 16;
 pub const WEAK: f64 = 0.1;
 /// Below this degree a spline does not make up for the degree that it gave up.
 pub const LEAST_SPLINE_DEGREE: usize = 4;
+/// Where this share of the failures comes early, most of so many pieces lie before `FOCUS` times that time.
+pub const MOST_FAILURES: f64 = 0.6;
+pub const FOCUSED_PIECES: usize = 8;
+pub const FOCUS: f64 = 1.55;
 
 // One attempt.
 
+/// A bound above this has digits to spare. If holding the barriers' size down then costs the `DEAR_RESTRAINT`
+/// share of it, later attempts hold it down less by this factor, twice at most.
+pub const STEEP_BOUND: f64 = 0.01;
+pub const DEAR_RESTRAINT: f64 = 0.01;
+pub const RESTRAINT_STEP: f64 = 0.03;
 /// No attempt may be expected to need more memory than this.
 pub const MAX_BYTES: f64 = 7e8;
 /// Allowances for the floats' own errors, tried in turn until the checker agrees.
 pub const CAUTIONS: [f64; 2] = [1.0, 300.0];
+/// The least weight of a start in the objective. With less, its level could grow past what floats resolve.
+pub const LEAST_WEIGHT: f64 = 1e-4;
 /// How far past its estimate a long solve may run.
 pub const OVERRUN: f64 = 1.5;
 

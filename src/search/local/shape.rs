@@ -4,7 +4,7 @@ use super::frames::{self, Frames};
 use super::{enclosures, events};
 use crate::controller::Schedule;
 use crate::exact::{Interval, Rational};
-use crate::float::rounded;
+use crate::float::{rounded, to_f64};
 use crate::proof::certificate::{Cut, Layout, Pathwise};
 use crate::proof::derive::derive;
 use crate::proof::obligation::Obligations;
@@ -22,6 +22,8 @@ pub struct Shape {
     pub boxed: bool,
     /// Spline pieces over the horizon; 0 for barriers that do not depend on time.
     pub pieces: usize,
+    /// If failures come early, the time up to which most of the pieces lie.
+    pub focus: Option<f64>,
     pub pathwise: Option<Pathwise>,
     pub time_change: bool,
 }
@@ -54,13 +56,15 @@ impl Shape {
                 if spans.len() > 1 { (2 * self.pieces).div_ceil(spans.len() + 1) } else { self.pieces };
             let left = move |k: usize| rounded((k as f64 / pieces as f64).powi(2), 3);
             let knots = (1..pieces).rev().map(move |k| &span.hi - (&span.hi - &span.lo) * left(k));
-            events::knots(problem, span, pieces).unwrap_or_else(|| knots.collect())
+            let focused = self.focus.map(|focus| early_knots(focus, to_f64(&span.hi), pieces));
+            events::knots(problem, span, pieces).or(focused).unwrap_or_else(|| knots.collect())
         });
         Layout {
             time_degree: match (self.pieces, events::dimension(problem)) {
                 (1.., _) if problem.has_ticks() => 1,
                 (0, _) => 0,
                 (_, 1) => 5,
+                _ if self.focus.is_some() => 5,
                 (_, 2) => 4,
                 _ => 3,
             },
@@ -87,6 +91,14 @@ impl Shape {
     }
 }
 
+/// Equal pieces up to `focus`, and after it a quarter of them, which grow.
+fn early_knots(focus: f64, end: f64, pieces: usize) -> Vec<Rational> {
+    let late = pieces.div_ceil(4);
+    let early = (1..=pieces - late).map(|k| focus * k as f64 / (pieces - late) as f64);
+    let later = (1..late).map(|k| focus + (end - focus) * (k as f64 / late as f64).powi(2));
+    early.chain(later).map(|time| rounded(time, 3)).collect()
+}
+
 /// Whether time can run out on a task. Barriers that ignore time then prove nothing.
 pub fn has_deadline(problem: &Problem) -> bool {
     let mut endings = problem.tasks.iter().flat_map(|task| &task.endings);
@@ -104,6 +116,7 @@ pub fn first_obligations(problem: &Problem, degree: usize) -> Result<Obligations
         degree,
         boxed: false,
         pieces: if has_deadline(problem) { 2 } else { 0 },
+        focus: None,
         pathwise: None,
         time_change: false,
     };

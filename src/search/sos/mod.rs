@@ -119,6 +119,10 @@ impl Solved {
         rounding::round(obligations, &self.program, request, &self.point, caution)
     }
 
+    pub fn restraint_cost(&self) -> f64 {
+        self.point.restraint_cost
+    }
+
     /// Per obligation, its part of the objective according to the dual solution.
     pub fn blame(&self) -> &[f64] {
         &self.point.blame

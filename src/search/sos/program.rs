@@ -135,6 +135,8 @@ impl Program {
 /// Values for the unknowns, and a Gram matrix for each block of each equation.
 #[derive(Clone)]
 pub struct Point {
+    /// What it cost to hold the barriers' size down, on top of the objective.
+    pub restraint_cost: f64,
     pub y: Vec<f64>,
     pub grams: Vec<Vec<Matrix>>,
     /// Per equation, its part of the dual objective.

@@ -38,6 +38,9 @@ pub const PATIENCE: usize = 4;
 pub const SURE_PASSES: usize = 3;
 /// Each further pass, up to this many, must halve the errors.
 pub const MAX_PASSES: usize = 8;
+/// An equation gets the careful factorisation once a step's errors in it cost this many thousandths of the
+/// gap. That takes several times as long.
+pub const ROUGH_ERROR: f64 = 1.0;
 /// The share of the way to the cone's boundary that a step goes.
 pub const STEP_SHARE: f64 = 0.92;
 /// The Gram matrices' traces cost this share of the objective, which keeps them from growing for free.

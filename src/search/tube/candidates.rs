@@ -7,7 +7,10 @@ use super::fit::StartBox;
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
-use super::settings::{GOOD, HEAVY_START, MAX_LEVEL, PACES, PESSIMISM, RISK_MARGIN, SMALL_START};
+use super::settings::{
+    FREQUENT, GOOD, HEAVY_START, HURRIED, MAX_LEVEL, MOVING_STATES, PACES, PESSIMISM, RISK_MARGIN,
+    SMALL_START,
+};
 use super::trajectory::Planner;
 use super::tuning::Tuning;
 use crate::controller::Schedule;
@@ -15,7 +18,7 @@ use crate::exact::{Interval, Rational};
 use crate::float::{ends, to_f64};
 use crate::proof::tube::certificate::Tube;
 use crate::proof::tube::{self, TubeProof};
-use crate::search::context::Context;
+use crate::search::context::{Context, Engine};
 use crate::search::local::Goal;
 use crate::tasks::{Problem, Value};
 
@@ -112,12 +115,20 @@ impl<'a> Search<'a> {
 
     pub fn run(mut self) -> Option<Candidate> {
         let routes = std::mem::take(&mut self.routes);
+        let mut is_regulated = false;
         for plant in self.plants() {
             for route in &routes {
                 if route.iter().all(|leg| leg.waits) && !self.is_done() {
                     self.steady(&plant, route);
+                    // A plan seldom rescues a regulator, so it is tried only where it is cheap.
+                    is_regulated |= self.best.is_some()
+                        && self.problem.plant.clock.is_none()
+                        && route.iter().all(|leg| leg.bad_endings.is_empty())
+                        && (plant.states > MOVING_STATES || self.goal.effort < HURRIED);
                 }
-                let can_move = self.problem.horizon.is_some() && !(self.goal.is_steady && plant.inputs() > 0);
+                let can_move = !is_regulated
+                    && self.problem.horizon.is_some()
+                    && !(self.goal.is_steady && plant.inputs() > 0);
                 let paces = if route.iter().all(|leg| leg.waits) { &PACES[..1] } else { &PACES[..] };
                 let finenesses = if self.problem.plant.clock.is_some() { &[1.0, 4.0][..] } else { &[1.0] };
                 for (&pace, &fineness) in
@@ -253,6 +264,10 @@ impl<'a> Search<'a> {
                 }
                 None => design.scan(level),
             }
+            if round == 0 && design.level < FREQUENT && self.has_polynomials(plant) {
+                best = Some(design);
+                break;
+            }
             design.tune(level, self.goal.effort * if round == 0 { 0.3 } else { 0.6 }, self.context);
             let widths = design.score(&design.tuning, f64::INFINITY).widths;
             let gain = best.as_ref().map_or(f64::INFINITY, |best| design.level - best.level);
@@ -270,6 +285,13 @@ impl<'a> Search<'a> {
         }
         self.best = self.better(&best?);
         Some(())
+    }
+
+    /// Whether polynomial barriers will be tried next, and are likely to do well.
+    fn has_polynomials(&self, plant: &Plant) -> bool {
+        plant.states <= 2
+            && self.problem.plant.sensors.is_empty()
+            && self.context.options.engine == Engine::Auto
     }
 
     /// The better of the best so far and this design, which goes to the checker if it has a chance.

@@ -180,7 +180,7 @@ impl<'a> Design<'a> {
     pub fn start_weight(&self) -> f64 {
         let mut weight = 1.0;
         self.fitted(&self.layout, &self.tuning, self.level, 0.0, 1.5, &mut |fit, _| {
-            weight = 2.0 * fit.energy / fit.deviations.powi(2)
+            weight = fit.energy / (fit.tilt() * (fit.deviations - fit.tilt() / 2.0))
         });
         weight
     }

@@ -6,7 +6,7 @@ use super::algebra::{
 };
 use super::links::{Link, Loop, Place};
 use super::propagate::{Cycle, Inequality, Propagator, Spline};
-use super::settings::{ELLIPSOIDS, SLIGHT};
+use super::settings::{ELLIPSOIDS, JUMP_ROOM, SLIGHT};
 use super::spread::Section;
 use super::tuning::Tuning;
 use crate::float::to_f64;
@@ -224,13 +224,30 @@ impl<'a> Fit<'a> {
         Some((whole, 1.0))
     }
 
+    /// A tick ties held inputs to the state, and a jump breaks that tie. So the covariance must stay thick across it.
+    fn room_for_jumps(&self, link: &Link) -> Matrix {
+        let size = link.a.nrows();
+        let mut room = Matrix::zeros(size, size);
+        let flow = self.links.iter().find(|other| matches!(other.place, Place::Flow(_)));
+        for shift in
+            flow.iter().filter(|_| !matches!(link.place, Place::Flow(_))).flat_map(|flow| &flow.load.jumps)
+        {
+            let mut tied =
+                shift.iter().fold(Vector::zeros(size), |sum, (k, by)| sum + link.a.column(*k) * by.hi);
+            shift.iter().for_each(|(k, _)| tied[*k] = 0.0);
+            room.ger(JUMP_ROOM * (self.tilt() / self.jump_size).powi(2), &tied, &tied, 1.0);
+        }
+        room
+    }
+
     /// The covariance, which also holds the start.
     pub(super) fn fit_noise(&mut self) -> Option<()> {
         let bennett =
             2.0 * (self.jump_size.exp_m1() - self.jump_size) / self.jump_size.powi(2) * (1.0 + 1e-6);
         let inequality = |index: usize| {
-            let Link { a, half, load, .. } = &self.links[index];
-            Inequality { a, half, growth: 0.0, forcing: &load.noise + &load.jump_noise * bennett }
+            let link @ Link { a, half, load, .. } = &self.links[index];
+            let forcing = &load.noise + &load.jump_noise * bennett + self.room_for_jumps(link);
+            Inequality { a, half, growth: 0.0, forcing }
         };
         let is_noisy = self.closed.plant.is_noisy;
         let wanted = if is_noisy { self.tuning.energy() } else { 0.5 };
@@ -315,9 +332,18 @@ impl<'a> Fit<'a> {
     /// Sets k so that the risk is about exp(−level).
     pub fn aim_at(&mut self, level: f64) {
         if self.closed.plant.is_noisy {
-            self.deviations =
-                (2.0 * self.energy + (2.0 * ((2.0 * self.exposure).ln() + level)).max(0.1)).sqrt();
+            let exponent = self.energy + ((2.0 * self.exposure).ln() + level).max(0.05);
+            let share = self.tilt_share();
+            self.deviations = (exponent / (share - share * share / 2.0)).sqrt();
         }
+    }
+
+    fn tilt_share(&self) -> f64 {
+        if self.closed.plant.has_small_jumps() { self.tuning.tilt() } else { 1.0 }
+    }
+
+    pub fn tilt(&self) -> f64 {
+        self.tilt_share() * self.deviations
     }
 
     pub fn failures(&self) -> f64 {

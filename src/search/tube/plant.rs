@@ -139,6 +139,11 @@ impl<'a> Plant<'a> {
         })
     }
 
+    pub fn has_small_jumps(&self) -> bool {
+        let count = |&mode: &usize| self.problem.plant.modes[mode].jumps().count();
+        self.modes.iter().map(count).any(|count| count > self.large_jumps.len())
+    }
+
     pub fn inputs(&self) -> usize {
         self.limits.len()
     }

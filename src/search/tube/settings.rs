@@ -25,6 +25,10 @@ pub const PRICE_OF_SPEED: f64 = 0.004;
 pub const ENERGY: f64 = 3.0;
 /// The lag μ times the fastest rate, before tuning. More widens the tube; less counts more crossings.
 pub const LAG: f64 = 0.3;
+/// t/k under jumps, before tuning. Less counts jumps as less noise, and takes more deviations.
+pub const TILT_SHARE: f64 = 0.55;
+/// How thick a tick leaves the covariance, against the least that a jump needs. Less asks more of the other directions.
+pub const JUMP_ROOM: f64 = 3.0;
 /// How many ellipsoids a steady tube and a moving one may have. Each costs a matrix per coefficient.
 pub const ELLIPSOIDS: (usize, usize) = (10, 3);
 /// A source below this share of the tube's width gets no ellipsoid of its own.
@@ -59,6 +63,12 @@ pub const SMALL_START: f64 = 0.45;
 /// An estimate can be this much worse than its proof.
 pub const PESSIMISM: f64 = 10.0;
 
+/// With more states, a plan is not tried in place of an operating point. It takes minutes, and seldom helps.
+pub const MOVING_STATES: usize = 12;
+/// Nor is it with less than this share of the usual effort.
+pub const HURRIED: f64 = 0.2;
+/// A plan that starts below this level is not tuned where polynomial barriers will do better.
+pub const FREQUENT: f64 = -4.0;
 /// The fewest and the most steps of a planned path.
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 /// The shares of the available time in which a plan tries to reach its goals.

@@ -53,7 +53,7 @@ impl Fit<'_> {
         Some((sweep, exposures.iter().sum()))
     }
 
-    /// The least z for which every small jump ρ has k²ρρᵀ ⪯ z²X.
+    /// The least z for which every small jump ρ has t²ρρᵀ ⪯ z²X.
     fn largest_jump(&self) -> Option<f64> {
         let mut largest = 0.0f64;
         for link in self.links.iter().filter(|link| !link.load.jumps.is_empty()) {
@@ -67,7 +67,7 @@ impl Fit<'_> {
                 }
             }
         }
-        Some(self.deviations * largest.sqrt())
+        Some(self.tilt() * largest.sqrt())
     }
 
     /// A larger z counts the jumps as more noise, which makes them smaller beside X.

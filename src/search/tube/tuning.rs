@@ -2,7 +2,7 @@
 
 use super::algebra::{Vector, identity};
 use super::plant::Plant;
-use super::settings::{ENERGY, FORESIGHT, LAG};
+use super::settings::{ENERGY, FORESIGHT, LAG, TILT_SHARE};
 use rayon::prelude::*;
 
 const EFFORT: usize = 0;
@@ -14,7 +14,8 @@ const TRUST: usize = 5;
 const DOUBT: usize = 6;
 const GROWTH: usize = 7;
 const START_BLUR: usize = 8;
-const FIRST_STATE: usize = 9;
+const TILT: usize = 9;
+const FIRST_STATE: usize = 10;
 
 /// Logarithms, each of which is 0 for a plain first guess.
 #[derive(Clone)]
@@ -34,6 +35,7 @@ impl Tuning {
         let (controls, senses) = (plant.inputs() > 0, !plant.problem.plant.sensors.is_empty());
         let is_free = |&k: &usize| match k {
             START_ENERGY | LAG_SHARE => plant.is_noisy,
+            TILT => plant.has_small_jumps(),
             DECAY_SHARE | GROWTH | START_BLUR => true,
             TRUST | DOUBT => senses && controls,
             _ => controls && (k < FIRST_STATE + self.states || plant.inputs() > 1 && !is_softening),
@@ -41,7 +43,7 @@ impl Tuning {
         let mut free: Vec<usize> = (0..self.logs.len()).filter(is_free).collect();
         free.sort_by_key(|&k| match k {
             START_ENERGY | START_BLUR | TRUST | DOUBT if start_first => 0,
-            EFFORT | GROWTH => 1,
+            EFFORT | GROWTH | TILT => 1,
             _ => 2 + usize::from(k < FIRST_STATE),
         });
         free
@@ -92,6 +94,11 @@ impl Tuning {
 
     pub fn foresight(&self) -> f64 {
         1.0 + (FORESIGHT - 1.0) * (self.logs[GROWTH] / 2.0).exp()
+    }
+
+    /// t/k, where there are jumps.
+    pub fn tilt(&self) -> f64 {
+        1.0 / (1.0 + (-self.logs[TILT] / 2.0).exp() * (1.0 / TILT_SHARE - 1.0))
     }
 
     pub fn lag(&self) -> f64 {

@@ -53,6 +53,7 @@ pub fn tube(fit: &Fit) -> Tube {
     };
     Tube {
         deviations: rounded(fit.deviations * (1.0 - 1e-5), 7),
+        tilt: rounded(fit.tilt() * (1.0 - 1e-5), 7),
         modes: plant.modes.clone(),
         large_jumps: plant.large_jumps.clone(),
         start: Start {

@@ -13,6 +13,7 @@ mod counts;
 mod crowds;
 mod edges;
 mod events;
+mod maps;
 mod networks;
 mod noiseless;
 mod requirement;

@@ -26,7 +26,7 @@ pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut() -> b
 
     let (y, packed) = dual.split_at(program.cost.len());
     let (mut packed, mut first) = (packed.iter(), 0);
-    let mut point = Point { y: y.to_vec(), grams: Vec::new(), blame: Vec::new() };
+    let mut point = Point { y: y.to_vec(), grams: Vec::new(), blame: Vec::new(), restraint_cost: 0.0 };
     for equation in &program.equations {
         let mut entries = packed.by_ref().map(|entry| entry / emphasis(equation));
         let blocks = &program.forms[equation.form].blocks;
@@ -99,6 +99,7 @@ mod tests {
 
     fn request(stop: &AtomicBool) -> Request<'_> {
         Request {
+            restraint: 1.0,
             degree: 4,
             weights: vec![1.0],
             horizon: Some(1.0),

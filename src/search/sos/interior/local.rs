@@ -25,6 +25,8 @@ pub struct Local<'a> {
     inverses: Vec<Matrix>,
     /// The Cholesky factor of M, the Schur complement on the points.
     schur: Matrix,
+    /// Whether a rough factor has let this equation down.
+    pub is_careful: bool,
     pub extra_operations: f64,
     /// What the step still lacks at each point.
     lack: Vec<f64>,
@@ -48,6 +50,7 @@ impl<'a> Local<'a> {
             drift: vec![],
             inverses: vec![],
             schur,
+            is_careful: false,
             extra_operations: 0.0,
             lack: vec![],
         }
@@ -75,7 +78,8 @@ impl<'a> Local<'a> {
             kernels.push(Kernel { primal, dual: block.basis.view().times(root.view()) });
             self.inverses.push(root.view().times(root.t()));
         }
-        (self.schur, self.extra_operations) = schur::factor(self.form.points.len(), &kernels);
+        (self.schur, self.extra_operations) =
+            schur::factor(self.form.points.len(), &kernels, self.is_careful);
         let halves: Vec<Matrix> =
             operators.iter().map(|operator| operator.clone().over_transposed(&self.schur)).collect();
         let mut products: Vec<Vec<Matrix>> = vec![Vec::new(); halves.len()];

@@ -16,8 +16,8 @@ use super::program::{Point, Program};
 use crate::proof::obligation::Scalar;
 use crate::search::engine::Request;
 use crate::search::sos::settings::{
-    FLOOR, LEAST_TRACE_COST, MAX_ITERATIONS, MAX_PASSES, PATIENCE, STEP_SHARE, SURE_PASSES, TOLERANCE,
-    TRACE_COST,
+    FLOOR, LEAST_TRACE_COST, MAX_ITERATIONS, MAX_PASSES, PATIENCE, ROUGH_ERROR, STEP_SHARE, SURE_PASSES,
+    TOLERANCE, TRACE_COST,
 };
 use basis::Bases;
 use local::{Local, longest_step};
@@ -37,6 +37,8 @@ struct Solver<'a> {
     /// About how large the barriers must get.
     size: f64,
     y: Vec<f64>,
+    /// What the traces add to the objective.
+    restraint_cost: f64,
     /// cost − Σ Aᵀz.
     cost_residual: Vec<f64>,
     reduced: BlockMatrix,
@@ -62,7 +64,7 @@ pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut(f64) -
     let (mut best, mut best_score, mut least_gap, mut stalled) = (None, f64::INFINITY, f64::INFINITY, 0);
     let (mut feasible, mut affordable) = (false, true);
     for iteration in 0..MAX_ITERATIONS {
-        let Measure { objective, repair, gap, lower } = solver.measure();
+        let Measure { objective, repair, gap, lower } = solver.measure(request.restraint);
         let score = objective.max(0.0) + repair;
         let closing = gap < 0.95 * least_gap && gap > repair;
         stalled = if score < 0.995 * best_score || closing { 0 } else { stalled + 1 };
@@ -99,6 +101,7 @@ impl<'a> Solver<'a> {
             size,
             grain: (GRAIN * program.equations.len() / entries).max(1),
             y: vec![0.0; program.cost.len()],
+            restraint_cost: 0.0,
             cost_residual: Vec::new(),
             reduced: BlockMatrix::new(&program.groups, cliques),
             bases: Bases::new(program),
@@ -106,12 +109,15 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn measure(&mut self) -> Measure {
+    fn measure(&mut self, restraint: f64) -> Measure {
         let objective = dot(&self.program.cost, &self.y);
         let gap: f64 = self.locals.iter().map(Local::gap).sum();
         let steadying = (gap / self.order() as f64).min(LEAST_TRACE_COST);
-        let trace_cost =
-            steadying.max(TRACE_COST * objective.abs().min(1.0) / self.locals.len() as f64) / self.size;
+        let trace_cost = steadying.max(TRACE_COST * objective.abs().min(1.0) / self.locals.len() as f64)
+            * restraint
+            / self.size;
+        let grams = self.locals.iter().flat_map(|local| &local.now.grams);
+        self.restraint_cost = trace_cost * grams.flat_map(|gram| gram.diagonal_entries()).sum::<f64>();
         self.locals
             .par_iter_mut()
             .with_min_len(self.grain)
@@ -138,6 +144,7 @@ impl<'a> Solver<'a> {
     fn point(&self) -> Point {
         Point {
             y: self.y.clone(),
+            restraint_cost: self.restraint_cost,
             grams: self.locals.iter().map(|local| local.now.grams.clone()).collect(),
             blame: self
                 .locals
@@ -213,6 +220,10 @@ impl<'a> Solver<'a> {
                 .collect();
             let price = self.locals.iter().map(Local::price_of_lack).fold(0.0, f64::max);
             let is_stuck = std::mem::replace(&mut last_price, price) < 2.0 * price && pass >= SURE_PASSES;
+            if is_stuck || pass + 1 == MAX_PASSES {
+                let limit = ROUGH_ERROR * tolerance;
+                self.locals.iter_mut().for_each(|local| local.is_careful |= local.price_of_lack() > limit);
+            }
             if pass > 0 && price < tolerance || is_stuck {
                 break;
             }

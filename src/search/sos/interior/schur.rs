@@ -13,8 +13,9 @@ pub struct Kernel {
     pub dual: Matrix,
 }
 
-/// The Cholesky factor of M, and the operations that it took beyond the usual ones.
-pub fn factor(points: usize, kernels: &[Kernel]) -> (Matrix, f64) {
+/// The Cholesky factor of M, and the operations that it took beyond the usual ones. Unless it `is_careful`,
+/// it may be a rough one, whose errors the passes over the Newton system must correct.
+pub fn factor(points: usize, kernels: &[Kernel], is_careful: bool) -> (Matrix, f64) {
     let mut schur = Matrix::zeros(points, points);
     for kernel in kernels {
         let (primal, dual) = (kernel.primal.lower_gram(), kernel.dual.lower_gram());
@@ -28,6 +29,9 @@ pub fn factor(points: usize, kernels: &[Kernel]) -> (Matrix, f64) {
         return (lower, 0.0);
     }
     let diagonal = schur.stiffen(1e-14);
+    if !is_careful {
+        return (schur.forgiving_cholesky(&diagonal), 0.0);
+    }
     let extra =
         kernels.iter().map(|kernel| sharpening_operations(points as f64, kernel.dual.cols as f64)).sum();
     (sharpened(schur.forgiving_cholesky(&diagonal), kernels), extra)
