@@ -43,8 +43,8 @@ fn families_and_pasted_symbols_keep_their_shape() {
 #[test]
 fn a_bracket_is_an_index_or_a_window_only_where_it_can_be() {
     assert_formats(
-        "formula f = a and[x]in b or always [0,1] x [0]>0;",
-        "formula f = a and [x] in b or always[0, 1] x[0] > 0;\n",
+        "formula f = a and[x]in[0,1] or always [0,1] x [0]>0;",
+        "formula f = a and [x] in [0, 1] or always[0, 1] x[0] > 0;\n",
     );
 }
 

@@ -1,6 +1,7 @@
 //! Chooses between composing a network and flattening it.
 
 use super::context::{Composition, Context, Engine};
+use super::network::DIM;
 use super::{Outcome, allowed_failure};
 use crate::float::to_f64;
 use crate::logic::Dfa;
@@ -16,6 +17,8 @@ const FEW_STATES: usize = 4;
 
 /// With more than this only tubes apply. They are quick, but go after composition.
 const MANY_STATES: usize = 12;
+/// With more than this they take too long to go before the full effort on composition.
+const TUBE_STATES: usize = 30;
 
 pub fn is_composed_first(model: &Model, dfa: &Dfa, composition: Composition) -> bool {
     !model.is_single()
@@ -47,27 +50,34 @@ pub fn automatic(
     let worst = |outcome: &Outcome| failures(outcome).into_iter().fold(0.0, f64::max);
     let is_good = |outcome: &Outcome| worst(outcome) <= target.map_or(GOOD, |allowed| allowed * (1.0 + 1e-8));
     // A tube for all instances together sees through any coupling, where polynomials for each take minutes.
-    let is_large = flattened.as_ref().is_ok_and(|system| system.plant.states.len() > FEW_STATES);
+    let suits_tube = composes
+        && context.wants(Engine::Tube)
+        && context.wants(Engine::Sos)
+        && flattened
+            .as_ref()
+            .is_ok_and(|system| (FEW_STATES + 1..=TUBE_STATES).contains(&system.plant.states.len()));
+    let mut first = match composes {
+        true => composed(&if suits_tube { context.hasty() } else { context.clone() }),
+        false => flat(context),
+    };
     let mut tube = None;
-    if composes && is_large && context.options.engine == Engine::Auto && context.wants(Engine::Tube) {
-        let quick = context.only(Engine::Tube);
-        if !is_good(&composed(&quick)) && !context.stopped() {
-            let whole = flat(&quick);
-            if is_good(&whole) || target.is_none() && worst(&whole) <= FAIR || context.stopped() {
-                return whole;
-            }
-            tube = Some(whole);
+    if suits_tube && worst(&first) >= DIM && !is_good(&first) && !context.stopped() {
+        let whole = flat(&context.only(Engine::Tube));
+        if is_good(&whole) || target.is_none() && worst(&whole) <= FAIR {
+            return whole;
         }
+        tube = Some(whole);
+        first = if context.stopped() { first } else { composed(context) };
     }
-    let mut first = if composes { composed(context) } else { flat(context) };
-    if context.stopped() || is_good(&first) {
+    if context.stopped() && tube.is_none() || is_good(&first) {
         return first;
     }
     let second = match flattened {
         Ok(_) if !composes => composed(context),
         Ok(system) => match (system.plant.states.len(), tube) {
-            (MANY_STATES.., Some(tube)) => tube,
-            (..=FEW_STATES | MANY_STATES.., _) => flat(context),
+            (states, Some(tube)) if states > MANY_STATES || context.stopped() => tube,
+            (..=FEW_STATES, _) => flat(context),
+            (states, _) if (MANY_STATES + 1..=TUBE_STATES).contains(&states) => flat(context),
             _ if target.is_some() || worst(&first) >= 1.0 => flat(context),
             (_, Some(tube)) => tube,
             _ => return first,

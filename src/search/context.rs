@@ -83,6 +83,8 @@ pub struct Context<'a> {
     pub stop: &'a AtomicBool,
     /// Finds the counterexamples in place of the built-in verifier.
     pub smt: Option<crate::smt::Solver<'a>>,
+    /// Whether the search on a network ends after its first looks if those see next to nothing.
+    pub(super) is_hasty: bool,
     /// Why that solver gave no answer, which ends the search.
     pub(super) smt_fault: Arc<OnceLock<String>>,
     /// A controller that nothing is proved of.
@@ -97,6 +99,7 @@ impl<'a> Context<'a> {
             options,
             stop,
             smt: None,
+            is_hasty: false,
             smt_fault: Arc::default(),
             proposal: Arc::default(),
             observer,
@@ -109,6 +112,10 @@ impl<'a> Context<'a> {
         let Options { degree, solver, .. } = self.options;
         let asks_for_polynomials = degree.is_some() || self.smt.is_some() || solver != Solver::Auto;
         self.options.engine == engine || self.options.engine == Engine::Auto && !asks_for_polynomials
+    }
+
+    pub fn hasty(&self) -> Self {
+        Self { is_hasty: true, ..self.clone() }
     }
 
     /// The same search, with one engine.

@@ -22,7 +22,7 @@ fn each_distribution_has_its_own_probabilities() {
         let dynamics = format!("state x in [-9, 9]; random n ~ {distribution}; every 1 {{ next(x) = n; }}");
         let proved =
             prove(&model(&dynamics, "x in [0, 0]", "require always x < 1; horizon 3;"), floor, truth);
-        proved.rejects_edit("x < 1", "x < 0.9", "proves the probability");
+        proved.rejects_edit("next(x) = n", "next(x) = n + 0.1", "proves the probability");
         proved.rejects_value("/grid/tail", json!(1), "proves the probability");
     }
 }

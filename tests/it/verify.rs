@@ -164,7 +164,8 @@ fn an_unknown_format_is_named() {
 #[test]
 fn frozen_artifacts_still_verify() {
     let mut count = 0;
-    for entry in std::fs::read_dir(project("tests/artifacts/format-1")).unwrap() {
+    let folder = |format| std::fs::read_dir(project(&format!("tests/artifacts/format-{format}"))).unwrap();
+    for entry in [1, 2].into_iter().flat_map(folder) {
         let text = std::fs::read_to_string(entry.unwrap().path()).unwrap();
         let stated: Value = serde_json::from_str(&text).unwrap();
         let verified = shsc::verify(text).unwrap_or_else(|error| panic!("{}: {error}", stated["main"]));
@@ -176,7 +177,7 @@ fn frozen_artifacts_still_verify() {
         assert!(migrated.contains("\"format\": 2"));
         assert_eq!(shsc::verify(migrated).unwrap().bounds(), verified.bounds());
     }
-    assert!(count >= 10);
+    assert!(count >= 40);
 }
 
 #[test]

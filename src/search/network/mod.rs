@@ -17,6 +17,7 @@ mod settings;
 mod solver;
 
 pub use describe::{describe, representative};
+pub use settings::DIM;
 
 use super::allowed_failure;
 use super::context::Context;

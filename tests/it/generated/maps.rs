@@ -81,5 +81,5 @@ fn generate(random: &mut Random) -> Case {
 
 #[test]
 fn no_bound_on_a_grid_exceeds_the_truth() {
-    hold_to_the_truth(generate, 5);
+    hold_to_the_truth(generate, 4);
 }

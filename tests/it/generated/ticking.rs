@@ -67,12 +67,12 @@ subsystem Cell {{ state x in [-1, 1]; internal w; brownian dW; random e ~ unifor
 network {{ cell[i in 0..2]: Cell; connect cell[i].w = cell[1 - i].x; }}\n{}",
         spec.text("all(cell: x in [-0.1, 0.1])", regions.map(text), "")
     );
-    let builds = [("disturbance", "4"), ("monolithic", "2")]
+    let builds = [("monolithic", "2"), ("disturbance", "4")]
         .map(|(rule, degree)| vec!["--composition", rule, "--degree", degree]);
     Case { model, truth: spec.truth(&pair, random), builds: builds.into() }
 }
 
 #[test]
 fn no_bound_of_a_network_with_events_exceeds_the_truth() {
-    hold_to_the_truth(generate, 1);
+    hold_to_the_truth(generate, 2);
 }
