@@ -10,6 +10,8 @@ pub enum Construct {
     Period,
     Sample,
     Deadline,
+    /// The window [0, 0].
+    FirstInstant,
 }
 
 impl Model {
@@ -32,10 +34,23 @@ impl Model {
             Construct::Deadline => {
                 matches!(&self.spec.requirement, Requirement::Formula(formula) if has_deadline(formula))
             }
+            Construct::FirstInstant => {
+                matches!(&self.spec.requirement, Requirement::Formula(formula) if has_first_instant(formula))
+            }
         }
     }
 }
 
 fn has_deadline(formula: &Formula) -> bool {
     matches!(formula, Formula::Deadline { .. }) || formula.operands().into_iter().any(has_deadline)
+}
+
+fn has_first_instant(formula: &Formula) -> bool {
+    match formula {
+        Formula::Always(Some(window), _)
+        | Formula::Eventually(Some(window), _)
+        | Formula::Until(Some(window), ..)
+        | Formula::Release(Some(window), ..) => window.end.is_zero(),
+        _ => formula.operands().into_iter().any(has_first_instant),
+    }
 }

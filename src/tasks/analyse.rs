@@ -5,7 +5,7 @@ use super::system::System;
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::exact::{Interval, Node, Var};
 use crate::logic::{self, Dfa, Guard, Timeline};
-use crate::model::{Condition, Model, OnExit, Region, Requirement, Start};
+use crate::model::{Condition, Construct, Model, OnExit, Region, Requirement, Start};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,6 +17,11 @@ pub fn analyse(model: &Model) -> (Option<Dfa>, Vec<Diagnostic>) {
     let mut diagnostics = check_regions(model);
     if model.is_single() {
         diagnostics.extend(System::single(model).and_then(|system| system.with_clock(&model.spec)).err());
+    }
+    if model.uses(Construct::Guard) && model.uses(Construct::FirstInstant) {
+        let message = "the window `[0, 0]` cannot be used with `when`, which can give time 0 several labels";
+        let help = "leave the operator out to ask about the start, or give the window some length";
+        diagnostics.push(Diagnostic::error("E135", message).at(model.spec.requirement_span).help(help));
     }
     let built = logic::build(model, &|label| possible(model, label));
     let built = built.and_then(|dfa| check_landings(model).map(|()| dfa));

@@ -56,6 +56,16 @@ fn a_guard_fires_after_the_tick_at_the_horizon() {
 }
 
 #[test]
+fn a_window_that_ends_at_time_0_is_refused_beside_a_guard() {
+    // At time 0 the label is first `x >= 0` and then not, so the truth is 0.
+    let dynamics = "state x in [-2, 2]; when x >= 1 { next(x) = -1; }";
+    let text = |end| model(dynamics, "x in [1, 1]", &format!("require always[0, {end}] x >= 0; horizon 2;"));
+    let error = shsc::check(Source::new("m.shs", text("0"))).unwrap_err();
+    assert!(error.diagnostics().iter().any(|fault| fault.code() == "E135"), "{error}");
+    assert_eq!(attempt(&text("0.001")).0, 0.0);
+}
+
+#[test]
 fn updates_read_the_values_before_the_event() {
     let swap = "state x, y in [-2, 2]; every 1 { next(x) = y; } every 1 { next(y) = x; }";
     let text = |goal| {
