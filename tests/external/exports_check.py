@@ -36,11 +36,9 @@ def run(*command: str | Path, cwd: Path = ROOT, text: str = "") -> str:
 
 
 def library_program() -> Path:
-    """examples/replay.rs, in the profile of the binary under test where that is one of ours."""
-    profile = "debug" if Path(SHSC).parent == ROOT / "target" / "debug" else "release"
-    flags = ["--release"] if profile == "release" else []
-    run("cargo", "build", "--locked", "--example", "replay", "--target-dir", "target", *flags)
-    return ROOT / "target" / profile / "examples" / "replay"
+    """examples/replay.rs, in the profile in which `cargo test` has already built it."""
+    run("cargo", "build", "--locked", "--example", "replay", "--target-dir", "target")
+    return ROOT / "target" / "debug" / "examples" / "replay"
 
 
 def random_paths(folder: Path, states: int, instances: int, period: float | None) -> list[list[Step]]:
