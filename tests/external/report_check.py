@@ -11,7 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SHSC = os.environ["SHSC"]
-EXAMPLES = ["kuramoto", "patrol", "pendulum", "thermostat", "automaton"]
+EXAMPLES = ["kuramoto", "rover", "patrol", "pendulum", "thermostat", "automaton"]
 HOSTILE = '</pre></title><script>console.log("ran")</script><img src="missing.png">'
 QUIET = [
     "--headless",
@@ -50,7 +50,9 @@ def faults(page: Path) -> tuple[list[str], str]:
 
 def make_report(model: Path, folder: Path) -> tuple[Path, list[float]]:
     artifact, page = folder / "a.json", folder / "report.html"
-    subprocess.run([SHSC, "build", model, "--target=0.5", "-o", artifact], check=True, capture_output=True)
+    # A network's report draws polynomial barriers, and no tubes.
+    flags = ["--target=0.5"] + ["--engine=sos"] * (model.stem == "kuramoto")
+    subprocess.run([SHSC, "build", model, *flags, "-o", artifact], check=True, capture_output=True)
     subprocess.run([SHSC, "report", artifact, "-o", page], check=True)
     return page, [result["risk"] for result in json.loads(artifact.read_text())["results"]]
 

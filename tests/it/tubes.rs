@@ -126,6 +126,17 @@ fn each_obligation_of_a_tick_is_checked() {
 }
 
 #[test]
+fn a_linear_plant_with_a_fine_sensor_is_proved() {
+    let model = "subsystem Axis { state x in [-0.15, 0.15]; state v in [-1.5, 1.5]; input force in [-10, 10];
+        brownian dW; random n ~ normal(0, 0.0005); sensor encoder = x + n;
+        d(x) = v*dt; d(v) = (0.5*force - 2.5*x - 0.2*v)*dt + 0.04*dW; }
+        region start = x in [-0.005, 0.005] and v in [-0.01, 0.01];
+        spec { from start; require always (abs(x) <= 0.1 and abs(v) <= 1); horizon 60; sample 0.02;
+        probability >= 1 - 1e-6; }";
+    assert!(proved(model).0 <= 1e-6);
+}
+
+#[test]
 fn a_moving_tube_is_checked_between_its_knots_and_at_its_goal() {
     let (risk, artifact) = proved(&example("unicycle"));
     assert!(risk < 1e-4);

@@ -150,11 +150,22 @@ impl<'a> Design<'a> {
                 None => penalty = DIVERGENCE * (1.0 + 1.0 / usage.worst.max(1e-9)),
             }
         }
+        // An eager observer passes the sensors' noise on to the inputs, however low the gains are.
+        let chatter = match self.plant.problem.plant.sensors.is_empty() {
+            true => 0.0,
+            false => usage
+                .widths
+                .1
+                .iter()
+                .zip(&self.plant.limits)
+                .map(|(width, (lo, hi))| 2.0 * width / (hi - lo))
+                .sum(),
+        };
         let score = Score {
             worst: usage.worst * penalty,
             usages: usage.each.iter().map(|usage| usage * penalty).collect(),
             speed: fit.speed,
-            harshness: (fit.speed * (laws.strength + MILD)).ln(),
+            harshness: (fit.speed * (laws.strength + chatter + MILD)).ln(),
             failures: fit.failures(),
             widths: Some(usage.widths),
         };

@@ -159,14 +159,17 @@ impl Propagator<'_> {
             Cycle::Constant(..) => Some(vec![vec![x]]),
             Cycle::Periodic(_) => {
                 let mut spare = (x.diagonal() * self.margin + self.floor) * 10.0;
-                for _ in 0..NEWTON_STEPS {
+                for step in 1..=NEWTON_STEPS {
                     let (spline, next) = self.forward(chain, x.clone());
                     let room = &x - next;
                     if self.margin == 0.0 || room.clone().cholesky().is_some() {
                         return Some(spline);
                     }
                     x += respond(&(&extra + Matrix::from_diagonal(&spare) - room));
-                    spare *= 1.6;
+                    // The slack grows with the matrix, so it needs some steps to catch up with each rise.
+                    if step % 3 == 0 {
+                        spare = (spare * 4.0).sup(&(x.diagonal() * self.margin * 10.0));
+                    }
                 }
                 None
             }
