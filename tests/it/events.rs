@@ -52,7 +52,7 @@ fn a_guard_fires_after_the_tick_at_the_horizon() {
         "state x in [-3, 2]; {COIN} every 1 {{ next(x) = 0.9*coin; }} when x >= 0.5 {{ next(x) = -2.5; }}"
     );
     let (bound, _) = attempt(&model(&dynamics, "x in [0, 0]", "require always x > -2; horizon 1;"));
-    assert!(0.0 < bound && bound <= 0.5, "{bound}");
+    assert!(0.05 < bound && bound <= 0.5, "{bound}");
 }
 
 #[test]
