@@ -13,6 +13,10 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use work::{Watch, briefly};
 
+/// As in the command, which a call should match in speed.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The model's warnings.
 #[pyfunction]
 fn check(py: Python, model: Model) -> PyResult<String> {

@@ -8,13 +8,18 @@ use super::expr::Func;
 use super::interval::Interval;
 use super::poly::Poly;
 use super::rational::{self, Rational, int, power_of_two, ratio};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 /// Coefficients are multiples of the function's size over 2 to this power.
 const COEFFICIENT_BITS: i64 = 40;
 /// How often the piece with the worst error bound may be halved.
 const MAX_SPLITS: usize = 64;
+/// How many approximations are remembered.
+const MAX_KNOWN: usize = 2048;
 
 /// |f(centre + radius·t) − Σ coefficients[k]·Tₖ(t)| ≤ error for t in [−1, 1].
+#[derive(Clone)]
 pub(super) struct Approximation {
     pub coefficients: Vec<Rational>,
     pub error: Rational,
@@ -39,8 +44,25 @@ pub(super) fn chebyshev(variable: usize, degree: usize) -> Vec<Poly> {
     basis
 }
 
+type Known = BTreeMap<(Func, Interval, usize), Option<Approximation>>;
+
 /// `None` if the function is not defined on all of `on`, or is 0 there.
 pub(super) fn approximate(func: Func, on: &Interval, degree: usize) -> Option<Approximation> {
+    // Each attempt of a search, and each check of one, asks for the same few.
+    static KNOWN: Mutex<Known> = Mutex::new(BTreeMap::new());
+    let (known, key) = (|| KNOWN.lock().unwrap_or_else(PoisonError::into_inner), (func, on.clone(), degree));
+    if let Some(found) = known().get(&key) {
+        return found.clone();
+    }
+    let found = truncated_series(func, on, degree);
+    let mut known = known();
+    if known.len() >= MAX_KNOWN {
+        known.clear();
+    }
+    known.entry(key).or_insert(found).clone()
+}
+
+fn truncated_series(func: Func, on: &Interval, degree: usize) -> Option<Approximation> {
     let size = Some(func.range(on).ok()?.magnitude()).filter(|size| !size.is_zero())?;
     let grid = grid_for(&size);
     let mut coefficients = chebyshev_series(func, on, degree, &grid)?;

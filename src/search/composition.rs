@@ -1,7 +1,7 @@
 //! Chooses between composing a network and flattening it.
 
 use super::context::{Composition, Context, Engine};
-use super::network::DIM;
+use super::network::WEAK_LOOK;
 use super::{Outcome, allowed_failure};
 use crate::float::to_f64;
 use crate::logic::Dfa;
@@ -10,8 +10,8 @@ use crate::network::{flatten, ties};
 
 /// Without a target, a bound on failure below this is not worth a second approach.
 const GOOD: f64 = 1e-3;
-/// Nor is composition by polynomials, once a tube for the whole network has proved this.
-const FAIR: f64 = 1e-2;
+/// Nor is more effort on composition, once a tube for the whole network proves this share of its first risk.
+const BEYOND_LOOKS: f64 = 1e-2;
 /// With more states than this, flattening is only tried in place of nothing, or for a missed target.
 const FEW_STATES: usize = 4;
 
@@ -61,9 +61,9 @@ pub fn automatic(
         false => flat(context),
     };
     let mut tube = None;
-    if suits_tube && worst(&first) >= DIM && !is_good(&first) && !context.stopped() {
+    if suits_tube && worst(&first) >= WEAK_LOOK && !is_good(&first) && !context.stopped() {
         let whole = flat(&context.only(Engine::Tube));
-        if is_good(&whole) || target.is_none() && worst(&whole) <= FAIR {
+        if is_good(&whole) || target.is_none() && worst(&whole) <= BEYOND_LOOKS * worst(&first) {
             return whole;
         }
         tube = Some(whole);

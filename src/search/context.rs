@@ -83,7 +83,7 @@ pub struct Context<'a> {
     pub stop: &'a AtomicBool,
     /// Finds the counterexamples in place of the built-in verifier.
     pub smt: Option<crate::smt::Solver<'a>>,
-    /// Whether the search on a network ends after its first looks if those see next to nothing.
+    /// Whether the search on a network ends after its first looks if those prove little.
     pub(super) is_hasty: bool,
     /// Why that solver gave no answer, which ends the search.
     pub(super) smt_fault: Arc<OnceLock<String>>,

@@ -8,9 +8,9 @@ use crate::float::to_f64;
 use crate::proof::{self, local::LocalProof};
 use crate::tasks::Problem;
 
-/// Polynomial barriers are not tried after a tube whose risk is below this, in three or four states
+/// Polynomial barriers are not tried after a tube whose risk is below this, in three states, in four
 /// and in more. They take seconds there, and seldom get as low.
-const BEYOND_POLYNOMIALS: [f64; 2] = [1e-5, 0.02];
+const BEYOND_POLYNOMIALS: [f64; 3] = [1e-5, 1e-4, 0.02];
 
 /// A regulator's gentle law is kept if its risk is within this factor of that of the laws which the
 /// polynomial search designs for itself. Those switch sharply, and do not survive sampling.
@@ -20,8 +20,10 @@ const NEAR_BEST: f64 = 2.0;
 const GENTLE_LOOK: f64 = 0.08;
 const PROMISING: f64 = 2e-3;
 
-/// The share of the usual work for a glance at polynomial barriers, and the least risk that counts as a modest target.
+/// The share of the usual work for a glance at one kind of barrier, and at polynomials while a coarse grid waits.
 const GLANCE: f64 = 0.05;
+const GLANCE_BEFORE_GRID: f64 = 0.002;
+/// The least risk that counts as a modest target.
 const MODEST: f64 = 1e-3;
 
 /// Polynomial barriers leave a start alone whose bound is below this share of the worst.
@@ -35,7 +37,7 @@ fn is_enough(problem: &Problem, goal: &Goal, found: &Found) -> bool {
     let bounds = found.bounds.iter().map(to_f64);
     let floor = match problem.plant.clock.unwrap_or(problem.plant.states.len()) {
         ..=2 => 0.0,
-        states => BEYOND_POLYNOMIALS[usize::from(states > 4)] * to_f64(&problem.failure),
+        states => BEYOND_POLYNOMIALS[states.min(5) - 3] * to_f64(&problem.failure),
     };
     match &goal.targets {
         Some(targets) => {
@@ -53,7 +55,10 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     let is_modest = |target: &f64| *target >= MODEST * to_f64(&problem.failure);
     let glances_first =
         is_small && goal.targets.as_ref().is_some_and(|targets| targets.iter().all(is_modest));
-    if glances_first && let Some(found) = glance(problem, goal, context) {
+    let has_grid = context.wants(Engine::Grid) && grid::applies(problem);
+    let polynomials = |goal: &Goal| local::solve(problem, goal, context).ok();
+    let first_effort = if has_grid { GLANCE_BEFORE_GRID } else { GLANCE };
+    if glances_first && let Some(found) = glance(problem, goal, context, first_effort, &polynomials) {
         return Ok(found);
     }
     let tubes = match context.wants(Engine::Tube) {
@@ -64,8 +69,12 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     if let Some((progress, found)) = goal.progress.zip(best.as_ref()) {
         progress(found);
     }
-    if context.wants(Engine::Grid) && grid::applies(problem) && !best.as_ref().is_some_and(suffices) {
-        if !glances_first && let Some(found) = glance(problem, goal, context) {
+    if has_grid && !best.as_ref().is_some_and(suffices) {
+        // In one state a polynomial is quicker than any grid.
+        let is_quick = is_small && problem.plant.states.len() > 1;
+        let coarse = |goal: &Goal| Some(is_quick.then(|| grid::solve(problem, goal, None, context))??.found);
+        let glance = |solve| glance(problem, goal, context, GLANCE, solve);
+        if let Some(found) = glance(&coarse).or_else(|| glance(&polynomials)) {
             return Ok(found);
         }
         if let Some(grid) = grid::solve(problem, goal, tubes.laws.as_ref(), context) {
@@ -87,12 +96,17 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     }
 }
 
-/// A cheap polynomial barrier that meets the targets, if the choice of engine is open.
-fn glance(problem: &Problem, goal: &Goal, context: &Context) -> Option<Found> {
+/// A proof that meets the targets with this share of the usual work, if the choice of engine is open.
+fn glance(
+    problem: &Problem,
+    goal: &Goal,
+    context: &Context,
+    effort: f64,
+    solve: &dyn Fn(&Goal) -> Option<Found>,
+) -> Option<Found> {
     let is_open = context.wants(Engine::Tube) && context.wants(Engine::Grid);
     (is_open && goal.targets.is_some() && goal.effort > GLANCE).then_some(())?;
-    let found = local::solve(problem, &Goal { effort: GLANCE, ..goal.clone() }, context).ok();
-    found.filter(|found| is_enough(problem, goal, found))
+    solve(&Goal { effort, ..goal.clone() }).filter(|found| is_enough(problem, goal, found))
 }
 
 /// With no law to agree on, each start can have a proof of its own kind.

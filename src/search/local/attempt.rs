@@ -2,6 +2,7 @@
 
 use super::settings::{
     CAUTIONS, DEAR_RESTRAINT, LEAST_WEIGHT, MAX_BYTES, MOST_FAILURES, OVERRUN, RESTRAINT_STEP, STEEP_BOUND,
+    TAIL_REACH,
 };
 use super::shape::Shape;
 use super::{Failure, Found, Goal};
@@ -90,6 +91,12 @@ impl<'a> Attempts<'a> {
             || self.best.is_some() && self.bounds().iter().zip(enough).all(|(bound, enough)| *bound <= enough)
     }
 
+    /// The logarithm of the factor by which the bounds miss their targets; infinite without targets.
+    pub fn shortfall(&self) -> f64 {
+        let factors = self.bounds().into_iter().zip(self.enough()).map(|(bound, enough)| bound / enough);
+        if self.goal.targets.is_some() { factors.fold(1.0, f64::max).ln() } else { f64::INFINITY }
+    }
+
     fn enough(&self) -> Vec<f64> {
         let mut enough =
             self.goal.targets.clone().unwrap_or(vec![self.goal.negligible; self.problem.starts.len()]);
@@ -114,7 +121,9 @@ impl<'a> Attempts<'a> {
                 schedule[0].until = task.span.hi.clone();
             }
         }
-        let layout = shape.layout(self.problem, self.counted_bounds().fold(f64::INFINITY, f64::min));
+        let aims = self.goal.targets.iter().flatten().map(|target| TAIL_REACH * target);
+        let layout =
+            shape.layout(self.problem, self.counted_bounds().chain(aims).fold(f64::INFINITY, f64::min));
         let derived = self.context.timed("obligations", || derive(self.problem, &shape.laws, &layout));
         let obligations = derived.map_err(|fault| self.failure.obstacle = Some(fault.to_string())).ok()?;
         let Cost { work, bytes } = match self.engine {

@@ -4,9 +4,9 @@ use super::attempt::{Attempts, Best};
 use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
-    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FOCUS, FOCUSED_PIECES, LEAST_SPLINE_DEGREE, MARGINS,
-    MAX_DECAY_DEGREE, MOST_PROMISE, NEAR_TRUTH, ONE_STATE_BUDGET, PRICE_OF_WORK, ROOMY, SMALL, TINY, USEFUL,
-    WEAK,
+    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, LEAST_SPLINE_DEGREE,
+    MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, MOST_PROMISE, NEAR_TRUTH, ONE_STATE_BUDGET, PRICE_OF_WORK, ROOMY,
+    SMALL, STEADY_GAIN, TINY, USEFUL, WEAK,
 };
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
@@ -36,6 +36,10 @@ struct Climb<'a> {
     widest: Frames,
     /// Where paths go, if that is a tiny part of the widest frames.
     reach: Option<Reach>,
+    /// What the last step in degree gained.
+    gain_per_degree: f64,
+    /// The last shape that was leapt over. Near the limits of floats it can beat the one after it.
+    skipped: Option<Shape>,
 }
 
 pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, Failure> {
@@ -75,6 +79,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         survey,
         widest,
         reach,
+        gain_per_degree: 0.0,
+        skipped: None,
     };
     climb.certainty();
     climb.with_decay();
@@ -90,6 +96,9 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
         if climb.has_stalled() {
             climb.refine();
         }
+    }
+    if let Some(skipped) = climb.skipped.take() {
+        climb.try_within(&skipped, budget);
     }
     climb.trade_degree_for_time();
     if climb.attempts.best.is_none() && goal.effort >= 0.2 {
@@ -114,6 +123,31 @@ impl Climb<'_> {
         }
         let prepared = self.attempts.prepare(shape.clone()).filter(|prepared| prepared.work <= most)?;
         Some(self.attempts.run(&prepared))
+    }
+
+    /// The gain of a step and the shape that it leads to, as for [`Self::try_within`]. It leaps over
+    /// degrees that would not reach the target even if each gained as much as the last.
+    fn take(&mut self, step: Step, most: f64) -> Option<(f64, Shape)> {
+        let next = self.after(step)?;
+        // In one state every degree is cheap, and rounding soon spoils the higher ones.
+        if step != Step::Degree || dimension(self.attempts.problem) == 1 {
+            return Some((self.try_within(&next, most)?, next));
+        }
+        let (stride, had_bound) = (next.degree - self.shape.degree, !self.is_blind());
+        let needed = (FADING * self.attempts.shortfall() / self.gain_per_degree).ceil();
+        let steps =
+            if self.gain_per_degree >= STEADY_GAIN && needed <= MAX_LEAP { needed as usize } else { 1 };
+        let far = Shape { degree: self.shape.degree + steps * stride, ..next.clone() };
+        let leap = (steps > 1 && far.degree <= MAX_DEGREE).then(|| self.try_within(&far, most)).flatten();
+        let (gain, next) = match leap.filter(|gain| *gain > 0.0) {
+            Some(gain) => {
+                self.skipped = Some(Shape { degree: far.degree - stride, ..next });
+                (gain / steps as f64, far)
+            }
+            None => (self.try_within(&next, most)?, next),
+        };
+        self.gain_per_degree = if had_bound && leap != Some(0.0) { gain } else { 0.0 };
+        Some((gain, next))
     }
 
     fn left(&self) -> f64 {
@@ -194,8 +228,8 @@ impl Climb<'_> {
         if self.try_within(&self.shape.clone(), first).is_none() {
             return;
         }
-        while let Some(next) = self.after(Step::Degree).filter(|next| next.degree <= 12) {
-            let Some(gain) = self.try_within(&next, self.cheap()) else { break };
+        while self.after(Step::Degree).is_some_and(|next| next.degree <= 12) {
+            let Some((gain, next)) = self.take(Step::Degree, self.cheap()) else { break };
             self.shape = next;
             if gain < 0.1 && self.attempts.best.is_some() && self.shape.degree >= 8 {
                 break;
@@ -294,8 +328,7 @@ impl Climb<'_> {
             let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
             let allowance = allowance.min(self.worth(promise.max(earlier[step as usize] / 2.0)));
             earlier[step as usize] = promise;
-            let outcome = self.after(step).and_then(|next| Some((self.try_within(&next, allowance)?, next)));
-            let Some((gain, next)) = outcome else {
+            let Some((gain, next)) = self.take(step, allowance) else {
                 promises.remove(0);
                 continue;
             };

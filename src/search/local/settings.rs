@@ -18,6 +18,11 @@ pub const PRICE_OF_WORK: f64 = 0.42;
 pub const MOST_PROMISE: f64 = 1.5;
 /// Below this share of failure, that price rises: further digits matter less, and rounding soon takes them.
 pub const SMALL: f64 = 0.05;
+/// With a target, up to this many steps in degree are taken at once, after one that gained at least so much.
+pub const MAX_LEAP: f64 = 3.0;
+pub const STEADY_GAIN: f64 = 0.5;
+/// By this factor, the steps to come are expected to gain less than the last.
+pub const FADING: f64 = 1.15;
 /// A bound this close to the estimated truth is left alone.
 pub const NEAR_TRUTH: f64 = 1.02;
 /// Below this, more pieces in time add more rounding than they save.
@@ -77,6 +82,8 @@ pub const DECAY_REACH: f64 = 0.7;
 /// The share of the bound so far that cutting off the tails of draws may cost. Less widens the boxes on
 /// which barriers must hold.
 pub const TAIL_SHARE: f64 = 0.002;
+/// With a target, that bound is taken to be at most this many times the target.
+pub const TAIL_REACH: f64 = 50.0;
 /// Bounds below this need no finer tails, since rounding costs as much.
 pub const SMALLEST_BOUND: f64 = 1e-9;
 /// In discrete time, up to this many steps get a barrier each from the first attempt on.

@@ -17,7 +17,7 @@ mod settings;
 mod solver;
 
 pub use describe::{describe, representative};
-pub use settings::DIM;
+pub use settings::WEAK_LOOK;
 
 use super::allowed_failure;
 use super::context::Context;

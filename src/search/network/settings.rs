@@ -11,7 +11,7 @@ pub const PROMISING_EACH: f64 = 1e-7;
 /// A first look below this gets a higher degree before it gets more classes.
 pub const FAIR: f64 = 0.05;
 /// After first looks at or above this, a tube for the flattened network goes before more work.
-pub const DIM: f64 = 0.5;
+pub const WEAK_LOOK: f64 = 0.02;
 /// The share of a problem's usual work that a first look gets: more ranks plans better, and takes longer.
 pub const FIRST_LOOK: f64 = 0.04;
 /// No new plan is begun after this many distinct problems, and no class is split after twice as many.

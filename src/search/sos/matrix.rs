@@ -1,9 +1,14 @@
-//! Dense column-major matrices, with blocked factorisations on top of nalgebra's product.
+//! Dense column-major matrices. Their products and factorisations are faer's.
 
-use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{LltRegularization, cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Accum, ColMut, ColRef, MatMut, MatRef, Par};
 
-/// Columns handled between two matrix products.
-const PANEL: usize = 12;
+/// Up to this side, the whole of a symmetric product comes sooner than its half.
+const SMALL_SIDE: usize = 32;
 
 #[derive(Clone, Debug, Default)]
 pub struct Matrix {
@@ -12,21 +17,34 @@ pub struct Matrix {
     pub data: Vec<f64>,
 }
 
-/// A strided window on a matrix.
+/// A matrix or its transpose.
 #[derive(Clone, Copy)]
-pub struct View<'a> {
-    data: &'a [f64],
-    rows: usize,
-    cols: usize,
-    strides: (usize, usize),
+pub struct View<'a>(MatRef<'a, f64>);
+
+/// Runs loops with the widest vector instructions that the processor has. Their results do not change.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
 }
 
+#[inline(always)]
 pub fn axpy(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(entry, value)| *entry += factor * value);
 }
 
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(x, y)| x * y).sum()
+    // Separate sums do not wait for each other.
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let sums = a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| std::array::from_fn(|k| sums[k] + a[k] * b[k]));
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+/// target += a∘b.
+#[inline(always)]
+pub fn add_products(target: &mut [f64], a: &[f64], b: &[f64]) {
+    target.iter_mut().zip(a).zip(b).for_each(|((entry, a), b)| *entry += a * b);
 }
 
 /// The largest magnitude; infinite if any entry is NaN.
@@ -34,46 +52,24 @@ pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
 }
 
-/// target += factor·a·b, where the target's columns lie `stride` apart.
-fn accumulate(target: &mut [f64], stride: usize, factor: f64, a: View, b: View) {
-    if a.rows.min(a.cols).min(b.cols) > 5 {
-        let target =
-            DMatrixViewMut::<_, Dyn, Dyn>::from_slice_with_strides_mut(target, a.rows, b.cols, 1, stride);
-        return { target }.gemm(factor, &a.strided(), &b.strided(), 1.0);
-    }
-    for j in 0..b.cols {
-        let column = &mut target[j * stride..][..a.rows];
-        for k in 0..a.cols {
-            let weight = factor * b.at(k, j);
-            if a.strides.0 == 1 {
-                axpy(column, weight, &a.data[k * a.strides.1..]);
-            } else {
-                column.iter_mut().enumerate().for_each(|(i, entry)| *entry += weight * a.at(i, k));
-            }
-        }
-    }
-}
-
-impl<'a> View<'a> {
-    fn columns(data: &'a [f64], rows: usize, cols: usize, stride: usize) -> Self {
-        Self { data, rows, cols, strides: (1, stride) }
-    }
-
-    fn t(self) -> Self {
-        Self { rows: self.cols, cols: self.rows, strides: (self.strides.1, self.strides.0), ..self }
-    }
-
-    fn at(&self, row: usize, col: usize) -> f64 {
-        self.data[row * self.strides.0 + col * self.strides.1]
-    }
-
-    fn strided(&self) -> DMatrixView<'a, f64, Dyn, Dyn> {
-        DMatrixView::from_slice_with_strides(self.data, self.rows, self.cols, self.strides.0, self.strides.1)
-    }
-
+impl View<'_> {
     pub fn times(self, other: View) -> Matrix {
-        let mut product = Matrix::zeros(self.rows, other.cols);
-        product.add_product(1.0, self, other);
+        let mut product = Matrix::zeros(self.0.nrows(), other.0.ncols());
+        matmul(product.entries(), Accum::Replace, self.0, other.0, 1.0, Par::Seq);
+        product
+    }
+
+    /// A product that is known to be symmetric.
+    pub fn symmetric_times(self, other: View) -> Matrix {
+        let side = self.0.nrows();
+        if side <= SMALL_SIDE {
+            return self.times(other);
+        }
+        let mut product = Matrix::zeros(side, side);
+        product.lower_product(Accum::Replace, self, other);
+        for col in 1..side {
+            (0..col).for_each(|row| product[(row, col)] = product[(col, row)]);
+        }
         product
     }
 }
@@ -107,19 +103,35 @@ impl Matrix {
     }
 
     pub fn view(&self) -> View<'_> {
-        View::columns(&self.data, self.rows, self.cols, self.rows)
+        View(MatRef::from_column_major_slice(&self.data, self.rows, self.cols))
     }
 
     /// The transpose, without copying.
     pub fn t(&self) -> View<'_> {
-        self.view().t()
+        View(self.view().0.transpose())
+    }
+
+    fn entries(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(&mut self.data, self.rows, self.cols)
     }
 
     pub fn transposed(&self) -> Self {
-        Self::from_columns(
-            self.cols,
-            (0..self.rows).map(|row| (0..self.cols).map(|col| self[(row, col)]).collect()),
-        )
+        let mut transposed = Self::zeros(self.cols, self.rows);
+        transposed.entries().copy_from(self.t().0);
+        transposed
+    }
+
+    /// Each column times these factors, entry by entry.
+    pub fn rows_scaled(mut self, factors: &[f64]) -> Self {
+        vectorised(
+            #[inline(always)]
+            || {
+                for column in self.data.chunks_exact_mut(self.rows.max(1)) {
+                    column.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+                }
+            },
+        );
+        self
     }
 
     pub fn column(&self, col: usize) -> &[f64] {
@@ -127,89 +139,107 @@ impl Matrix {
     }
 
     pub fn add_product(&mut self, factor: f64, a: View, b: View) {
-        accumulate(&mut self.data, self.rows, factor, a, b);
+        matmul(self.entries(), Accum::Add, a.0, b.0, factor, Par::Seq);
+    }
+
+    /// Only the lower triangle is sure to get the product.
+    fn lower_product(&mut self, accumulation: Accum, a: View, b: View) {
+        if self.rows <= SMALL_SIDE {
+            return matmul(self.entries(), accumulation, a.0, b.0, 1.0, Par::Seq);
+        }
+        let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        triangular::matmul(self.entries(), lower, accumulation, a.0, whole, b.0, whole, 1.0, Par::Seq);
     }
 
     pub fn add(&mut self, factor: f64, other: &Self) {
-        axpy(&mut self.data, factor, &other.data);
+        vectorised(
+            #[inline(always)]
+            || axpy(&mut self.data, factor, &other.data),
+        );
     }
 
     /// self += factor·(other + otherᵀ)/2.
     pub fn add_symmetric(&mut self, factor: f64, other: &Self) {
-        for col in 0..self.cols {
-            for row in 0..self.rows {
-                self[(row, col)] += 0.5 * factor * (other[(row, col)] + other[(col, row)]);
+        let side = self.rows.max(1);
+        let columns = self.data.chunks_exact_mut(side).zip(other.data.chunks_exact(side));
+        for (col, (column, source)) in columns.enumerate() {
+            for ((entry, value), mirror) in column.iter_mut().zip(source).zip(other.data.chunks_exact(side)) {
+                *entry += 0.5 * factor * (value + mirror[col]);
             }
         }
     }
 
     /// target += factor·self·vector.
     pub fn add_image(&self, target: &mut [f64], factor: f64, vector: &[f64]) {
-        vector.iter().enumerate().for_each(|(col, value)| axpy(target, factor * value, self.column(col)));
+        let target = ColMut::from_slice_mut(&mut target[..self.rows]);
+        matmul(target, Accum::Add, self.view().0, ColRef::from_slice(vector), factor, Par::Seq);
     }
 
     /// target += factor·selfᵀ·vector.
     pub fn add_transposed_image(&self, target: &mut [f64], factor: f64, vector: &[f64]) {
-        target
-            .iter_mut()
-            .enumerate()
-            .for_each(|(col, entry)| *entry += factor * dot(self.column(col), vector));
+        matmul(
+            ColMut::from_slice_mut(target),
+            Accum::Add,
+            self.t().0,
+            ColRef::from_slice(vector),
+            factor,
+            Par::Seq,
+        );
     }
 
     /// The lower triangle of self·selfᵀ. Entries above the diagonal are not all filled in.
     pub fn lower_gram(&self) -> Self {
         let mut gram = Self::zeros(self.rows, self.rows);
-        gram.add_lower_gram(self.view());
+        gram.set_lower_gram(self);
         gram
     }
 
-    /// Adds the lower triangle of root·rootᵀ, and some of the upper.
-    pub fn add_lower_gram(&mut self, root: View) {
-        const STRIP: usize = 48;
-        for first in (0..self.rows).step_by(STRIP) {
-            let below = View { data: &root.data[first * root.strides.0..], rows: self.rows - first, ..root };
-            let strip = View { rows: STRIP.min(below.rows), ..below };
-            accumulate(&mut self.data[first * (self.rows + 1)..], self.rows, 1.0, below, strip.t());
-        }
+    pub fn set_lower_gram(&mut self, root: &Self) {
+        self.lower_product(Accum::Replace, root.view(), root.t());
     }
 
-    /// The lower triangular L with L·Lᵀ = self, read from the lower triangle. `pivot` sees each
-    /// column's index and pivot, and gives the pivot to use or gives up.
-    pub fn cholesky_with(mut self, pivot: impl Fn(usize, f64) -> Option<f64>) -> Option<Self> {
-        let n = self.rows;
-        let panel = if n <= 2 * PANEL { 2 * PANEL } else { PANEL };
-        for first in (0..n).step_by(panel) {
-            let width = panel.min(n - first);
-            let (done, rest) = self.data.split_at_mut(first * n);
-            if first > 0 {
-                let below = View::columns(&done[first..], n - first, first, n);
-                accumulate(&mut rest[first..], n, -1.0, below, View { rows: width, ..below }.t());
-            }
-            for j in first..first + width {
-                let (earlier, column) = rest.split_at_mut((j - first) * n);
-                for other in earlier.chunks_exact(n) {
-                    axpy(&mut column[j..n], -other[j], &other[j..]);
-                }
-                let root = pivot(j, column[j])?.sqrt();
-                column[..j].fill(0.0);
-                column[j] = root;
-                column[j + 1..n].iter_mut().for_each(|entry| *entry *= root.recip());
-            }
-        }
-        Some(self)
+    pub fn add_lower_gram(&mut self, root: &Self) {
+        self.lower_product(Accum::Add, root.view(), root.t());
     }
 
-    /// `None` unless the matrix is positive definite.
-    pub fn cholesky(self) -> Option<Self> {
-        self.cholesky_with(|_, pivot| (pivot > 0.0).then_some(pivot))
+    /// Turns the lower triangle into its Cholesky factor; false if a pivot is not positive.
+    fn factor(&mut self, raising: LltRegularization<f64>) -> bool {
+        let mut scratch =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(self.rows, Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut scratch);
+        cholesky_in_place(self.entries(), raising, Par::Seq, stack, Default::default()).is_ok()
+    }
+
+    fn lower(mut self) -> Self {
+        (0..self.cols).for_each(|col| self.data[col * self.rows..][..col].fill(0.0));
+        self
+    }
+
+    pub fn is_positive_definite(mut self) -> bool {
+        self.factor(LltRegularization::default())
+    }
+
+    /// The lower triangular L with L·Lᵀ = self, read from the lower triangle. `None` unless the matrix
+    /// is positive definite.
+    pub fn cholesky(mut self) -> Option<Self> {
+        self.factor(LltRegularization::default()).then(|| self.lower())
     }
 
     /// Factors a matrix that is positive definite but for rounding. `diagonal` is the size of its
     /// entries before any cancellation; a pivot that is lost in their noise is raised.
-    pub fn forgiving_cholesky(self, diagonal: &[f64]) -> Self {
-        let raised = |k: usize| if diagonal[k] > 0.0 { 1e-8 * diagonal[k] } else { 1.0 };
-        let pivot = |k: usize, pivot: f64| Some(if pivot > 4e-16 * diagonal[k] { pivot } else { raised(k) });
-        self.cholesky_with(pivot).unwrap_or_default()
+    pub fn forgiving_cholesky(mut self, diagonal: &[f64]) -> Self {
+        // One threshold serves all pivots once the diagonal is near 1. Powers of two scale without rounding.
+        let size = |entry: &f64| if *entry > 0.0 { (0.5 * entry.log2()).round().exp2() } else { 1e4 };
+        let sizes: Vec<f64> = diagonal.iter().map(size).collect();
+        let scales: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
+        for (column, own) in self.data.chunks_exact_mut(self.rows.max(1)).zip(&scales) {
+            column.iter_mut().zip(&scales).for_each(|(entry, scale)| *entry *= own * scale);
+        }
+        self.factor(LltRegularization {
+            dynamic_regularization_epsilon: 4e-16,
+            dynamic_regularization_delta: 1e-8,
+        });
+        self.lower().rows_scaled(&sizes)
     }
 
     /// Multiplies the diagonal by 1 + `share`, and returns it.
@@ -224,24 +254,13 @@ impl Matrix {
 
     /// self·L⁻ᵀ for a lower triangular L.
     pub fn over_transposed(mut self, lower: &Self) -> Self {
-        let (rows, n) = (self.rows, lower.rows);
-        for first in (0..n).step_by(PANEL) {
-            let width = PANEL.min(n - first);
-            let (done, rest) = self.data.split_at_mut(first * rows);
-            if first > 0 {
-                let strip = View::columns(&lower.data[first..], width, first, n);
-                accumulate(rest, rows, -1.0, View::columns(done, rows, first, rows), strip.t());
-            }
-            for j in first..first + width {
-                let (earlier, column) = rest.split_at_mut((j - first) * rows);
-                let column = &mut column[..rows];
-                for (k, other) in earlier.chunks_exact(rows.max(1)).enumerate() {
-                    axpy(column, -lower[(j, first + k)], other);
-                }
-                let inverse = lower[(j, j)].recip();
-                column.iter_mut().for_each(|entry| *entry *= inverse);
-            }
-        }
+        solve_lower_triangular_in_place(lower.view().0, self.entries().transpose_mut(), Par::Seq);
+        self
+    }
+
+    /// L⁻¹·self for a lower triangular L.
+    pub fn under(mut self, lower: &Self) -> Self {
+        solve_lower_triangular_in_place(lower.view().0, self.entries(), Par::Seq);
         self
     }
 
@@ -273,7 +292,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn blocked_factors_reproduce_the_matrix() {
+    fn factors_reproduce_the_matrix() {
         for n in [1, 5, 13, 31, 70] {
             let wave = |k: usize| ((k * k) as f64 * 0.37).sin();
             let root = Matrix { rows: n, cols: n + 3, data: (0..n * (n + 3)).map(wave).collect() };
@@ -289,6 +308,19 @@ mod tests {
             let mut difference = again.over_transposed(&lower);
             difference.add(-1.0, &lower);
             assert!(largest(&difference.data) < 1e-10);
+        }
+    }
+
+    #[test]
+    fn a_lost_pivot_is_raised_in_proportion_to_its_entry() {
+        for side in [3, 40, 150] {
+            let sizes: Vec<f64> = (0..side).map(|k| f64::from(k % 7 - 3).exp2().powi(8)).collect();
+            let rank_one = Matrix { rows: sizes.len(), cols: 1, data: sizes.clone() }.lower_gram();
+            let lower = rank_one.clone().forgiving_cholesky(&rank_one.diagonal_entries());
+            assert_eq!(lower.column(0), sizes);
+            for (k, size) in sizes.iter().enumerate().skip(1) {
+                assert!((lower[(k, k)] / size / 1e-4 - 1.0).abs() < 1e-9, "{}", lower[(k, k)] / size);
+            }
         }
     }
 }

@@ -4,7 +4,7 @@
 //! make it an identity. Nothing is ever expanded in floats, and each equation has rank one in X.
 
 use super::anchor::{Anchor, Anchors};
-use super::matrix::{Matrix, axpy};
+use super::matrix::{Matrix, add_products, axpy, vectorised};
 use crate::proof::obligation::Scalar;
 use crate::proof::squares::Factor;
 use std::ops::Range;
@@ -67,26 +67,25 @@ impl Block {
     /// Adds factor·multiplier·vᵀXv at each point.
     pub fn add_values(&self, target: &mut [f64], factor: f64, gram: &Matrix) {
         let mixed = self.basis.view().times(gram.view());
-        for col in 0..mixed.cols {
-            let terms = mixed.column(col).iter().zip(self.basis.column(col)).zip(&self.weights);
-            target
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(entry, ((a, b), weight))| *entry += factor * weight * a * b);
-        }
+        let mut values = vec![0.0; mixed.rows];
+        vectorised(
+            #[inline(always)]
+            || {
+                for col in 0..mixed.cols {
+                    add_products(&mut values, mixed.column(col), self.basis.column(col));
+                }
+            },
+        );
+        let terms = values.iter().zip(&self.weights);
+        target.iter_mut().zip(terms).for_each(|(entry, (value, weight))| *entry += factor * weight * value);
     }
 
     /// Σ mass·multiplier·vvᵀ over the points.
     pub fn moments(&self, masses: &[f64]) -> Matrix {
-        let mut weighted = self.basis.clone();
-        for column in weighted.data.chunks_exact_mut(masses.len()) {
-            column
-                .iter_mut()
-                .zip(masses)
-                .zip(&self.weights)
-                .for_each(|((entry, mass), weight)| *entry *= mass * weight);
-        }
-        self.basis.t().times(weighted.view())
+        let factors: Vec<f64> =
+            masses.iter().zip(&self.weights).map(|(mass, weight)| mass * weight).collect();
+        let weighted = self.basis.clone().rows_scaled(&factors);
+        self.basis.t().symmetric_times(weighted.view())
     }
 }
 

@@ -1,5 +1,8 @@
 //! Lyapunov and Riccati equations, by doubling.
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
 pub type Matrix = nalgebra::DMatrix<f64>;
 pub type Vector = nalgebra::DVector<f64>;
 
@@ -14,14 +17,30 @@ pub fn symmetric(matrix: Matrix) -> Matrix {
     (&matrix + matrix.transpose()) * 0.5
 }
 
+fn view(matrix: &Matrix) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+/// On the small matrices of a tube, faer's product takes a third of the time of nalgebra's.
+fn multiplied(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
+    let mut product = Matrix::zeros(a.nrows(), b.ncols());
+    let entries = MatMut::from_column_major_slice_mut(product.as_mut_slice(), a.nrows(), b.ncols());
+    matmul(entries, Accum::Replace, a, b, 1.0, Par::Seq);
+    product
+}
+
+pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    multiplied(view(a), view(b))
+}
+
 /// AXAᵀ.
 pub fn congruence(a: &Matrix, x: &Matrix) -> Matrix {
-    a * (a * x).transpose()
+    multiplied(view(a), view(&product(a, x)).transpose())
 }
 
 /// AX + XAᵀ.
 pub fn lyapunov_rate(a: &Matrix, x: &Matrix) -> Matrix {
-    let half = a * x;
+    let half = product(a, x);
     half.transpose() + half
 }
 
@@ -45,7 +64,7 @@ pub fn log_radius(matrix: &Matrix, doublings: usize) -> f64 {
         }
         log += weight * norm.ln();
         power /= norm;
-        power = &power * &power;
+        power = product(&power, &power);
         weight /= 2.0;
     }
     log
@@ -102,7 +121,7 @@ impl Stein {
         let mut powers = vec![transition];
         while powers.len() < MAX_DOUBLINGS {
             let last = &powers[powers.len() - 1];
-            let next = last * last;
+            let next = product(last, last);
             match next.amax() {
                 size if size < 1e-14 => return Some(Self(powers)),
                 size if size < 1e100 => powers.push(next),
@@ -156,14 +175,22 @@ pub fn riccati(a: &Matrix, g: Matrix, q: Matrix, doublings: usize) -> Option<Mat
 /// The eigenvalues and vectors of `matrix` relative to a positive definite `metric`: it is V·diag·Vᵀ,
 /// and the metric is VVᵀ.
 pub fn relative_eigen(matrix: &Matrix, metric: &Matrix) -> Option<(Vector, Matrix)> {
+    let (whitened, root) = whitened(matrix, metric)?;
+    let eigen = whitened.try_symmetric_eigen(1e-14, 10_000)?;
+    Some((eigen.eigenvalues, product(&root, &eigen.eigenvectors)))
+}
+
+/// The largest of those eigenvalues.
+pub fn relative_size(matrix: &Matrix, metric: &Matrix) -> Option<f64> {
+    Some(whitened(matrix, metric)?.0.symmetric_eigenvalues().max())
+}
+
+/// L⁻¹·matrix·L⁻ᵀ and L, where the metric is LLᵀ.
+fn whitened(matrix: &Matrix, metric: &Matrix) -> Option<(Matrix, Matrix)> {
     let root = metric.clone().cholesky()?.unpack();
     let half = root.solve_lower_triangular(matrix)?;
     let whitened = symmetric(root.solve_lower_triangular(&half.transpose())?);
-    let eigen = whitened
-        .iter()
-        .all(|entry| entry.is_finite())
-        .then(|| whitened.try_symmetric_eigen(1e-14, 10_000))??;
-    Some((eigen.eigenvalues, root * eigen.eigenvectors))
+    whitened.iter().all(|entry| entry.abs() < 1e150).then_some((whitened, root))
 }
 
 /// Keeps this many binary digits.

@@ -9,7 +9,7 @@ use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
     FREQUENT, GOOD, HEAVY_START, HURRIED, MAX_LEVEL, MOVING_STATES, PACES, PESSIMISM, RISK_MARGIN,
-    SMALL_START,
+    SECOND_EFFORT, SMALL_START, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -186,7 +186,7 @@ impl<'a> Search<'a> {
             points.extend(Nominal::steady(plant, &from.lerp(&middle, share), &widths).filter(is_new));
         }
         let Some(mut design) = self.tuned(plant, route, &points, None, level) else { return };
-        self.best = self.better(&design);
+        self.prove(&mut design, level);
         if design.start_weight() < HEAVY_START || self.problem.plant.clock.is_some() {
             return;
         }
@@ -200,8 +200,9 @@ impl<'a> Search<'a> {
             && self.best.as_ref().is_none_or(|best| best.risk > GOOD || self.goal.targets.is_some())
         {
             let design = self.tuned(plant, route, &points, Some(tuning), level * 1.5);
+            let useful = self.useful_level().min(level);
             design
-                .filter(|design| design.risk() < 1.0)
+                .filter(|design| design.risk() < 1.0 && design.level >= useful)
                 .iter_mut()
                 .for_each(|design| self.settle(design, level));
         }
@@ -231,7 +232,11 @@ impl<'a> Search<'a> {
             .iter()
             .filter_map(scanned)
             .reduce(|best, next| if next.level > best.level + 1.0 { next } else { best })?;
-        design.tune(level, self.goal.effort * if known.is_some() { 0.4 } else { 0.7 }, self.context);
+        design.tune(
+            (self.useful_level(), level),
+            self.goal.effort * if known.is_some() { 0.4 } else { 0.7 },
+            self.context,
+        );
         design.recentre(level);
         Some(design)
     }
@@ -239,9 +244,20 @@ impl<'a> Search<'a> {
     fn settle(&mut self, design: &mut Design, level: f64) {
         design.settle_from(&self.start, level);
         if self.goal.targets.is_none() || design.level < level {
-            design.tune(level, self.goal.effort, self.context);
+            design.tune((self.useful_level(), level), self.goal.effort, self.context);
         }
+        self.prove(design, level);
+    }
+
+    /// Tuning drives a design to where its estimate errs most. If the proof shows that, it is tuned again.
+    fn prove(&mut self, design: &mut Design, level: f64) {
         self.best = self.better(design);
+        let is_short = self.best.as_ref().is_some_and(|best| best.risk > RISK_MARGIN * design.risk());
+        if is_short && !self.is_done() && design.level > self.useful_level() {
+            design.look_closer(level + 1.0);
+            design.tune((self.useful_level(), level + 1.0), self.goal.effort * SECOND_EFFORT, self.context);
+            self.best = self.better(design);
+        }
     }
 
     fn moving(&mut self, plant: &Plant, route: &Route, pace: f64, fineness: f64) -> Option<()> {
@@ -264,11 +280,15 @@ impl<'a> Search<'a> {
                 }
                 None => design.scan(level),
             }
-            if round == 0 && design.level < FREQUENT && self.has_polynomials(plant) {
+            if round == 0 && design.level < FREQUENT && self.has_polynomials() {
                 best = Some(design);
                 break;
             }
-            design.tune(level, self.goal.effort * if round == 0 { 0.3 } else { 0.6 }, self.context);
+            design.tune(
+                (self.useful_level(), level),
+                self.goal.effort * if round == 0 { 0.3 } else { 0.6 },
+                self.context,
+            );
             let widths = design.score(&design.tuning, f64::INFINITY).widths;
             let gain = best.as_ref().map_or(f64::INFINITY, |best| design.level - best.level);
             if gain > 0.0 {
@@ -283,15 +303,19 @@ impl<'a> Search<'a> {
                 _ => break,
             }
         }
-        self.best = self.better(&best?);
+        self.prove(&mut best?, level);
         Some(())
     }
 
     /// Whether polynomial barriers will be tried next, and are likely to do well.
-    fn has_polynomials(&self, plant: &Plant) -> bool {
-        plant.states <= 2
+    fn has_polynomials(&self) -> bool {
+        self.start.centre.len() <= 2
             && self.problem.plant.sensors.is_empty()
             && self.context.options.engine == Engine::Auto
+    }
+
+    fn useful_level(&self) -> f64 {
+        if self.has_polynomials() { USEFUL_LEVEL } else { f64::NEG_INFINITY }
     }
 
     /// The better of the best so far and this design, which goes to the checker if it has a chance.
@@ -301,7 +325,10 @@ impl<'a> Search<'a> {
         let beats = |risk: f64| known.as_ref().is_none_or(|known| risk < known.risk);
         if design.risk() < 1.0 && beats(design.risk() / PESSIMISM) {
             let laws = vec![schedule.clone(); self.problem.tasks.len()];
-            for tube in [1.0, 300.0].into_iter().map_while(|caution| design.tube(caution)) {
+            for tube in [1.0, 300.0]
+                .into_iter()
+                .map_while(|caution| design.tube(caution, self.goal.targets.is_some().then_some(self.enough)))
+            {
                 let tubes = (0..self.problem.starts.len())
                     .map(|start| self.starts.contains(&start).then(|| tube.clone()))
                     .collect();

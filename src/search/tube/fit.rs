@@ -1,8 +1,8 @@
 //! The matrices of a tube round a loop, for given bounds on its noise and its non-linear terms.
 
 use super::algebra::{
-    Lyapunov, Matrix, Stein, Vector, congruence, deviations, fastest_rate, identity, log_radius,
-    relative_eigen, slowest_rate,
+    Lyapunov, Matrix, Stein, Vector, congruence, deviations, fastest_rate, identity, log_radius, product,
+    relative_size, slowest_rate,
 };
 use super::links::{Link, Loop, Place};
 use super::propagate::{Cycle, Inequality, Propagator, Spline};
@@ -110,10 +110,10 @@ impl<'a> Fit<'a> {
         let speed = probes.map(|link| fastest_rate(&link.a)).fold(0.0, f64::max);
         let transition = layout.lasting.is_none().then(|| {
             let map = |link: &Link| match link.place {
-                Place::Flow(_) => &link.half * &link.half,
+                Place::Flow(_) => product(&link.half, &link.half),
                 _ => link.a.clone(),
             };
-            links.iter().fold(identity(size), |product, link| map(link) * product)
+            links.iter().fold(identity(size), |so_far, link| product(&map(link), &so_far))
         });
         let span = h * flows.len() as f64;
         let decay = match &transition {
@@ -166,11 +166,12 @@ impl<'a> Fit<'a> {
     }
 
     /// The spline for one inequality per link that holds `first` at the start. A cycle may hold only
-    /// a part of it; the factor by which it falls short comes second.
+    /// a part of it; the factor by which it falls short comes second, if the caller `reads_shortfall`.
     fn solve<'s>(
         &self,
         inequality: &dyn Fn(usize) -> Inequality<'s>,
         first: &Matrix,
+        reads_shortfall: bool,
     ) -> Option<(Spline, f64)> {
         let (mut chain, mut first_tick) = (Vec::<(_, Option<_>)>::new(), None);
         for (index, link) in self.links.iter().enumerate() {
@@ -204,14 +205,14 @@ impl<'a> Fit<'a> {
         let base = first_tick.filter(|_| transient.is_empty()).map_or(first * 0.0, |tick| tick.forcing);
         let wanted = entered - &base;
         let mut spline = propagator.cyclic(chain, &cycle, &base, &wanted)?;
+        if transient.is_empty() && !reads_shortfall {
+            return Some((spline, 1.0));
+        }
         let held = &spline[0][0] - &base;
         // An estimate's matrices may fall just short of being definite.
         let paddings = if self.margin > 0.0 { &[0.0][..] } else { &[1e-6, 1e-3][..] };
         let padded = |padding: &f64| Matrix::from_diagonal(&(spline[0][0].diagonal() * *padding)) + &held;
-        let shortfall = paddings
-            .iter()
-            .find_map(|padding| relative_eigen(&wanted, &padded(padding)))
-            .map(|(values, _)| values.max());
+        let shortfall = paddings.iter().find_map(|padding| relative_size(&wanted, &padded(padding)));
         let Some(shortfall) = shortfall else {
             return (transient.is_empty() && wanted.amax() <= 10.0 * self.floor.max())
                 .then_some((spline, 2.0));
@@ -253,7 +254,8 @@ impl<'a> Fit<'a> {
         let wanted = if is_noisy { self.tuning.energy() } else { 0.5 };
         let mut shares = self.start_shares.clone();
         if self.splines.is_empty() {
-            let (spline, _) = self.solve(&inequality, &(self.start_cover(&shares) / (6.0 * wanted)))?;
+            let (spline, _) =
+                self.solve(&inequality, &(self.start_cover(&shares) / (6.0 * wanted)), false)?;
             let typical = spline.iter().fold(Matrix::from_diagonal(&self.floor), |sum, list| sum + &list[0]);
             // A tube that holds the start for good must lean as its noise does. One that moves on need not.
             let blur =
@@ -266,7 +268,7 @@ impl<'a> Fit<'a> {
             shares = self.shares_for(&metric);
         }
         let cover = self.start_cover(&shares);
-        let (mut spline, mut shortfall) = self.solve(&inequality, &(&cover / (2.0 * wanted)))?;
+        let (mut spline, mut shortfall) = self.solve(&inequality, &(&cover / (2.0 * wanted)), true)?;
         if !is_noisy {
             spline.iter_mut().flatten().for_each(|x| *x *= shortfall.max(1.0));
             shortfall = 1.0;
@@ -433,14 +435,14 @@ impl<'a> Fit<'a> {
                 Inequality { a: &link.a, half: &link.half, growth: growths[index], forcing }
             };
             let least = Matrix::from_diagonal(&self.floor);
-            let (mut spline, mut shortfall) = self.solve(&inequality, &least)?;
+            let (mut spline, mut shortfall) = self.solve(&inequality, &least, self.margin > 0.0)?;
             if layout.cycle == Some(0)
                 && shortfall > 1.0
                 && self.margin > 0.0
                 && let Some(tick) = self.links.iter().position(|link| link.place == Place::FirstTick)
             {
                 let needed = self.propagator().after_tick(&inequality(tick), &least);
-                shortfall = relative_eigen(&needed, &spline[0][0])?.0.max() * 1.001;
+                shortfall = relative_size(&needed, &spline[0][0])? * 1.001;
                 spline.iter_mut().flatten().for_each(|d| *d *= shortfall.max(1.0));
             }
             self.splines.push(spline);

@@ -1,6 +1,6 @@
 //! Each flow and tick of a tube: its linear model, and what the true loop adds to that.
 
-use super::algebra::{Matrix, Vector, dominating, identity, shortened};
+use super::algebra::{Matrix, Vector, dominating, identity, product, shortened};
 use super::gains::Laws;
 use super::layout::Layout;
 use super::plant::{Plant, centres, slopes};
@@ -252,7 +252,7 @@ impl Loop<'_> {
         if matches!(link.place, Place::Flow(k) if self.layout.lasting.is_none() || !self.layout.is_in_cycle(k))
         {
             let (step, one) = (&link.a * (to_f64(&self.layout.duration) / 2.0), identity(link.a.nrows()));
-            link.half = (1..=5).rev().fold(one.clone(), |sum, k| &step * sum / f64::from(k) + &one);
+            link.half = (1..=5).rev().fold(one.clone(), |sum, k| product(&step, &sum) / f64::from(k) + &one);
         }
         link
     }

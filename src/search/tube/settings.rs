@@ -12,6 +12,18 @@ pub const CANDIDATES: (usize, usize) = (6, 1000);
 /// Rounds of tuning: the step, as a logarithm, and the power of the mean that stands for the largest
 /// usage. A low power is easy to descend, and a high one is true to the aim.
 pub const ROUNDS: [(f64, i32); 6] = [(1.4, 6), (1.0, 10), (0.7, 16), (0.5, 24), (0.35, 32), (0.2, 48)];
+/// First guesses of how dear the inputs are, and of how far an observer trusts the readings, as logarithms.
+pub const EFFORTS: [f64; 10] = [0.0, 1.2, -1.2, 2.4, -2.4, 4.0, -4.0, 6.5, 10.0, 15.0];
+pub const EAGERNESSES: [f64; 2] = [2.8, 5.6];
+/// The steps of the rounds that make a law gentler.
+pub const GENTLE_STEPS: [f64; 3] = [1.4, 0.7, 0.35];
+/// In those, a law that is harsher by this logarithm gets no tube, whatever margin it might gain.
+pub const HARSHER: f64 = 0.01;
+/// The least gain in margin that counts, and in gentleness, as logarithms.
+pub const TOLERANCES: (f64, f64) = (1.5e-4, 3e-3);
+/// Where polynomial barriers follow, tuning ends if the level stays below this after `HOPE` more rounds like the last.
+pub const USEFUL_LEVEL: f64 = 7.0;
+pub const HOPE: f64 = 3.0;
 /// Iterations of BFGS after each round, if the budget has room.
 pub const DESCENT: usize = 12;
 /// How much of its margins a gentle law may use.
@@ -44,8 +56,9 @@ pub const SWEEPS: usize = 20;
 pub const PADDING: f64 = 1.015;
 /// A guess that falls short by this factor in some equation is still taken to be near one that holds.
 pub const GUESS_SLACK: f64 = 1.15;
-/// Sweeps before the guess. Each makes it closer, and every candidate dearer.
-pub const PLAIN_SWEEPS: usize = 1;
+/// Sweeps before the guess: at first, and once a proof has fallen short of an estimate. Each makes it
+/// closer, and every candidate dearer.
+pub const PLAIN_SWEEPS: (usize, usize) = (1, 3);
 /// How many times their growth in one sweep those bounds are first guessed to grow in all.
 pub const FORESIGHT: f64 = 3.0;
 
@@ -60,6 +73,8 @@ pub const HEAVY_START: f64 = 0.25;
 /// Unless the risk is below this, the laws are tuned once more, for this share of the start region.
 pub const GOOD: f64 = 1e-7;
 pub const SMALL_START: f64 = 0.45;
+/// The share of the usual effort for tuning again after a proof that fell short.
+pub const SECOND_EFFORT: f64 = 0.4;
 /// An estimate can be this much worse than its proof.
 pub const PESSIMISM: f64 = 10.0;
 

@@ -3,7 +3,7 @@
 use super::algebra::{Matrix, Vector, deviations, dominating};
 use super::fit::Fit;
 use super::links::{Link, Place};
-use super::settings::{GUESS_SLACK, PADDING, PLAIN_SWEEPS, SLIGHT, SWEEPS};
+use super::settings::{GUESS_SLACK, PADDING, SLIGHT, SWEEPS};
 use crate::float::to_f64;
 use crate::proof::tube::range::Range;
 use rayon::prelude::*;
@@ -119,7 +119,7 @@ impl Fit<'_> {
 
     /// Guesses the rests from how they grow in one sweep. For each equation, it gives the share of the
     /// guessed growth that the guess then causes: below 1 it is enough.
-    pub fn estimate(&mut self, level: f64) -> Option<Vec<f64>> {
+    pub fn estimate(&mut self, level: f64, plain_sweeps: usize) -> Option<Vec<f64>> {
         self.aim_at(level);
         let (mut first, exposure) = self.sweep(true)?;
         self.exposure = exposure;
@@ -137,7 +137,7 @@ impl Fit<'_> {
             return Some(Vec::new());
         }
         // The growth in a later sweep is nearer in shape to all that is still to come.
-        for _ in 0..PLAIN_SWEEPS {
+        for _ in 0..plain_sweeps {
             self.adopt(&guess, true, level)?;
             first = std::mem::replace(&mut guess, self.sweep(true)?.0);
         }

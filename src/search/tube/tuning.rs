@@ -18,7 +18,7 @@ const TILT: usize = 9;
 const FIRST_STATE: usize = 10;
 
 /// Logarithms, each of which is 0 for a plain first guess.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Tuning {
     logs: Vec<f64>,
     states: usize,
@@ -62,6 +62,11 @@ impl Tuning {
     /// With inputs e^`by` times dearer.
     pub fn gentler(&self, by: f64) -> Self {
         self.moved(EFFORT, by)
+    }
+
+    /// With an observer that trusts its readings e^`by` times more.
+    pub fn more_eager(&self, by: f64) -> Self {
+        self.moved(TRUST, by).moved(DOUBT, by)
     }
 
     /// The LQR weights' roots, per unit of room.
@@ -115,86 +120,100 @@ impl Tuning {
     }
 }
 
-/// One sweep over the free positions, going on along each while the cost falls. `cost` gets the cost
-/// to beat, and `None` from it ends the sweep.
-pub fn sweep(
-    best: &mut (f64, Tuning),
-    free: &[usize],
-    step: f64,
-    cost: &mut dyn FnMut(&Tuning, f64) -> Option<f64>,
-) -> Option<()> {
-    let first = best.1.clone();
-    for &position in free {
-        for direction in [step, -step] {
-            let before = best.0;
-            loop {
-                let moved = best.1.moved(position, direction);
-                let value = cost(&moved, best.0)?;
-                if value >= best.0 - 1e-4 {
+/// What a tuning costs, given the cost to beat. Work may stop once it is known to cost more.
+pub type Cost<'a> = &'a (dyn Fn(&Tuning, f64) -> f64 + Sync);
+
+/// Where a search stands.
+pub struct Descent {
+    pub tuning: Tuning,
+    pub cost: f64,
+    /// A cost that is low enough, and the least fall that counts.
+    pub goal: f64,
+    pub tolerance: f64,
+    /// How many more candidates may be tried.
+    pub budget: usize,
+}
+
+impl Descent {
+    fn goes_on(&self) -> bool {
+        self.budget > 0 && self.cost > self.goal
+    }
+
+    fn offer(&mut self, tuning: Tuning, cost: f64) -> bool {
+        self.budget -= 1;
+        let is_better = cost < self.cost - self.tolerance;
+        if is_better {
+            (self.tuning, self.cost) = (tuning, cost);
+        }
+        is_better
+    }
+
+    /// One sweep over the free positions, going on along each while the cost falls.
+    pub fn sweep(&mut self, free: &[usize], step: f64, cost: Cost) {
+        let first = self.tuning.clone();
+        let mut moves: Vec<(usize, f64)> = free.iter().flat_map(|&k| [(k, step), (k, -step)]).collect();
+        while !moves.is_empty() && self.goes_on() {
+            // Most moves fail, so idle threads try the next ones too. The outcome does not depend on that.
+            let ahead = &moves[..moves.len().min(rayon::current_num_threads()).min(self.budget)];
+            let moved = ahead.par_iter().map(|&(position, by)| self.tuning.moved(position, by));
+            let tried: Vec<_> = moved.map(|tuning| (cost(&tuning, self.cost), tuning)).collect();
+            for (value, tuning) in tried {
+                let (position, by) = moves[0];
+                if self.offer(tuning, value) {
+                    moves.retain(|&other| other != (position, -by));
                     break;
                 }
-                *best = (value, moved);
+                moves.remove(0);
             }
-            if best.0 < before {
+        }
+        // The sum of all moves points along a valley, which single positions can only cross.
+        let stride: Vec<f64> = self.tuning.logs.iter().zip(&first.logs).map(|(to, from)| to - from).collect();
+        while stride.iter().filter(|by| **by != 0.0).count() > 1 && self.goes_on() {
+            let moved = stride
+                .iter()
+                .enumerate()
+                .fold(self.tuning.clone(), |tuning, (position, &by)| tuning.moved(position, by / 2.0));
+            let value = cost(&moved, self.cost);
+            if !self.offer(moved, value) {
                 break;
             }
         }
     }
-    // The sum of all moves points along a valley, which single positions can only cross.
-    let stride: Vec<f64> = best.1.logs.iter().zip(&first.logs).map(|(to, from)| to - from).collect();
-    while stride.iter().filter(|by| **by != 0.0).count() > 1 {
-        let moved = stride
-            .iter()
-            .enumerate()
-            .fold(best.1.clone(), |tuning, (position, &by)| tuning.moved(position, by / 2.0));
-        match cost(&moved, best.0)? {
-            value if value < best.0 - 1e-4 => *best = (value, moved),
-            _ => break,
-        }
-    }
-    Some(())
-}
 
-/// BFGS on differences, for this many iterations at most. It follows the valleys that stop a compass.
-pub fn descend(
-    best: &mut (f64, Tuning),
-    free: &[usize],
-    iterations: usize,
-    cost: &(dyn Fn(&Tuning) -> f64 + Sync),
-) {
-    const DIFFERENCE: f64 = 0.02;
-    const LONGEST_STEP: f64 = 1.5;
-    let size = free.len();
-    let gradient = |(value, tuning): &(f64, Tuning)| {
-        let slope = |&position: &usize| (cost(&tuning.moved(position, DIFFERENCE)) - value) / DIFFERENCE;
-        // A step over a cliff says nothing of the slope.
-        Vector::from_vec(
-            free.par_iter().map(slope).map(|slope| if slope.abs() < 50.0 { slope } else { 0.0 }).collect(),
-        )
-    };
-    let (mut slope, mut inverse) = (gradient(best), identity(size) * 20.0);
-    for _ in 0..iterations {
-        let direction = -&inverse * &slope;
-        let longest = &direction * (LONGEST_STEP / direction.amax()).min(1.0);
-        let tried = [1.0, 0.35, 0.1, 0.03].into_iter().map(|length| {
-            let step = &longest * length;
-            let moved = free
-                .iter()
-                .zip(&step)
-                .fold(best.1.clone(), |tuning, (&position, &by)| tuning.moved(position, by));
-            ((cost(&moved), moved), step)
-        });
-        let Some((next, step)) =
-            tried.take_while(|_| longest.amax() > 0.0).find(|((value, _), _)| *value < best.0 - 2e-4)
-        else {
-            return;
+    /// BFGS on differences, for this many iterations at most. It follows the valleys that stop a compass.
+    pub fn descend(&mut self, free: &[usize], iterations: usize, cost: Cost) {
+        const DIFFERENCE: f64 = 0.02;
+        const LONGEST_STEP: f64 = 1.5;
+        let size = free.len();
+        let gradient = |at: &mut Self| {
+            at.budget = at.budget.saturating_sub(size);
+            let moved =
+                free.par_iter().map(|&position| cost(&at.tuning.moved(position, DIFFERENCE), f64::INFINITY));
+            let slopes = moved.map(|value| (value - at.cost) / DIFFERENCE);
+            // A step over a cliff says nothing of the slope.
+            Vector::from_vec(slopes.map(|slope| if slope.abs() < 50.0 { slope } else { 0.0 }).collect())
         };
-        *best = next;
-        let change = -std::mem::replace(&mut slope, gradient(best)) + &slope;
-        let curvature = step.dot(&change);
-        if curvature > 1e-9 {
-            let kept = identity(size) - &step * change.transpose() / curvature;
-            inverse = &kept * inverse * kept.transpose() + &step * step.transpose() / curvature;
+        let (mut slope, mut inverse) = (gradient(self), identity(size) * 20.0);
+        for _ in 0..iterations {
+            let direction = -&inverse * &slope;
+            let longest = &direction * (LONGEST_STEP / direction.amax()).min(1.0);
+            let step = [1.0, 0.35, 0.1, 0.03].into_iter().map(|length| &longest * length).find(|step| {
+                let moved = free
+                    .iter()
+                    .zip(step)
+                    .fold(self.tuning.clone(), |tuning, (&position, &by)| tuning.moved(position, by));
+                longest.amax() > 0.0 && self.goes_on() && {
+                    let value = cost(&moved, f64::INFINITY);
+                    self.offer(moved, value)
+                }
+            });
+            let Some(step) = step.filter(|_| self.goes_on()) else { return };
+            let change = -std::mem::replace(&mut slope, gradient(self)) + &slope;
+            let curvature = step.dot(&change);
+            if curvature > 1e-9 {
+                let kept = identity(size) - &step * change.transpose() / curvature;
+                inverse = &kept * inverse * kept.transpose() + &step * step.transpose() / curvature;
+            }
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::search::network::rules::disturbance;
 use crate::search::network::rules::gain_matrix::{self, Estimate};
 use crate::search::network::rules::product::ProductRule;
 use crate::search::network::rules::small_gain::SmallGain;
-use crate::search::network::settings::{DIM, FAIR, MAX_HALVINGS};
+use crate::search::network::settings::{FAIR, MAX_HALVINGS, WEAK_LOOK};
 use crate::search::network::solver::LocalSolver;
 use crate::search::{allowed_failure, local};
 
@@ -61,7 +61,7 @@ impl<'a> PlanSearch<'a> {
         if objective.is_steady && search.result().is_none() {
             return search;
         }
-        if context.is_hasty && search.best().is_none_or(|best| best.worst() >= DIM) {
+        if context.is_hasty && search.best().is_none_or(|best| best.worst() >= WEAK_LOOK) {
             return search;
         }
         // A good first look gains more from a higher degree than from more classes.

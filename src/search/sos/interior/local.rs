@@ -3,6 +3,7 @@
 use super::schur::{self, Kernel};
 use crate::search::sos::matrix::{Matrix, axpy, dot, largest};
 use crate::search::sos::program::{Equation, Form, Program};
+use std::cmp::Ordering;
 
 /// The Gram matrices X, the masses z on the sample points, and their moment matrices S.
 #[derive(Clone, Default)]
@@ -70,13 +71,11 @@ impl<'a> Local<'a> {
         let mut kernels = Vec::new();
         self.inverses.clear();
         for ((block, gram), moments) in self.form.blocks.iter().zip(&self.now.grams).zip(&self.now.moments) {
-            let mut primal = block.basis.view().times(gram.clone().cholesky()?.view());
-            for column in primal.data.chunks_exact_mut(block.weights.len()) {
-                column.iter_mut().zip(&block.weights).for_each(|(entry, weight)| *entry *= weight);
-            }
+            let primal =
+                block.basis.view().times(gram.clone().cholesky()?.view()).rows_scaled(&block.weights);
             let root = Matrix::diagonal(moments.rows, 1.0).over_transposed(&moments.clone().cholesky()?);
             kernels.push(Kernel { primal, dual: block.basis.view().times(root.view()) });
-            self.inverses.push(root.view().times(root.t()));
+            self.inverses.push(root.view().symmetric_times(root.t()));
         }
         (self.schur, self.extra_operations) =
             schur::factor(self.form.points.len(), &kernels, self.is_careful);
@@ -85,8 +84,11 @@ impl<'a> Local<'a> {
         let mut products: Vec<Vec<Matrix>> = vec![Vec::new(); halves.len()];
         for a in 0..halves.len() {
             for b in 0..halves.len() {
-                let product =
-                    if b < a { products[b][a].transposed() } else { halves[a].view().times(halves[b].t()) };
+                let product = match b.cmp(&a) {
+                    Ordering::Less => products[b][a].transposed(),
+                    Ordering::Equal => halves[a].view().symmetric_times(halves[a].t()),
+                    Ordering::Greater => halves[a].view().times(halves[b].t()),
+                };
                 products[a].push(product);
             }
         }
@@ -173,7 +175,7 @@ pub fn longest_step(now: &[Matrix], step: &[Matrix], most: f64) -> f64 {
         let allows = |length: f64| {
             let mut moved = now.clone();
             moved.add(length, step);
-            moved.cholesky().is_some()
+            moved.is_positive_definite()
         };
         let (mut short, mut long) = (most, most);
         while !allows(short) {

@@ -1,6 +1,6 @@
 //! The Schur complement of one equation on its points: M = Σ wwᵀ ∘ UUᵀ ∘ VVᵀ over the blocks.
 
-use crate::search::sos::matrix::Matrix;
+use crate::search::sos::matrix::{Matrix, add_products, vectorised};
 
 /// Columns of Z that are handled at once.
 const STRIP: usize = 192;
@@ -17,15 +17,23 @@ pub struct Kernel {
 /// it may be a rough one, whose errors the passes over the Newton system must correct.
 pub fn factor(points: usize, kernels: &[Kernel], is_careful: bool) -> (Matrix, f64) {
     let mut schur = Matrix::zeros(points, points);
+    let (mut primal, mut dual) = (schur.clone(), schur.clone());
     for kernel in kernels {
-        let (primal, dual) = (kernel.primal.lower_gram(), kernel.dual.lower_gram());
-        for ((entry, a), b) in schur.data.iter_mut().zip(&primal.data).zip(&dual.data) {
-            *entry += a * b;
-        }
+        primal.set_lower_gram(&kernel.primal);
+        dual.set_lower_gram(&kernel.dual);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (col, column) in schur.data.chunks_exact_mut(points).enumerate() {
+                    add_products(&mut column[col..], &primal.column(col)[col..], &dual.column(col)[col..]);
+                }
+            },
+        );
     }
-    let diagonal = schur.diagonal_entries();
-    let sound = |k: usize, pivot: f64| (pivot > SOUND_PIVOT * diagonal[k]).then_some(pivot);
-    if let Some(lower) = schur.clone().cholesky_with(sound) {
+    drop(dual);
+    primal.data.copy_from_slice(&schur.data);
+    let is_sound = |lower: &Matrix| (0..points).all(|k| lower[(k, k)].powi(2) > SOUND_PIVOT * schur[(k, k)]);
+    if let Some(lower) = primal.cholesky().filter(is_sound) {
         return (lower, 0.0);
     }
     let diagonal = schur.stiffen(1e-14);
@@ -53,12 +61,10 @@ fn sharpened(rough: Matrix, kernels: &[Kernel]) -> Matrix {
     });
     let mut gram = Matrix::zeros(points, points);
     for strip in pairs.collect::<Vec<_>>().chunks(STRIP) {
-        let mut rows = Matrix::zeros(strip.len(), points);
-        for (point, column) in rows.data.chunks_exact_mut(strip.len()).enumerate() {
-            column.iter_mut().zip(strip).for_each(|(entry, (u, v))| *entry = u[point] * v[point]);
-        }
-        let rows = rows.over_transposed(&rough);
-        gram.add_lower_gram(rows.t());
+        let mut data = Vec::with_capacity(points * strip.len());
+        strip.iter().for_each(|(u, v)| data.extend(u.iter().zip(*v).map(|(u, v)| u * v)));
+        let columns = Matrix { rows: points, cols: strip.len(), data }.under(&rough);
+        gram.add_lower_gram(&columns);
     }
     let diagonal = gram.stiffen(1e-15);
     rough.view().times(gram.forgiving_cholesky(&diagonal).view())

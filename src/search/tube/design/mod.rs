@@ -1,4 +1,6 @@
-//! Tunes the laws for one nominal motion, and finds the least risk that a tube round it proves.
+//! The laws for one nominal motion, and the least risk that a tube round it proves.
+
+mod rounds;
 
 use super::algebra::Vector;
 use super::fit::{Fit, StartBox};
@@ -8,24 +10,16 @@ use super::links::{Loop, Place};
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::Route;
-use super::settings::{
-    CANDIDATES, DESCENT, GENTLE_USAGE, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, PRICE_OF_SPEED, ROUNDS,
-    TRANSIENT, TUNING_WORK, WARM_UP,
-};
-use super::tuning::{Tuning, descend, sweep};
+use super::settings::{MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, PLAIN_SWEEPS, TRANSIENT, WARM_UP};
+use super::tuning::Tuning;
 use super::usage::{OVERRUN, Usage};
 use super::write;
 use crate::controller::Schedule;
 use crate::float::to_f64;
 use crate::proof::tube::certificate::Tube;
-use crate::search::context::Context;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Levels are searched as √(level + this), which is about proportional to the tube's width.
 const LEVEL_OFFSET: f64 = 14.0;
-
-/// The pieces of a transient, for the estimate of work.
-const TYPICAL_TRANSIENT: f64 = 150.0;
 
 /// What multiplies the usage of a tube whose non-linear terms cannot be bounded.
 const DIVERGENCE: f64 = 30.0;
@@ -45,6 +39,7 @@ pub struct Design<'a> {
     transient: (f64, f64),
     /// Whether the centre is yet to be moved by the mean of the non-linear terms.
     recentres: bool,
+    plain_sweeps: usize,
     regulator: Regulator,
     pub tuning: Tuning,
     /// −ln(risk) at which the tube is thought to use up its margins, or the level that was enough.
@@ -63,6 +58,22 @@ pub struct Score {
     failures: f64,
     pub widths: Option<(Vector, Vector)>,
 }
+
+/// Past these, a candidate is of no interest.
+#[derive(Clone, Copy)]
+struct Cutoff {
+    usage: f64,
+    harshness: f64,
+}
+
+impl Cutoff {
+    const fn usage(usage: f64) -> Self {
+        Self { usage, harshness: f64::INFINITY }
+    }
+}
+
+/// Where the level is sought, a tube that is far too wide needs no closer look.
+const FAR: Cutoff = Cutoff::usage(1.5);
 
 const HOPELESS: Score =
     Score { worst: 1e9, usages: Vec::new(), speed: 0.0, harshness: 0.0, failures: 0.0, widths: None };
@@ -100,6 +111,7 @@ impl<'a> Design<'a> {
             tuning: Tuning::new(plant),
             level: 0.0,
             recentres: nominal.is_steady,
+            plain_sweeps: PLAIN_SWEEPS.0,
             failures: 0.0,
             plant,
             route,
@@ -112,14 +124,14 @@ impl<'a> Design<'a> {
         })
     }
 
-    /// Hands the fitted tube to `then` if it holds. Work stops once the usage is known to pass `cutoff`.
+    /// Hands the fitted tube to `then` if it holds. Work stops once it is known to pass the `cutoff`.
     fn fitted(
         &self,
         layout: &Layout,
         tuning: &Tuning,
         level: f64,
         margin: f64,
-        cutoff: f64,
+        cutoff: Cutoff,
         then: &mut dyn FnMut(&Fit, &Laws),
     ) -> Option<Score> {
         let laws = self.regulator.laws(self.plant, &self.nominal, tuning)?;
@@ -137,9 +149,12 @@ impl<'a> Design<'a> {
         let mut fit = Fit::new(closed, tuning, &self.start, &self.regulator.scale, margin)?;
         fit.aim_at(level);
         let mut usage = Usage::new(&fit, self.route, &self.nominal.leg_ends)?;
+        if cutoff.harshness.is_finite() && self.harshness(&fit, &laws, &usage) > cutoff.harshness {
+            return None;
+        }
         let (mut penalty, mut holds) = (1.0, false);
-        if usage.worst < cutoff.min(OVERRUN) {
-            let feedback = fit.estimate(level).and_then(|feedback| {
+        if usage.worst < cutoff.usage.min(OVERRUN) {
+            let feedback = fit.estimate(level, self.plain_sweeps).and_then(|feedback| {
                 if margin > 0.0 { fit.settle(level).map(|()| Vec::new()) } else { Some(feedback) }
             });
             match feedback.zip(Usage::new(&fit, self.route, &self.nominal.leg_ends)) {
@@ -150,22 +165,11 @@ impl<'a> Design<'a> {
                 None => penalty = DIVERGENCE * (1.0 + 1.0 / usage.worst.max(1e-9)),
             }
         }
-        // An eager observer passes the sensors' noise on to the inputs, however low the gains are.
-        let chatter = match self.plant.problem.plant.sensors.is_empty() {
-            true => 0.0,
-            false => usage
-                .widths
-                .1
-                .iter()
-                .zip(&self.plant.limits)
-                .map(|(width, (lo, hi))| 2.0 * width / (hi - lo))
-                .sum(),
-        };
         let score = Score {
             worst: usage.worst * penalty,
             usages: usage.each.iter().map(|usage| usage * penalty).collect(),
             speed: fit.speed,
-            harshness: (fit.speed * (laws.strength + chatter + MILD)).ln(),
+            harshness: self.harshness(&fit, &laws, &usage),
             failures: fit.failures(),
             widths: Some(usage.widths),
         };
@@ -173,6 +177,14 @@ impl<'a> Design<'a> {
             then(&fit, &laws);
         }
         score.smooth(2).is_finite().then_some(score)
+    }
+
+    fn harshness(&self, fit: &Fit, laws: &Laws, usage: &Usage) -> f64 {
+        // An eager observer passes the sensors' noise on to the inputs, however low the gains are.
+        let inputs = usage.widths.1.iter().zip(&self.plant.limits);
+        let chatter = inputs.map(|(width, (lo, hi))| 2.0 * width / (hi - lo)).sum();
+        let chatter = if self.plant.problem.plant.sensors.is_empty() { 0.0 } else { chatter };
+        (fit.speed * (laws.strength + chatter + MILD)).ln()
     }
 
     /// Lets the transient last until the start has died down, also against the tube's own width.
@@ -190,7 +202,7 @@ impl<'a> Design<'a> {
     /// The share of k²/2 that the start takes up.
     pub fn start_weight(&self) -> f64 {
         let mut weight = 1.0;
-        self.fitted(&self.layout, &self.tuning, self.level, 0.0, 1.5, &mut |fit, _| {
+        self.fitted(&self.layout, &self.tuning, self.level, 0.0, FAR, &mut |fit, _| {
             weight = fit.energy / (fit.tilt() * (fit.deviations - fit.tilt() / 2.0))
         });
         weight
@@ -206,7 +218,17 @@ impl<'a> Design<'a> {
         self.find_level(enough);
     }
 
+    /// Makes estimates closer to what a proof will find, and dearer.
+    pub fn look_closer(&mut self, enough: f64) {
+        self.plain_sweeps = PLAIN_SWEEPS.1 as f64 as usize;
+        self.find_level(enough);
+    }
+
     pub fn score(&self, tuning: &Tuning, cutoff: f64) -> Score {
+        self.score_within(tuning, Cutoff::usage(cutoff))
+    }
+
+    fn score_within(&self, tuning: &Tuning, cutoff: Cutoff) -> Score {
         self.fitted(&self.layout, tuning, self.level, 0.0, cutoff, &mut |_, _| {}).unwrap_or(HOPELESS)
     }
 
@@ -260,88 +282,17 @@ impl<'a> Design<'a> {
         let mut failures = 0.0;
         self.level = self.highest(enough, 7, &mut |level| {
             let score =
-                self.fitted(&self.layout, &self.tuning, level, 0.0, 1.5, &mut |_, _| {}).unwrap_or(HOPELESS);
+                self.fitted(&self.layout, &self.tuning, level, 0.0, FAR, &mut |_, _| {}).unwrap_or(HOPELESS);
             failures = score.failures;
             score.worst
         });
         self.failures = failures;
     }
 
-    /// Scans the one number that matters most: how dear the inputs are.
-    pub fn scan(&mut self, enough: f64) {
-        let efforts = [0.0, 1.2, -1.2, 2.4, -2.4, 4.0, -4.0, 6.5, 10.0, 15.0];
-        let mut best = (f64::INFINITY, self.tuning.clone());
-        for effort in efforts.into_iter().take(if self.plant.inputs() > 0 { efforts.len() } else { 0 }) {
-            let tuning = self.tuning.gentler(effort);
-            let cost = self.score(&tuning, best.0).smooth(ROUNDS[0].1);
-            if cost < best.0 {
-                best = (cost, tuning);
-            }
-        }
-        self.tuning = best.1;
-        self.find_level(enough);
-    }
-
-    /// Raises the level up to `enough`, and then makes the laws as gentle as that allows.
-    pub fn tune(&mut self, enough: f64, effort: f64, context: &Context) {
-        let size = self.layout.pieces[0].centre[0].len() as f64;
-        let pieces = if self.settles { TYPICAL_TRANSIENT } else { self.layout.pieces.len() as f64 };
-        let work = pieces * (size.powi(3) + 30.0 * size * size + 400.0) * 18.0;
-        let budget = ((TUNING_WORK * effort / work) as usize).clamp(CANDIDATES.0, CANDIDATES.1);
-
-        let (mut spent, mut gentle_rounds) = (0, 0);
-        for (step, power) in ROUNDS {
-            let is_enough = self.level >= enough - 1e-6;
-            if is_enough && (self.plant.inputs() == 0 || gentle_rounds == 3) {
-                break;
-            }
-            let step = if is_enough { ROUNDS[2 * gentle_rounds].0 } else { step };
-            gentle_rounds += usize::from(is_enough);
-            let cost = |tuning: &Tuning, to_beat: f64| {
-                let score = self.score(tuning, if is_enough { 1.0 } else { (to_beat + 0.1).exp() });
-                match is_enough {
-                    true if score.worst >= 1.0 => f64::INFINITY,
-                    true => {
-                        score.harshness
-                            + 30.0 * (score.worst / GENTLE_USAGE).ln().max(0.0)
-                            + 0.5 * score.smooth(power).ln()
-                    }
-                    false => score.smooth(power).ln() + PRICE_OF_SPEED * score.harshness,
-                }
-            };
-            let mut best = (cost(&self.tuning, f64::INFINITY), self.tuning.clone());
-            let free = self.tuning.free(self.plant, self.settles, is_enough);
-            let finished = sweep(&mut best, &free, step, &mut |tuning, to_beat| {
-                spent += 1;
-                (spent <= budget && !context.stopped()).then(|| cost(tuning, to_beat))
-            });
-            let iterations = (budget.saturating_sub(spent) / (free.len() + 2) / 3).min(DESCENT);
-            if !is_enough && iterations > 2 && !context.stopped() {
-                let count = AtomicUsize::new(0);
-                descend(&mut best, &free, iterations, &|tuning| {
-                    count.fetch_add(1, Ordering::Relaxed);
-                    cost(tuning, f64::INFINITY)
-                });
-                spent += count.into_inner();
-            }
-            let before = (std::mem::replace(&mut self.tuning, best.1), self.level);
-
-            self.resolve();
-            self.find_level(enough);
-            // A low power can trade the worst margin for the others.
-            if self.level < before.1 - 3.0 {
-                (self.tuning, self.level) = before;
-            }
-            if finished.is_none() {
-                break;
-            }
-        }
-    }
-
     /// Moves an operating point to where the loop rests on average, with its non-linear terms.
     pub fn recentre(&mut self, enough: f64) -> Option<()> {
         let (n, mut bias) = (self.plant.states, None);
-        self.fitted(&self.layout, &self.tuning, self.level, 0.0, 1.5, &mut |fit, _| {
+        self.fitted(&self.layout, &self.tuning, self.level, 0.0, FAR, &mut |fit, _| {
             let flows = fit.links.iter().filter(|link| matches!(link.place, Place::Flow(_)));
             bias = Some(
                 flows.fold(Vector::zeros(n), |sum, link| sum + link.load.bias.rows(0, n))
@@ -385,8 +336,9 @@ impl<'a> Design<'a> {
         Some(write::schedule(self.plant, &self.nominal, &laws))
     }
 
-    /// The tube of the least risk under the present laws, with `caution` times the usual margins.
-    pub fn tube(&self, caution: f64) -> Option<Tube> {
+    /// The tube of the least risk under the present laws, with `caution` times the usual margins. With
+    /// a `target` in easy reach, it is only near the least.
+    pub fn tube(&self, caution: f64, target: Option<f64>) -> Option<Tube> {
         let speed = self.score(&self.tuning, 0.0).speed;
         let parts = (speed * to_f64(&self.nominal.step) / PIECE_LENGTH).ceil().clamp(1.0, 1e4) as usize;
         let finer =
@@ -396,8 +348,13 @@ impl<'a> Design<'a> {
         let margin =
             caution * size * 2f64.powi(-if self.settles { MOVING_BITS } else { layout.bits.min(40) }) * 8.0;
         let mut tube = None;
-        self.highest(MAX_LEVEL, if self.settles || layout.pieces.len() > 8 { 2 } else { 9 }, &mut |level| {
-            let score = self.fitted(layout, &self.tuning, level, margin, 1.5, &mut |fit, _| {
+        let tries = match (target, self.settles || layout.pieces.len() > 8) {
+            (Some(target), _) if self.risk() <= target => 2,
+            (_, true) => 4,
+            (_, false) => 9,
+        };
+        self.highest(MAX_LEVEL, tries, &mut |level| {
+            let score = self.fitted(layout, &self.tuning, level, margin, FAR, &mut |fit, _| {
                 tube = Some(write::tube(fit))
             });
             score.unwrap_or(HOPELESS).worst
