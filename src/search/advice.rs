@@ -1,10 +1,13 @@
 //! Says why nothing was proved, and what to try.
 
 use super::context::{Context, Engine};
-use super::local::Failure;
+use super::local::{Failure, has_deadline};
+use super::tube::PLAN_STEPS;
 use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
+use crate::float::to_f64;
 use crate::model::Model;
+use crate::proof::tube::periods;
 use crate::tasks::{Problem, Value};
 
 pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, context: &Context) -> Diagnostic {
@@ -43,6 +46,17 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
             "no grid was found".into(),
             "a grid needs at most three states that change only at 1,000 or fewer ticks of one period; leave out `--engine grid`",
         ),
+        (None, obstacle) if failure.has_tried_tubes => (
+            format!(
+                "no tube was found, and {}",
+                obstacle.as_deref().unwrap_or("even the smallest polynomial barrier is too large to try")
+            ),
+            if has_long_plans(problem) {
+                "shrink the start region, or give the inputs more range; a planned motion lasts at most 1,200 ticks, so a longer period may help"
+            } else {
+                "shrink the start region, or give the inputs more range or more time"
+            },
+        ),
         (None, Some(obstacle)) => {
             (format!("its obligations cannot be stated: {obstacle}"), "simplify the dynamics or the regions")
         }
@@ -69,6 +83,12 @@ pub fn stopped() -> Diagnostic {
 pub fn solver_failed(fault: &str) -> Diagnostic {
     Diagnostic::warning("W310", format!("the search ended early: {fault}"))
         .help("give a low `--degree`, or leave out `--verifier z3` to use the built-in verifier")
+}
+
+/// Whether some goal may take more ticks to reach than a plan can have.
+fn has_long_plans(problem: &Problem) -> bool {
+    let ticks = |period| problem.horizon.as_ref().map_or(0.0, |horizon| to_f64(&(horizon / period)));
+    has_deadline(problem) && periods(problem).iter().any(|period| ticks(period) > PLAN_STEPS.1 as f64)
 }
 
 /// Whether every mode has Brownian noise or jumps of a size that is nowhere 0.

@@ -92,7 +92,11 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     match (polynomial(problem, goal, gentle, context), best) {
         (Ok(found), best) => Ok(combined(problem, best, found)),
         (Err(_), Some(found)) => Ok(found),
-        (Err(failure), None) => Err(Failure { laws: tubes.laws.or(failure.laws), ..failure }),
+        (Err(failure), None) => Err(Failure {
+            has_tried_tubes: tubes.laws.is_some(),
+            laws: tubes.laws.or(failure.laws),
+            ..failure
+        }),
     }
 }
 

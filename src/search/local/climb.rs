@@ -5,8 +5,8 @@ use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
     BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, LEAST_SPLINE_DEGREE,
-    MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, MOST_PROMISE, NEAR_TRUTH, ONE_STATE_BUDGET, PRICE_OF_WORK, ROOMY,
-    SMALL, STEADY_GAIN, TINY, USEFUL, WEAK,
+    MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, SMALL, STEADY_GAIN, TINY,
+    USEFUL, WEAK, WORTH,
 };
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
@@ -317,8 +317,6 @@ impl Climb<'_> {
             false => 0.9,
         };
         let mut promises = vec![(Step::Degree, 1.0), (Step::Pieces, in_time), (Step::Laws, 0.1)];
-        // Where the problem is nearly symmetric, only every other degree gains.
-        let mut earlier = [0.0; 3];
         let mut compared = !self.is_blind();
         while !self.attempts.finished() && !self.is_near_truth() {
             promises.sort_by(|a, b| f64::total_cmp(&b.1, &a.1));
@@ -326,9 +324,7 @@ impl Climb<'_> {
                 break;
             };
             let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
-            let allowance = allowance.min(self.worth(promise.max(earlier[step as usize] / 2.0)));
-            earlier[step as usize] = promise;
-            let Some((gain, next)) = self.take(step, allowance) else {
+            let Some((gain, next)) = self.take(step, allowance.min(self.worth())) else {
                 promises.remove(0);
                 continue;
             };
@@ -350,14 +346,14 @@ impl Climb<'_> {
         }
     }
 
-    /// The work that a step with this promise deserves.
-    fn worth(&self, promise: f64) -> f64 {
+    /// The most work that one step deserves.
+    fn worth(&self) -> f64 {
         let risk =
             self.attempts.counted_bounds().fold(0.0, f64::max) / to_f64(&self.attempts.problem.failure);
-        if self.attempts.goal.targets.is_some() || risk > WEAK {
-            return f64::INFINITY;
+        match self.attempts.goal.targets {
+            None if risk < SMALL => self.budget / (SMALL / risk).ln() * WORTH,
+            _ => f64::INFINITY,
         }
-        self.budget * promise.min(MOST_PROMISE) / PRICE_OF_WORK / (1.0 + (SMALL / risk).ln().max(0.0))
     }
 
     /// Spends what is left on splines of a lower degree, if the bound is weak and no spline was affordable.

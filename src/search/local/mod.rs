@@ -10,7 +10,7 @@ mod roots;
 mod settings;
 mod shape;
 
-pub use shape::first_obligations;
+pub use shape::{first_obligations, has_deadline};
 
 use super::context::Context;
 use super::engine::SideConstraint;
@@ -80,6 +80,8 @@ pub struct Failure {
     pub laws: Option<Vec<Schedule>>,
     /// Why obligations could not be stated, or the checker refused the last candidate.
     pub obstacle: Option<String>,
+    /// Whether tubes apply, and so have failed too.
+    pub has_tried_tubes: bool,
 }
 
 /// The best proof by polynomial barriers.

@@ -12,12 +12,10 @@ pub const DEADLINE_BUDGET: f64 = 9.0;
 pub const EXPLORING: f64 = 0.012;
 /// A step that improves the odds by less than this is not repeated.
 pub const USEFUL: f64 = 0.012;
-/// Without a target, what a step that takes the whole budget must promise beyond that. More ends the search sooner.
-pub const PRICE_OF_WORK: f64 = 0.42;
-/// No step is expected to gain more than this, however much the last one did.
-pub const MOST_PROMISE: f64 = 1.5;
-/// Below this share of failure, that price rises: further digits matter less, and rounding soon takes them.
+/// Without a target, below a risk of `SMALL` one step may take `WORTH` budgets over the logarithm of the
+/// ratio. Further digits matter less, and rounding soon takes them.
 pub const SMALL: f64 = 0.05;
+pub const WORTH: f64 = 2.8;
 /// With a target, up to this many steps in degree are taken at once, after one that gained at least so much.
 pub const MAX_LEAP: f64 = 3.0;
 pub const STEADY_GAIN: f64 = 0.5;

@@ -4,12 +4,13 @@ use super::algebra::Vector;
 use super::design::Design;
 use super::distance::Probe;
 use super::fit::StartBox;
+use super::guide::Manner;
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
-    FREQUENT, GOOD, HEAVY_START, HURRIED, MAX_LEVEL, MOVING_STATES, PACES, PESSIMISM, RISK_MARGIN,
-    SECOND_EFFORT, SMALL_START, USEFUL_LEVEL,
+    FREQUENT, GOOD, HEAVY_START, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES, PACES, PESSIMISM,
+    RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -129,11 +130,7 @@ impl<'a> Search<'a> {
                 let can_move = !is_regulated
                     && self.problem.horizon.is_some()
                     && !(self.goal.is_steady && plant.inputs() > 0);
-                let paces = if route.iter().all(|leg| leg.waits) { &PACES[..1] } else { &PACES[..] };
-                let finenesses = if self.problem.plant.clock.is_some() { &[1.0, 4.0][..] } else { &[1.0] };
-                for (&pace, &fineness) in
-                    paces.iter().flat_map(|pace| finenesses.iter().map(move |fineness| (pace, fineness)))
-                {
+                for manner in self.manners(&plant, route) {
                     // A plan seldom beats a regulator that works, and is far longer.
                     let bar = if self.goal.targets.is_some() && !route.iter().all(|leg| leg.waits) {
                         0.0
@@ -141,7 +138,7 @@ impl<'a> Search<'a> {
                         1e-3
                     };
                     if can_move && !self.is_done() && self.best.as_ref().is_none_or(|best| best.risk > bar) {
-                        self.moving(&plant, route, pace, fineness);
+                        self.moving(&plant, route, manner);
                     }
                 }
                 if self.best.as_ref().is_some_and(|best| best.risk < 0.1) {
@@ -150,6 +147,32 @@ impl<'a> Search<'a> {
             }
         }
         self.best
+    }
+
+    /// The ways to plan along a route, the most promising first.
+    fn manners(&self, plant: &Plant, route: &Route) -> Vec<Manner> {
+        let (only_waits, has_clock) = (route.iter().all(|leg| leg.waits), self.problem.plant.clock.is_some());
+        let can_hold = route[route.len() - 1].waits
+            && plant.inputs() > 0
+            && !has_clock
+            && !(only_waits && self.has_polynomials());
+        let mut paces = PACES;
+        // Each tick is a piece of the proof and a row of the controller's table, so few are better.
+        if plant.periods.iter().any(|period| plant.horizon > MANY_TICKS * to_f64(period)) {
+            paces.reverse();
+        }
+        let mut manners = Vec::new();
+        for holds in [true, false].into_iter().filter(|holds| can_hold || !holds) {
+            for &pace in &paces[..if only_waits && !holds { 1 } else { paces.len() }] {
+                let finenesses = if has_clock { &[1.0, 4.0][..] } else { &[1.0] };
+                manners.extend(finenesses.iter().map(|&fineness| Manner {
+                    pace,
+                    fineness: fineness * 1.0,
+                    holds,
+                }));
+            }
+        }
+        manners
     }
 
     /// Per state, how far a point can move along it before it meets a hazard, or leaves the domain.
@@ -225,7 +248,7 @@ impl<'a> Search<'a> {
             let mut design =
                 Design::new(plant, route, start, nominal.clone(), &self.room(route, centre, 0.0))?;
             known.iter().for_each(|tuning| design.tuning = tuning.clone());
-            design.scan(level);
+            design.scan(level, None);
             Some(design)
         };
         let mut design = points
@@ -237,7 +260,10 @@ impl<'a> Search<'a> {
             self.goal.effort * if known.is_some() { 0.4 } else { 0.7 },
             self.context,
         );
-        design.recentre(level);
+        let before = design.level;
+        if design.recentre(level).is_some() && design.level < before - 1.0 {
+            design.tune((self.useful_level(), level), self.goal.effort * SECOND_EFFORT, self.context);
+        }
         Some(design)
     }
 
@@ -253,34 +279,44 @@ impl<'a> Search<'a> {
     fn prove(&mut self, design: &mut Design, level: f64) {
         self.best = self.better(design);
         let is_short = self.best.as_ref().is_some_and(|best| best.risk > RISK_MARGIN * design.risk());
-        if is_short && !self.is_done() && design.level > self.useful_level() {
+        if is_short && !self.is_done() && design.level > self.useful_level().max(0.0) {
             design.look_closer(level + 1.0);
             design.tune((self.useful_level(), level + 1.0), self.goal.effort * SECOND_EFFORT, self.context);
             self.best = self.better(design);
         }
     }
 
-    fn moving(&mut self, plant: &Plant, route: &Route, pace: f64, fineness: f64) -> Option<()> {
-        let mut planner = Planner::new(plant, route, &self.start.centre, pace, fineness)?;
+    fn moving(&mut self, plant: &Plant, route: &Route, manner: Manner) -> Option<()> {
+        let mut planner = Planner::new(plant, route, &self.start.centre, manner)?;
+        let motion = planner.motion();
         let (level, mut best) = (self.level(plant), None::<Design>);
         let mut scale = Vector::from_iterator(
             plant.states,
             self.problem.plant.states.iter().take(plant.states).map(|(_, side)| to_f64(&side.radius())),
         );
-        for (k, x) in
-            planner.nominal.states.iter().enumerate().step_by(planner.nominal.states.len().div_ceil(16))
-        {
-            scale = scale.inf(&self.room(route, x, to_f64(&planner.nominal.knot(k))).sup(&(&scale * 0.2)));
+        for (k, x) in motion.states.iter().enumerate().step_by(motion.states.len().div_ceil(16)) {
+            scale = scale.inf(&self.room(route, x, to_f64(&motion.knot(k))).sup(&(&scale * 0.2)));
         }
+        // One piece stands for the whole rest of the run, so tuning for it is cheap.
+        let rest = planner.rest().cloned();
+        let at_rest = || {
+            let (rest, legs) = (rest.clone()?, &route[motion.leg_ends.len()..]);
+            let start =
+                StartBox { centre: rest.states[0].clone(), radius: &self.start.radius * SETTLED_START };
+            let mut design = Design::new(plant, legs, &start, rest, &scale)?;
+            design.scan(2.0 * level, None);
+            design.tune((self.useful_level(), 2.0 * level), self.goal.effort * SECOND_EFFORT, self.context);
+            Some(design.tuning.with_first_energy())
+        };
         for round in 0..if plant.inputs() > 0 { 3 } else { 1 } {
-            let mut design = Design::new(plant, route, &self.start, planner.nominal.clone(), &scale)?;
+            let mut design = Design::new(plant, route, &self.start, planner.motion(), &scale)?;
             match &best {
                 Some(best) => {
                     (design.tuning, design.level) = (best.tuning.clone(), best.level.min(level - 1e-3))
                 }
-                None => design.scan(level),
+                None => design.scan(level, at_rest().as_ref()),
             }
-            if round == 0 && design.level < FREQUENT && self.has_polynomials() {
+            if round == 0 && design.level < FREQUENT && (self.has_polynomials() || design.is_off_limits()) {
                 best = Some(design);
                 break;
             }

@@ -17,6 +17,7 @@ impl Distance {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Probe<'a> {
     pub x: &'a Vector,
     pub time: f64,

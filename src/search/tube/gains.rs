@@ -99,7 +99,7 @@ impl Regulator {
 
     /// How long an unbounded time is, as doublings of a step.
     fn doublings(nominal: &Nominal) -> usize {
-        if nominal.is_steady { usize::MAX } else { 6 }
+        if nominal.is_steady || nominal.holds { usize::MAX } else { 6 }
     }
 
     fn gains(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Vec<Matrix>> {
@@ -116,7 +116,8 @@ impl Regulator {
         let authority = congruence(&(&last.b * growth), &Matrix::from_diagonal(&inputs.map(f64::recip)));
         let mut cost = riccati(&(&last.a * growth), authority, states.clone(), Self::doublings(nominal))?;
         let mut gains = Vec::new();
-        for step in self.steps.iter().rev() {
+        for (k, step) in self.steps.iter().enumerate().rev() {
+            let inputs = &inputs * tuning.softness((k + 1) as f64 / self.steps.len() as f64).powi(2);
             let (a, b) = (&step.a * growth, &step.b * growth);
             let coupling = b.transpose() * &cost;
             let gain = -(Matrix::from_diagonal(&inputs) + &coupling * &b).cholesky()?.solve(&(coupling * &a));
@@ -132,7 +133,7 @@ impl Regulator {
 
     /// Per step, how the estimate is corrected by what a reading says that is new.
     fn corrections(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Vec<Matrix>> {
-        let Some(first) = self.readings.first() else { return Some(Vec::new()) };
+        let Some(reading) = self.readings.last() else { return Some(Vec::new()) };
         let (n, share) = (plant.states, self.step / plant.horizon.min(1e3 * self.step));
         let unknown = Matrix::from_diagonal(&Vector::from_fn(n, |k, _| {
             self.start_radius[k].powi(2) + 1e-6 * self.scale[k].powi(2)
@@ -154,12 +155,14 @@ impl Regulator {
             Some(gain)
         };
         let mut error = &unknown / 4.0;
-        if !nominal.is_steady {
-            return (0..self.steps.len()).map(|k| correct(k, &mut error)).collect();
+        let last = self.steps.len() - 1;
+        if !nominal.is_steady && !nominal.holds {
+            return (0..=last).map(|k| correct(k, &mut error)).collect();
         }
-        let information = congruence(&first.a.transpose(), &blur(first).cholesky()?.inverse());
-        let mut steady = riccati(&self.steps[0].a.transpose(), information, drift(&self.steps[0]), 40)?;
-        (0..self.warm_up).map(|_| correct(0, &mut error)).chain([correct(0, &mut steady)]).collect()
+        let information = congruence(&reading.a.transpose(), &blur(reading).cholesky()?.inverse());
+        let mut steady = riccati(&self.steps[last].a.transpose(), information, drift(&self.steps[last]), 40)?;
+        let early = (0..last.max(self.warm_up)).map(|k| correct(k.min(last), &mut error));
+        early.chain([correct(last, &mut steady)]).collect()
     }
 
     pub fn laws(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Laws> {

@@ -41,7 +41,7 @@ impl Layout {
         let parts = if is_constant { 1 } else { parts };
         let duration = &nominal.step / Rational::from(parts);
         let (h, steps, n) = (to_f64(&duration), nominal.inputs.len(), plant.states);
-        let bits = if nominal.is_steady { 52 } else { MOVING_BITS };
+        let bits = if nominal.is_steady { 52 } else { MOVING_BITS + if nominal.holds { 6 } else { 0 } };
         let held = if plant.problem.sample.is_some() { plant.inputs() } else { 0 };
         let memory = if plant.problem.plant.sensors.is_empty() { 0 } else { n };
         let in_loop = |x: &Vector, u: &Vector| {
@@ -52,13 +52,17 @@ impl Layout {
         if steps * parts > MAX_PIECES {
             return None;
         }
-        let mut pieces = Vec::new();
+        let (mut pieces, mut cycle, mut lasting) = (Vec::new(), None, None);
         for (step, u) in nominal.inputs.iter().enumerate() {
             let (knot, next) = (nominal.knot(step), &nominal.step * Rational::from(step + 1));
             let mut x = plant.update(&knot, &nominal.states[step], u)?.value;
-            let rests = nominal.is_steady && !plant.updates_at(&nominal.knot(0));
+            let repeats = nominal.is_steady || nominal.holds && step + 1 == steps;
+            let rests = repeats && !plant.updates_at(&nominal.knot(if nominal.holds { step } else { 0 }));
+            cycle = cycle.or(repeats.then_some(pieces.len()));
+            lasting = (repeats && plant.periods.is_empty())
+                .then(|| plant.problem.horizon.clone().unwrap_or(Rational::ONE));
             let substeps = if rests { 0 } else { plant.substeps((to_f64(&knot), &x, u), h)? };
-            for part in 0..parts {
+            for part in 0..if lasting.is_some() { 1 } else { parts } {
                 let (from, is_last) = (h * (step * parts + part) as f64, part + 1 == parts);
                 let end = if is_last || rests {
                     nominal.states[step + 1].clone()
@@ -68,14 +72,16 @@ impl Layout {
                 let middle = (&x + &end) / 2.0
                     - (plant.drift(from + h, &end, u)? - plant.drift(from, &x, u)?) * (h / 4.0);
                 let is_due = is_last && plant.periods.iter().any(|period| (&next / period).is_int());
-                let tick = (is_due && (nominal.is_steady || step + 1 < steps)).then(|| next.clone());
+                let tick = (is_due && (repeats || step + 1 < steps)).then(|| next.clone());
                 let middle = if rests { &x } else { &middle };
                 pieces.push(Piece { step, from, centre: [&x, middle, &end].map(|x| in_loop(x, u)), tick });
                 x = end;
             }
         }
-        let degree = if nominal.is_steady && !is_constant { DEGREES.0 } else { DEGREES.1 };
-        let (cycle, lasting) = (nominal.is_steady.then_some(0), is_constant.then(|| duration.clone()));
+        let degree = match (cycle, &lasting) {
+            (Some(first), None) => DEGREES.0 - usize::from(first > 0),
+            _ => DEGREES.1,
+        };
         let origin =
             plant.problem.sample.is_some().then(|| in_loop(&nominal.states[0], &Vector::zeros(held)));
         Some(Self { pieces, duration, cycle, lasting, degree, bits, origin })

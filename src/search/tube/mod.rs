@@ -6,6 +6,7 @@ mod design;
 mod distance;
 mod fit;
 mod gains;
+mod guide;
 mod layout;
 mod links;
 mod nominal;
@@ -20,6 +21,8 @@ mod tuning;
 mod usage;
 mod waypoints;
 mod write;
+
+pub use settings::PLAN_STEPS;
 
 use super::context::{Context, Event};
 use super::local::{Found, Goal};

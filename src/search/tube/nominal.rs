@@ -19,7 +19,9 @@ pub struct Nominal {
     pub inputs: Vec<Vector>,
     /// Whether it starts over at its end.
     pub is_steady: bool,
-    /// The steps on which each leg of the route ends.
+    /// Whether its last step is at an operating point, and repeats.
+    pub holds: bool,
+    /// The steps on which the first legs of the route end. The others go by the clock.
     pub leg_ends: Vec<usize>,
 }
 
@@ -56,9 +58,10 @@ impl Nominal {
             states: Vec::new(),
             inputs: vec![Vector::zeros(m); count as usize],
             is_steady: true,
+            holds: false,
             leg_ends: Vec::new(),
         };
-        let rest = Vector::from_iterator(m, plant.limits.iter().map(|(lo, hi)| (lo + hi) / 2.0));
+        let rest = plant.middle_inputs();
         let units = Vector::from_iterator(
             n + m,
             scale.iter().copied().chain(plant.limits.iter().map(|(lo, hi)| 2.0 * (hi - lo))),

@@ -148,6 +148,10 @@ impl<'a> Plant<'a> {
         self.limits.len()
     }
 
+    pub fn middle_inputs(&self) -> Vector {
+        Vector::from_iterator(self.inputs(), self.limits.iter().map(|(lo, hi)| (lo + hi) / 2.0))
+    }
+
     pub fn is_small(&self, jump: usize) -> bool {
         !self.large_jumps.contains(&jump)
     }

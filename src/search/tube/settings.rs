@@ -1,5 +1,7 @@
 //! What steers the search for tubes.
 
+use super::settle::Guess;
+
 /// Without a target, laws are made gentler rather than safer once the risk is this much below a
 /// negligible one. With a target, it is the room left for the checker's own count of faces.
 pub const RISK_MARGIN: f64 = 5.0;
@@ -15,6 +17,8 @@ pub const ROUNDS: [(f64, i32); 6] = [(1.4, 6), (1.0, 10), (0.7, 16), (0.5, 24), 
 /// First guesses of how dear the inputs are, and of how far an observer trusts the readings, as logarithms.
 pub const EFFORTS: [f64; 10] = [0.0, 1.2, -1.2, 2.4, -2.4, 4.0, -4.0, 6.5, 10.0, 15.0];
 pub const EAGERNESSES: [f64; 2] = [2.8, 5.6];
+/// And of how much dearer they are at the start of a plan than at the operating point where it ends.
+pub const SOFT_STARTS: [f64; 4] = [0.0, 1.5, 3.0, 5.0];
 /// The steps of the rounds that make a law gentler.
 pub const GENTLE_STEPS: [f64; 3] = [1.4, 0.7, 0.35];
 /// In those, a law that is harsher by this logarithm gets no tube, whatever margin it might gain.
@@ -54,11 +58,9 @@ pub const MOVING_BITS: i32 = 30;
 /// How often a proof's bounds on non-linear terms are raised, and by what factor beyond the need.
 pub const SWEEPS: usize = 20;
 pub const PADDING: f64 = 1.015;
-/// A guess that falls short by this factor in some equation is still taken to be near one that holds.
-pub const GUESS_SLACK: f64 = 1.15;
-/// Sweeps before the guess: at first, and once a proof has fallen short of an estimate. Each makes it
-/// closer, and every candidate dearer.
-pub const PLAIN_SWEEPS: (usize, usize) = (1, 3);
+/// How an estimate guesses those bounds: at first, and once a proof has fallen short of one.
+pub const GUESSES: (Guess, Guess) =
+    (Guess { plain_sweeps: 1, slack: 1.15 }, Guess { plain_sweeps: 3, slack: 1.0 });
 /// How many times their growth in one sweep those bounds are first guessed to grow in all.
 pub const FORESIGHT: f64 = 3.0;
 
@@ -73,7 +75,9 @@ pub const HEAVY_START: f64 = 0.25;
 /// Unless the risk is below this, the laws are tuned once more, for this share of the start region.
 pub const GOOD: f64 = 1e-7;
 pub const SMALL_START: f64 = 0.45;
-/// The share of the usual effort for tuning again after a proof that fell short.
+/// At the end of a plan, they are tuned for this share.
+pub const SETTLED_START: f64 = 0.05;
+/// The share of the usual effort for tuning again once an estimate has proved too good.
 pub const SECOND_EFFORT: f64 = 0.4;
 /// An estimate can be this much worse than its proof.
 pub const PESSIMISM: f64 = 10.0;
@@ -88,6 +92,8 @@ pub const FREQUENT: f64 = -4.0;
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 /// The shares of the available time in which a plan tries to reach its goals.
 pub const PACES: [f64; 3] = [0.96, 0.5, 0.15];
+/// With more ticks than this up to the horizon, the quickest plan goes first.
+pub const MANY_TICKS: f64 = 300.0;
 /// Points of the grid on which a way round obstacles is sought.
 pub const GRID_POINTS: f64 = 6000.0;
 /// Iterations of the trajectory optimiser, per plan.

@@ -3,7 +3,7 @@
 use super::algebra::{Matrix, Vector, deviations, dominating};
 use super::fit::Fit;
 use super::links::{Link, Place};
-use super::settings::{GUESS_SLACK, PADDING, SLIGHT, SWEEPS};
+use super::settings::{PADDING, SLIGHT, SWEEPS};
 use crate::float::to_f64;
 use crate::proof::tube::range::Range;
 use rayon::prelude::*;
@@ -15,6 +15,14 @@ const LEAST_GROWTH: f64 = 0.015;
 
 /// A tube that has outgrown its estimate by this factor will not settle.
 const RUNAWAY: f64 = 1.3;
+
+#[derive(Clone, Copy)]
+pub struct Guess {
+    /// Sweeps before it. Each makes it closer, and every candidate dearer.
+    pub plain_sweeps: usize,
+    /// One that falls short by this factor in some equation is still taken to be near one that holds.
+    pub slack: f64,
+}
 
 /// Each link as it is on the present tube, with the size below which its rests do not matter.
 type Sweep = Vec<(Link, Vector)>;
@@ -119,7 +127,7 @@ impl Fit<'_> {
 
     /// Guesses the rests from how they grow in one sweep. For each equation, it gives the share of the
     /// guessed growth that the guess then causes: below 1 it is enough.
-    pub fn estimate(&mut self, level: f64, plain_sweeps: usize) -> Option<Vec<f64>> {
+    pub fn estimate(&mut self, level: f64, Guess { plain_sweeps, slack }: Guess) -> Option<Vec<f64>> {
         self.aim_at(level);
         let (mut first, exposure) = self.sweep(true)?;
         self.exposure = exposure;
@@ -162,7 +170,7 @@ impl Fit<'_> {
             last.iter_mut().for_each(|(link, _)| link.load.rests *= PADDING);
             self.adopt(&last, true, level)?;
         }
-        Some(usages.iter().map(|usage| usage / GUESS_SLACK).collect())
+        Some(usages.iter().map(|usage| usage / slack).collect())
     }
 
     /// Goes on from an estimate, with the Jacobians fixed, until the tube holds all that it implies.

@@ -1,14 +1,13 @@
 //! Plans a motion along a route, by iterated LQR on how much of each margin a tube would use.
 
-use super::algebra::{Matrix, Vector, fastest_rate, identity, symmetric};
+use super::algebra::{Matrix, Vector, identity, symmetric};
 use super::distance::{Distance, Probe};
-use super::nominal::{Nominal, base_and_cycle};
+use super::guide::{Guide, Manner};
+use super::nominal::Nominal;
 use super::plant::{Plant, Tangent};
 use super::route::Route;
-use super::settings::{PLAN_ITERATIONS, PLAN_STEPS};
-use super::waypoints::waypoints;
-use crate::exact::Rational;
-use crate::float::{ends, rounded, to_f64};
+use super::settings::PLAN_ITERATIONS;
+use crate::float::{ends, to_f64};
 
 /// Below this clearance, in widths, the cost goes on as a square and not as a pole.
 const KNEE: f64 = 0.8;
@@ -17,14 +16,16 @@ const EFFORT_COST: f64 = 0.02;
 const STRAYING_COST: f64 = 3000.0;
 /// The end of a leg counts as this share of all steps.
 const EXIT_WEIGHT: f64 = 0.25;
+/// What it costs per step to miss the operating point by one width. The tube must make up for the miss.
+const MISSING_COST: f64 = 1e4;
 
 pub struct Planner<'a> {
     plant: &'a Plant<'a>,
     route: &'a Route,
-    pub nominal: Nominal,
+    nominal: Nominal,
     substeps: usize,
-    /// Per step, where the waypoints would be; the plan follows them until it is refined.
-    guide: Vec<Vector>,
+    guide: Guide,
+    /// How closely the plan follows the guide. It is 0 once the plan has found its way.
     guide_weights: Vector,
     /// Of the tube, in each state and each input.
     widths: (Vector, Vector),
@@ -66,87 +67,33 @@ fn axis(size: usize, k: usize, length: f64) -> Vector {
     Vector::from_fn(size, |i, _| if i == k { length } else { 0.0 })
 }
 
-/// When each leg ends. Legs that cross a border share `pace` of their span by the lengths of their paths.
-fn timetable(plant: &Plant, route: &Route, lengths: &[f64], pace: f64) -> Vec<f64> {
-    let mut times = Vec::<f64>::new();
-    for (k, leg) in route.iter().enumerate() {
-        let (from, until) = ends(&plant.problem.tasks[leg.task].span);
-        let is_peer =
-            |&j: &usize| plant.problem.tasks[route[j].task].span == plant.problem.tasks[leg.task].span;
-        let peers: Vec<usize> = (0..route.len()).filter(is_peer).collect();
-        let mean = peers.iter().map(|&j| lengths[j]).sum::<f64>() / peers.len() as f64;
-        let weight = |j: &usize| lengths[*j] + 0.3 * mean + 1e-9;
-        let done = peers.iter().filter(|&&j| j <= k).map(weight).sum::<f64>()
-            / peers.iter().map(weight).sum::<f64>();
-        times.push(if leg.waits { until } else { from + (until - from) * pace * done });
-    }
-    times
-}
-
 impl<'a> Planner<'a> {
-    /// A first plan from `start`, with `fineness` times the usual number of steps.
-    pub fn new(plant: &'a Plant, route: &'a Route, start: &Vector, pace: f64, fineness: f64) -> Option<Self> {
-        let (n, m) = (plant.states, plant.inputs());
-        let domain: Vec<_> = plant.problem.plant.states[..n].iter().map(|(_, side)| ends(side)).collect();
-        let spans = Vector::from_iterator(n, domain.iter().map(|(lo, hi)| hi - lo));
-        let mut paths = Vec::<Vec<Vector>>::new();
-        for leg in route {
-            let from = paths.last().and_then(|path| path.last()).unwrap_or(start).clone();
-            let time = to_f64(&plant.problem.tasks[leg.task].span.hi);
-            paths.push(if m == 0 { vec![from] } else { waypoints(leg, &from, time, &domain) });
-        }
-        let lengths: Vec<f64> = paths.iter().map(|path| path.len() as f64 - 1.0).collect();
-        let times = timetable(plant, route, &lengths, pace);
-        let total = *times.last()?;
-        let rest = Vector::from_iterator(m, plant.limits.iter().map(|(lo, hi)| (lo + hi) / 2.0));
-        let step = match base_and_cycle(&plant.periods) {
-            Some((base, _)) => {
-                plant.problem.sample.as_ref().is_none_or(|sample| *sample == base).then_some(base)?
-            }
-            None => {
-                let wanted = (total * fastest_rate(&plant.tangent(0.0, start, &rest)?.a))
-                    .clamp(PLAN_STEPS.0 as f64, 4.0 * PLAN_STEPS.0 as f64);
-                rounded(total / (wanted * fineness), 2)
-            }
-        };
-        let h = to_f64(&step);
-        let leg_end = |(leg, time): (&super::route::Leg, &f64)| {
-            if leg.waits { (time / h - 1e-9).ceil() } else { (time / h + 1e-9).floor() }.max(1.0) as usize
-        };
-        let leg_ends: Vec<usize> = route.iter().zip(&times).map(leg_end).collect();
-        let last = *leg_ends.last()?;
-        // The outcome of an event on the last step needs a piece of its own.
-        let count = last + usize::from(plant.updates_at(&(&step * Rational::from(last))));
-        if count > PLAN_STEPS.1 {
-            return None;
-        }
-        let on_guide = |k: usize| {
-            let leg = leg_ends.iter().position(|&end| k <= end).unwrap_or(route.len() - 1);
-            let first = if leg == 0 { 0 } else { leg_ends[leg - 1] };
-            let done = ((k - first) as f64 / (leg_ends[leg] - first).max(1) as f64).min(1.0);
-            let place = done * (0.5 + done * (1.5 - done)) * lengths[leg];
-            paths[leg][place.floor() as usize]
-                .lerp(&paths[leg][(place.ceil() as usize).min(paths[leg].len() - 1)], place.fract())
-        };
-        let guide: Vec<_> = (0..=count).map(on_guide).collect();
-        let moves = |k: usize| guide.iter().any(|x| x[k] != start[k]);
-        let ranges = Vector::from_iterator(m, plant.limits.iter().map(|(lo, hi)| hi - lo));
+    /// A first plan from `start`.
+    pub fn new(plant: &'a Plant, route: &'a Route, start: &Vector, manner: Manner) -> Option<Self> {
+        let length = |(lo, hi): (f64, f64)| hi - lo;
+        let sides = plant.problem.plant.states[..plant.states].iter().map(|(_, side)| length(ends(side)));
+        let spans = Vector::from_iterator(plant.states, sides);
+        let ranges = Vector::from_iterator(plant.inputs(), plant.limits.iter().copied().map(length));
+        let widths = (&spans * 0.03, ranges * 0.15);
+        let guide = Guide::new(plant, route, start, &widths.0, manner)?;
+        let moves = |k: usize| guide.points.iter().any(|x| (x[k] - start[k]).abs() > 0.01 * spans[k]);
         let mut planner = Self {
             plant,
             route,
-            substeps: plant.substeps((0.0, start, &rest), h)?,
+            substeps: plant.substeps((0.0, start, &plant.middle_inputs()), to_f64(&guide.step))?,
             nominal: Nominal {
-                step,
-                states: guide.clone(),
-                inputs: vec![rest; count],
+                step: guide.step.clone(),
+                states: guide.points.clone(),
+                inputs: vec![plant.middle_inputs(); guide.points.len() - 1],
                 is_steady: false,
-                leg_ends,
+                holds: false,
+                leg_ends: guide.leg_ends.clone(),
             },
-            guide_weights: Vector::from_fn(n, |k, _| {
+            guide_weights: Vector::from_fn(plant.states, |k, _| {
                 STRAYING_COST * if moves(k) { 1.0 } else { 0.003 } / spans[k].powi(2)
             }),
             guide,
-            widths: (spans * 0.03, ranges * 0.15),
+            widths,
         };
         let first = planner.improved(&planner.backward(0.0)?, 1.0)?;
         planner.nominal = first;
@@ -154,6 +101,22 @@ impl<'a> Planner<'a> {
         planner.guide_weights.fill(0.0);
         planner.optimise(PLAN_ITERATIONS);
         Some(planner)
+    }
+
+    pub fn rest(&self) -> Option<&Nominal> {
+        self.guide.rest.as_ref()
+    }
+
+    /// The plan, and the operating point that it comes to if there is one.
+    pub fn motion(&self) -> Nominal {
+        let mut motion = self.nominal.clone();
+        if let Some(rest) = &self.guide.rest {
+            motion.states.pop();
+            motion.states.extend_from_slice(&rest.states);
+            motion.inputs.extend_from_slice(&rest.inputs);
+            motion.holds = true;
+        }
+        motion
     }
 
     /// Plans again for a tube of these widths, in the states and in the inputs.
@@ -164,11 +127,22 @@ impl<'a> Planner<'a> {
 
     fn state_cost(&self, k: usize, x: &Vector) -> Quadratic {
         let (nominal, mut cost) = (&self.nominal, Quadratic::zero(x.len()));
-        for (i, &weight) in self.guide_weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-            cost.add_square(weight, x[i] - self.guide[k][i], &axis(x.len(), i, 1.0));
+        let steps = nominal.inputs.len();
+        let mut pull = |i: usize, weight: f64| {
+            cost.add_square(weight, x[i] - self.guide.points[k][i], &axis(x.len(), i, 1.0));
+        };
+        let per_width = |i: usize| steps as f64 / self.widths.0[i].powi(2);
+        if self.guide_weights.max() > 0.0 {
+            (0..x.len()).for_each(|i| pull(i, self.guide_weights[i]));
+            // The distance to an exit tells of one side at a time, which is too slow a way into a small goal.
+            let ending = self.guide.axes.iter().zip(&nominal.leg_ends).filter(|(_, end)| **end == k);
+            ending.flat_map(|(axes, _)| axes).for_each(|&i| pull(i, 10.0 * per_width(i)));
+        }
+        if k == steps && self.guide.rest.is_some() {
+            (0..x.len()).for_each(|i| pull(i, MISSING_COST * per_width(i)));
         }
         let probe = Probe { x, time: to_f64(&nominal.step) * k as f64, widths: &self.widths.0 };
-        let leg = nominal.leg_ends.iter().position(|&end| k <= end).unwrap_or(self.route.len() - 1);
+        let leg = nominal.leg_ends.partition_point(|&end| end < k).min(self.route.len() - 1);
         probe.hazards(&self.route[leg]).iter().for_each(|distance| cost.add_clearance(1.0, distance));
         // The tube must be past an exit for the whole of a step.
         let ends_here = |end: usize| k + 1 == end || k == end || k == nominal.inputs.len() && k == end + 1;
@@ -259,7 +233,9 @@ impl<'a> Planner<'a> {
                 .filter_map(|length| self.improved(&policy, length).map(|next| (length, next)));
             match tried.map(|(length, next)| (self.cost(&next), length, next)).find(|(new, ..)| *new < cost) {
                 Some((new, length, next)) => {
-                    let has_settled = new > 0.998 * cost && damping <= 0.01;
+                    // A goal that is narrow beside the widths adds a cost that no plan can lower.
+                    let scale = cost.min(0.02 * self.nominal.inputs.len() as f64);
+                    let has_settled = cost - new < 0.002 * scale && damping <= 0.01;
                     (cost, self.nominal) = (new, next);
                     damping *= if length == 1.0 { 0.3 } else { 2.0 };
                     if has_settled {

@@ -15,7 +15,16 @@ const DOUBT: usize = 6;
 const GROWTH: usize = 7;
 const START_BLUR: usize = 8;
 const TILT: usize = 9;
-const FIRST_STATE: usize = 10;
+const SOFT_START: usize = 10;
+const FIRST_STATE: usize = 11;
+
+/// What the centre of a tube does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Centre {
+    Rests,
+    Settles,
+    FollowsPlan,
+}
 
 /// Logarithms, each of which is 0 for a plain first guess.
 #[derive(Clone, PartialEq)]
@@ -31,19 +40,20 @@ impl Tuning {
 
     /// The positions that matter for a plant, those with the most effect first. A law is softened in all
     /// its inputs together, or it would lose its feedback on those with room to spare.
-    pub fn free(&self, plant: &Plant, start_first: bool, is_softening: bool) -> Vec<usize> {
+    pub fn free(&self, plant: &Plant, centre: Centre, is_softening: bool) -> Vec<usize> {
         let (controls, senses) = (plant.inputs() > 0, !plant.problem.plant.sensors.is_empty());
         let is_free = |&k: &usize| match k {
             START_ENERGY | LAG_SHARE => plant.is_noisy,
             TILT => plant.has_small_jumps(),
             DECAY_SHARE | GROWTH | START_BLUR => true,
+            SOFT_START => controls && centre == Centre::FollowsPlan,
             TRUST | DOUBT => senses && controls,
             _ => controls && (k < FIRST_STATE + self.states || plant.inputs() > 1 && !is_softening),
         };
         let mut free: Vec<usize> = (0..self.logs.len()).filter(is_free).collect();
         free.sort_by_key(|&k| match k {
-            START_ENERGY | START_BLUR | TRUST | DOUBT if start_first => 0,
-            EFFORT | GROWTH | TILT => 1,
+            START_ENERGY | START_BLUR | TRUST | DOUBT if centre == Centre::Settles => 0,
+            EFFORT | GROWTH | TILT | SOFT_START => 1,
             _ => 2 + usize::from(k < FIRST_STATE),
         });
         free
@@ -76,6 +86,16 @@ impl Tuning {
 
     pub fn input(&self, k: usize) -> f64 {
         (self.logs[EFFORT] + self.logs[FIRST_STATE + self.states + k]).exp()
+    }
+
+    /// What multiplies the inputs' weights once this share of a plan is done. High gains on a wide start
+    /// would saturate the inputs, though they suit the narrow tube that follows.
+    pub fn softness(&self, done: f64) -> f64 {
+        (self.logs[SOFT_START] * (1.0 - done).powi(2)).exp()
+    }
+
+    pub fn softer_at_first(&self, by: f64) -> Self {
+        self.moved(SOFT_START, by)
     }
 
     /// The least decay that the design asks for over the horizon.

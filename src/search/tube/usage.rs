@@ -3,8 +3,7 @@
 use super::algebra::Vector;
 use super::fit::Fit;
 use super::links::Place;
-use super::route::Route;
-
+use super::route::Leg;
 use crate::float::{ends, to_f64};
 use crate::proof::tube::clearance::Zone;
 use crate::proof::tube::dynamics::Frame;
@@ -21,7 +20,7 @@ pub struct Usage {
 }
 
 impl Usage {
-    pub fn new(fit: &Fit, route: &Route, leg_ends: &[usize]) -> Option<Self> {
+    pub fn new(fit: &Fit, route: &[Leg], leg_ends: &[usize]) -> Option<Self> {
         let (closed, plant) = (fit.closed, fit.closed.plant);
         let mut usage = Self {
             worst: 0.0,
@@ -47,9 +46,10 @@ impl Usage {
             let closes_step = pieces.get(index + 1).is_none_or(|next| next.step != step);
             for (k, leg) in route.iter().enumerate() {
                 let is_final = k + 1 == route.len();
+                let has_begun = leg_ends.iter().take(k).all(|&end| end <= step + 1);
                 let (lasts, ends) = match leg_ends.get(k) {
                     Some(&end) => (
-                        (k == 0 || leg_ends[k - 1] <= step + 1) && (is_final || step < end),
+                        has_begun && (is_final || step < end),
                         step + 1 == end && (closes_step || leg.waits) || is_final && step == end,
                     ),
                     None => {
@@ -60,7 +60,7 @@ impl Usage {
                         } else {
                             from + to_f64(&closed.layout.duration)
                         };
-                        let lasts = lo <= until && (from <= hi || plant.horizon.is_infinite());
+                        let lasts = has_begun && lo <= until && (from <= hi || plant.horizon.is_infinite());
                         (lasts, lasts && hi <= until)
                     }
                 };

@@ -1,7 +1,7 @@
 //! A first way round the obstacles, by Dijkstra's method on a grid, with no regard to the dynamics.
 
 use super::algebra::Vector;
-use super::distance::Probe;
+use super::distance::{Distance, Probe};
 use super::route::Leg;
 use super::settings::GRID_POINTS;
 use crate::proof::tube::clearance::Zone;
@@ -11,9 +11,11 @@ use std::collections::BinaryHeap;
 const MAX_AXES: usize = 4;
 /// A hazard this many grid steps away doubles the cost of a step.
 const SHYNESS: f64 = 5.0;
+/// The climb into a goal: its steps, and the length of the first in widths.
+const CLIMB: (usize, f64) = (400, 0.25);
 
 /// The states in which the regions are drawn: those in which some zone is neither whole nor a face.
-fn axes(leg: &Leg, domain: &[(f64, f64)]) -> Vec<usize> {
+pub fn axes(leg: &Leg, domain: &[(f64, f64)]) -> Vec<usize> {
     let uses = |zone: &Zone<f64>, k: usize| {
         let (side, (lo, hi)) = (zone.sides[k], domain[k]);
         let is_inner = |end: f64| lo < end && end < hi;
@@ -79,4 +81,37 @@ pub fn waypoints(leg: &Leg, from: &Vector, time: f64, domain: &[(f64, f64)]) -> 
         }
     }
     vec![from.clone()]
+}
+
+/// A point near the probe's that is `depth` widths past the leg's exit and from its hazards, or as far as can be.
+pub fn deepened(leg: &Leg, probe: Probe, domain: &[(f64, f64)], depth: f64) -> Vector {
+    let axes = axes(leg, domain);
+    let nearest = |x: &Vector| {
+        let probe = Probe { x, ..probe };
+        let all = probe.depths(leg).into_iter().chain(probe.hazards(leg));
+        let is_drawn = |distance: &Distance| axes.iter().any(|&k| distance.gradient[k] != 0.0);
+        all.filter(is_drawn).min_by(|a, b| a.value.total_cmp(&b.value))
+    };
+    let (mut x, mut best, mut length) = (probe.x.clone(), (f64::NEG_INFINITY, probe.x.clone()), CLIMB.1);
+    for _ in 0..CLIMB.0 {
+        let Some(Distance { value, gradient }) = nearest(&x) else { break };
+        if value > best.0 + 1e-9 {
+            best = (value, x.clone());
+        } else {
+            length *= 0.9;
+        }
+        if value >= depth || length < 1e-4 {
+            break;
+        }
+        x += gradient.component_mul(probe.widths).component_mul(probe.widths) * length.max(-0.5 * value);
+    }
+    best.1
+}
+
+/// Goes on in a straight line, in steps like those of the grid.
+pub fn extend(path: &mut Vec<Vector>, to: &Vector, domain: &[(f64, f64)]) {
+    let from = path[path.len() - 1].clone();
+    let shares = domain.iter().enumerate().map(|(k, (lo, hi))| (to[k] - from[k]).abs() / (hi - lo));
+    let steps = (shares.fold(0.0, f64::max).min(1.0) * GRID_POINTS.sqrt()).ceil();
+    path.extend((1..=steps as usize).map(|k| from.lerp(to, k as f64 / steps)));
 }

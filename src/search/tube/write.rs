@@ -98,7 +98,9 @@ pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
         schedule.iter_mut().for_each(|stage| stage.until -= &nominal.step);
     }
     let mut last = schedule[schedule.len() - 1].clone();
-    if plant.periods.is_empty() {
+    if nominal.holds {
+        schedule.last_mut().into_iter().for_each(|last| last.until = (&last.until).max(&end).clone());
+    } else if plant.periods.is_empty() {
         let frozen = |law: &crate::proof::tube::feedback::Feedback<f64>| {
             let at_end = |row: &Affine<f64>| {
                 let mut row = row.clone();

@@ -9,8 +9,9 @@ use super::layout::Layout;
 use super::links::{Loop, Place};
 use super::nominal::Nominal;
 use super::plant::Plant;
-use super::route::Route;
-use super::settings::{MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, PLAIN_SWEEPS, TRANSIENT, WARM_UP};
+use super::route::Leg;
+use super::settings::{GUESSES, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, TRANSIENT, WARM_UP};
+use super::settle::Guess;
 use super::tuning::Tuning;
 use super::usage::{OVERRUN, Usage};
 use super::write;
@@ -26,7 +27,7 @@ const DIVERGENCE: f64 = 30.0;
 
 pub struct Design<'a> {
     plant: &'a Plant<'a>,
-    route: &'a Route,
+    route: &'a [Leg],
     start: StartBox,
     /// The plant with the mean of its non-linear terms, once that is known.
     biased: Option<Plant<'a>>,
@@ -39,7 +40,7 @@ pub struct Design<'a> {
     transient: (f64, f64),
     /// Whether the centre is yet to be moved by the mean of the non-linear terms.
     recentres: bool,
-    plain_sweeps: usize,
+    guess: Guess,
     regulator: Regulator,
     pub tuning: Tuning,
     /// −ln(risk) at which the tube is thought to use up its margins, or the level that was enough.
@@ -96,7 +97,7 @@ impl Score {
 impl<'a> Design<'a> {
     pub fn new(
         plant: &'a Plant,
-        route: &'a Route,
+        route: &'a [Leg],
         start: &StartBox,
         nominal: Nominal,
         scale: &Vector,
@@ -111,7 +112,7 @@ impl<'a> Design<'a> {
             tuning: Tuning::new(plant),
             level: 0.0,
             recentres: nominal.is_steady,
-            plain_sweeps: PLAIN_SWEEPS.0,
+            guess: GUESSES.0,
             failures: 0.0,
             plant,
             route,
@@ -154,7 +155,7 @@ impl<'a> Design<'a> {
         }
         let (mut penalty, mut holds) = (1.0, false);
         if usage.worst < cutoff.usage.min(OVERRUN) {
-            let feedback = fit.estimate(level, self.plain_sweeps).and_then(|feedback| {
+            let feedback = fit.estimate(level, self.guess).and_then(|feedback| {
                 if margin > 0.0 { fit.settle(level).map(|()| Vec::new()) } else { Some(feedback) }
             });
             match feedback.zip(Usage::new(&fit, self.route, &self.nominal.leg_ends)) {
@@ -220,7 +221,7 @@ impl<'a> Design<'a> {
 
     /// Makes estimates closer to what a proof will find, and dearer.
     pub fn look_closer(&mut self, enough: f64) {
-        self.plain_sweeps = PLAIN_SWEEPS.1 as f64 as usize;
+        self.guess = GUESSES.1;
         self.find_level(enough);
     }
 
@@ -319,12 +320,17 @@ impl<'a> Design<'a> {
     fn resolve(&mut self) {
         let speed = self.score(&self.tuning, 0.0).speed;
         if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH
-            && self.layout.lasting.is_none()
+            && (self.layout.lasting.is_none() || self.nominal.holds)
             && let Some(layout) =
                 Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, 2 * self.parts)
         {
             (self.layout, self.parts) = (layout, 2 * self.parts);
         }
+    }
+
+    /// Whether even a tube of no width would break a limit.
+    pub fn is_off_limits(&self) -> bool {
+        self.score(&self.tuning, 0.0).worst > 0.99 * OVERRUN
     }
 
     pub fn risk(&self) -> f64 {
@@ -345,8 +351,10 @@ impl<'a> Design<'a> {
             Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, parts.max(self.parts));
         let layout = finer.as_ref().unwrap_or(&self.layout);
         let size = layout.pieces[0].centre[0].len() as f64;
-        let margin =
-            caution * size * 2f64.powi(-if self.settles { MOVING_BITS } else { layout.bits.min(40) }) * 8.0;
+        let margin = caution
+            * size
+            * 2f64.powi(-if self.settles || self.nominal.holds { MOVING_BITS } else { layout.bits.min(40) })
+            * 8.0;
         let mut tube = None;
         let tries = match (target, self.settles || layout.pieces.len() > 8) {
             (Some(target), _) if self.risk() <= target => 2,

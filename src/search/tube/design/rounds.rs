@@ -4,19 +4,23 @@ use super::{Cutoff, Design, LEVEL_OFFSET, Score};
 use crate::search::context::Context;
 use crate::search::tube::settings::{
     CANDIDATES, DESCENT, EAGERNESSES, EFFORTS, GENTLE_STEPS, GENTLE_USAGE, HARSHER, HOPE, PRICE_OF_SPEED,
-    ROUNDS, TOLERANCES, TUNING_WORK,
+    ROUNDS, SOFT_STARTS, TOLERANCES, TUNING_WORK, USEFUL_LEVEL,
 };
-use crate::search::tube::tuning::{Cost, Descent, Tuning};
+use crate::search::tube::tuning::{Centre, Cost, Descent, Tuning};
 use rayon::prelude::*;
 
 /// The pieces of a transient, for the estimate of work.
 const TYPICAL_TRANSIENT: f64 = 150.0;
+/// Candidates per free position for a tube that proves little, and the most positions that count.
+const RESCUE: f64 = 7.0;
+const MOST_FREE: usize = 20;
 /// A usage below this is that of a tube whose non-linear terms are under control.
 const BOUNDED: f64 = 5.0;
 
 impl Design<'_> {
     /// Scans the numbers that matter most: how dear the inputs are, and how eager an observer is.
-    pub fn scan(&mut self, enough: f64) {
+    /// The tuning for the operating point `at_rest`, if a plan ends at one, is tried too.
+    pub fn scan(&mut self, enough: f64, at_rest: Option<&Tuning>) {
         if self.plant.inputs() > 0 {
             let mut best = (f64::INFINITY, self.tuning.clone());
             let offer = |best: &mut (f64, Tuning), tunings: Vec<Tuning>| {
@@ -37,6 +41,9 @@ impl Design<'_> {
                 let eager = EAGERNESSES.map(|by| best.1.more_eager(by));
                 offer(&mut best, eager.into());
             }
+            if let Some(tuning) = at_rest {
+                offer(&mut best, SOFT_STARTS.map(|by| tuning.softer_at_first(by)).into());
+            }
             self.tuning = best.1;
         }
         self.find_level(enough);
@@ -49,11 +56,16 @@ impl Design<'_> {
         let pieces = if self.settles { TYPICAL_TRANSIENT } else { self.layout.pieces.len() as f64 };
         let work = pieces * (size.powi(3) + 30.0 * size * size + 400.0) * 18.0;
         let mut budget = ((TUNING_WORK * effort / work) as usize).clamp(CANDIDATES.0, CANDIDATES.1);
+        // A tube that proves little is worth a few whole sweeps, however dear.
+        if self.level < USEFUL_LEVEL.min(enough) {
+            let free = self.tuning.free(self.plant, self.centre(), false).len().min(MOST_FREE);
+            budget = budget.max((RESCUE * effort * free as f64) as usize);
+        }
         let mut gentle_steps = GENTLE_STEPS.iter().filter(|_| self.plant.inputs() > 0);
         for (step, power) in ROUNDS {
             let before = self.level;
             if !self.reaches(enough) {
-                let free = self.tuning.free(self.plant, self.settles, false);
+                let free = self.tuning.free(self.plant, self.centre(), false);
                 self.improve(enough, power, &mut budget, context, &|at, cost| at.sweep(&free, step, cost));
                 let iterations = (budget / (free.len() + 2) / 3).min(DESCENT);
                 if !self.reaches(enough) && iterations > 2 {
@@ -62,7 +74,7 @@ impl Design<'_> {
                     });
                 }
             } else if let Some(&step) = gentle_steps.next() {
-                let free = self.tuning.free(self.plant, self.settles, true);
+                let free = self.tuning.free(self.plant, self.centre(), true);
                 self.improve(enough, power, &mut budget, context, &|at, cost| at.sweep(&free, step, cost));
             }
             let foreseen = self.level + HOPE * (self.level - before);
@@ -72,7 +84,15 @@ impl Design<'_> {
         }
     }
 
-    pub fn reaches(&self, level: f64) -> bool {
+    fn centre(&self) -> Centre {
+        match (self.nominal.is_steady, self.settles) {
+            (false, _) => Centre::FollowsPlan,
+            (_, true) => Centre::Settles,
+            (_, false) => Centre::Rests,
+        }
+    }
+
+    fn reaches(&self, level: f64) -> bool {
         self.level >= level - 1e-6
     }
 
