@@ -21,6 +21,8 @@ const BUDGET: f64 = 3.5e9;
 const CELLS: (f64, f64) = (1000.0, 3e5);
 /// Bins per draw, for each cell along an axis. Fewer let the adversary gain more from each draw.
 const BINS_PER_CELL: f64 = 0.35;
+/// Nor do more than this many help, for each cell over which one tick scatters a point.
+const BINS_PER_REACHED_CELL: f64 = 4.0;
 /// The share of the bound so far that the tails of draws may cost. Less makes each bin wider.
 const TAIL_SHARE: f64 = 0.01;
 /// A bound is taken to be near the truth once a grid of twice the cells per axis gains less than this share.
@@ -32,13 +34,36 @@ pub struct Outcome {
     pub has_settled: bool,
 }
 
-/// Equal cells on the box round the stay sets, and beyond it a pair of lines at each face of a zone.
-/// The lines are short binary fractions.
-fn lines(problem: &Problem, state: usize, cells: usize) -> Numbers {
+/// One side of the box round the stay sets.
+fn side(problem: &Problem, state: usize) -> Interval {
     let stays = problem.tasks.iter().flat_map(|task| &task.stay);
     let hull = stays.map(|cell| cell.bounds[state].clone()).reduce(|a, b| a.hull(&b));
-    let Interval { lo, hi } =
-        hull.filter(|hull| !hull.is_point()).unwrap_or(problem.plant.states[state].1.clone());
+    hull.filter(|hull| !hull.is_point()).unwrap_or(problem.plant.states[state].1.clone())
+}
+
+/// The largest share of a side over which one tick scatters the middle of that box, or its outermost corners.
+fn scatter(problem: &Problem, tail: u32) -> f64 {
+    let sides: Vec<Interval> = (0..problem.plant.states.len()).map(|state| side(problem, state)).collect();
+    let places: [fn(&Interval) -> Rational; 3] =
+        [Interval::centre, |side| side.lo.clone(), |side| side.hi.clone()];
+    let mut largest = 0.0f64;
+    for point in places.map(|place| sides.iter().map(place).map(Interval::point).collect::<Vec<_>>()) {
+        for tick in problem.plant.modes.iter().flat_map(|mode| &mode.transitions) {
+            let Ok(image) = problem.plant.image(tick, &point, tail) else { return 1.0 };
+            let shares = image
+                .iter()
+                .zip(&sides)
+                .map(|(image, side)| to_f64(&image.radius()) / to_f64(&side.radius()));
+            largest = shares.fold(largest, f64::max);
+        }
+    }
+    largest
+}
+
+/// Equal cells on that box, and beyond it a pair of lines at each face of a zone. The lines are short
+/// binary fractions.
+fn lines(problem: &Problem, state: usize, cells: usize) -> Numbers {
+    let Interval { lo, hi } = side(problem, state);
     let unit = rational::power_of_two(rational::magnitude(&(&hi - &lo)) - 24);
     let (first, last) = ((&lo / &unit).floor(), (&hi / &unit).ceil());
     let mut lines: BTreeSet<_> = (0..=cells).map(|k| &first + (&last - &first) * k / cells).collect();
@@ -78,10 +103,12 @@ pub fn solve(
     let failure = to_f64(&problem.failure);
     let attempt = |laws: &Vec<Schedule>, cells: f64, least: f64| {
         context.report(Event::Trying(format!("a grid of {cells:.0} cells per state")));
+        let tail = (draws * failure / (TAIL_SHARE * least)).ln().clamp(4.0, 40.0) as u32;
+        let bins = cells * BINS_PER_CELL.min(BINS_PER_REACHED_CELL * scatter(problem, tail));
         let proof = GridProof {
             lines: (0..states).map(|state| lines(problem, state, cells as usize)).collect(),
-            bins: ((BINS_PER_CELL * cells) as usize).clamp(8, 1024),
-            tail: (draws * failure / (TAIL_SHARE * least)).ln().clamp(4.0, 40.0) as u32,
+            bins: (bins as usize).clamp(8, 1024),
+            tail,
         };
         let (bounds, work) = context.timed("exact check", || grid::check(problem, laws, &proof)).ok()?;
         Some((Found { laws: laws.clone(), proof: LocalProof::Grid(proof), bounds }, work as f64))

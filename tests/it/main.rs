@@ -18,6 +18,7 @@ mod limits;
 mod lsp;
 mod mutations;
 mod network;
+mod plans;
 mod proved;
 mod report;
 mod risk;

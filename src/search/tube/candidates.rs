@@ -9,8 +9,8 @@ use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
-    FREQUENT, GOOD, HEAVY_START, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES, PACES, PESSIMISM,
-    RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
+    FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES, PACES,
+    PESSIMISM, REST_MARGIN, RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -165,11 +165,7 @@ impl<'a> Search<'a> {
         for holds in [true, false].into_iter().filter(|holds| can_hold || !holds) {
             for &pace in &paces[..if only_waits && !holds { 1 } else { paces.len() }] {
                 let finenesses = if has_clock { &[1.0, 4.0][..] } else { &[1.0] };
-                manners.extend(finenesses.iter().map(|&fineness| Manner {
-                    pace,
-                    fineness: fineness * 1.0,
-                    holds,
-                }));
+                manners.extend(finenesses.iter().map(|&fineness| Manner { pace, fineness, holds }));
             }
         }
         manners
@@ -304,8 +300,12 @@ impl<'a> Search<'a> {
             let start =
                 StartBox { centre: rest.states[0].clone(), radius: &self.start.radius * SETTLED_START };
             let mut design = Design::new(plant, legs, &start, rest, &scale)?;
-            design.scan(2.0 * level, None);
-            design.tune((self.useful_level(), 2.0 * level), self.goal.effort * SECOND_EFFORT, self.context);
+            design.scan(REST_MARGIN * level, None);
+            design.tune(
+                (self.useful_level(), REST_MARGIN * level),
+                self.goal.effort * SECOND_EFFORT,
+                self.context,
+            );
             Some(design.tuning.with_first_energy())
         };
         for round in 0..if plant.inputs() > 0 { 3 } else { 1 } {
@@ -325,6 +325,11 @@ impl<'a> Search<'a> {
                 self.goal.effort * if round == 0 { 0.3 } else { 0.6 },
                 self.context,
             );
+            // A slower plan is more likely to help than a better one at this pace.
+            if design.level < HOPELESS_LEVEL && manner.pace < PACES[0] && best.is_none() {
+                best = Some(design);
+                break;
+            }
             let widths = design.score(&design.tuning, f64::INFINITY).widths;
             let gain = best.as_ref().map_or(f64::INFINITY, |best| design.level - best.level);
             if gain > 0.0 {

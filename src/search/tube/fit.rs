@@ -1,12 +1,12 @@
 //! The matrices of a tube round a loop, for given bounds on its noise and its non-linear terms.
 
 use super::algebra::{
-    Lyapunov, Matrix, Stein, Vector, congruence, deviations, fastest_rate, identity, log_radius, product,
-    relative_size, slowest_rate,
+    Lyapunov, Matrix, Stein, Vector, congruence, fastest_rate, identity, log_radius, product, relative_size,
+    slowest_rate,
 };
 use super::links::{Link, Loop, Place};
 use super::propagate::{Cycle, Inequality, Propagator, Spline};
-use super::settings::{ELLIPSOIDS, JUMP_ROOM, SLIGHT};
+use super::settings::JUMP_ROOM;
 use super::spread::Section;
 use super::tuning::Tuning;
 use crate::float::to_f64;
@@ -24,7 +24,7 @@ pub struct Fit<'a> {
     start: &'a StartBox,
     /// The relative margin of every inequality; 0 for an estimate.
     pub(super) margin: f64,
-    floor: Vector,
+    pub(super) floor: Vector,
     pub links: Vec<Link>,
     /// The slowest decay and the fastest motion, as rates.
     pub decay: f64,
@@ -128,7 +128,7 @@ impl<'a> Fit<'a> {
             .then(|| (decay, speed.max(decay), transition.filter(|_| layout.cycle.is_some())))
     }
 
-    fn propagator(&self) -> Propagator<'_> {
+    pub(super) fn propagator(&self) -> Propagator<'_> {
         let layout = self.closed.layout;
         Propagator {
             duration: to_f64(&layout.duration),
@@ -167,7 +167,7 @@ impl<'a> Fit<'a> {
 
     /// The spline for one inequality per link that holds `first` at the start. A cycle may hold only
     /// a part of it; the factor by which it falls short comes second, if the caller `reads_shortfall`.
-    fn solve<'s>(
+    pub(super) fn solve<'s>(
         &self,
         inequality: &dyn Fn(usize) -> Inequality<'s>,
         first: &Matrix,
@@ -351,103 +351,5 @@ impl<'a> Fit<'a> {
     pub fn failures(&self) -> f64 {
         let rate = self.links.iter().map(|link| link.load.failing).fold(0.0, f64::max);
         if rate > 0.0 { rate * self.closed.plant.horizon } else { 0.0 }
-    }
-
-    fn generator(link: &Link, source: usize) -> Vector {
-        let size = link.a.nrows();
-        match link.load.rests.get(source) {
-            Some(&rest) => Vector::from_fn(size, |k, _| if k == source { rest } else { 0.0 }),
-            None => link.jacobian.column(source).into(),
-        }
-    }
-
-    /// One ellipsoid for each of the largest sources.
-    pub(super) fn fit_sources(&mut self) -> Option<()> {
-        let (layout, variables) = (self.closed.layout, self.closed.variables());
-        let h = to_f64(&layout.duration);
-        let widths = self.splines[0].iter().map(|list| deviations(&list[0])).reduce(|a, b| a.sup(&b))?;
-        let weight = |link: &Link, source: usize| {
-            let size = match link.load.rests.get(source) {
-                Some(rest) => rest / widths[source],
-                None => link.jacobian.column(source).component_div(&widths).norm(),
-            };
-            if matches!(link.place, Place::Flow(_)) { size * h } else { size }
-        };
-        let weights: Vec<Vec<f64>> = self
-            .links
-            .iter()
-            .map(|link| (0..variables.sources()).map(|s| weight(link, s)).collect())
-            .collect();
-        let span = h * layout.pieces.len() as f64;
-        let total = |source: usize| weights.iter().map(|row| row[source]).sum::<f64>();
-        if self.owners.is_empty() {
-            let mut large: Vec<usize> =
-                (0..variables.sources()).filter(|&s| total(s) > SLIGHT * self.decay * span).collect();
-            large.sort_by(|a, b| total(*b).total_cmp(&total(*a)));
-            let most =
-                if layout.lasting.is_some() && variables.errors <= 20 { ELLIPSOIDS.0 } else { ELLIPSOIDS.1 };
-            self.owners = vec![large.len().clamp(1, most); variables.sources()];
-            large.iter().enumerate().for_each(|(rank, &source)| self.owners[source] = (rank + 1).min(most));
-        }
-        self.shares = vec![vec![0.0; variables.sources()]; self.links.len()];
-        self.splines.truncate(1);
-        self.before.truncate(1);
-        // The growth that a whole pass may have, which links share by the sizes of their sources.
-        let budget = 2.0
-            * self.decay
-            * span
-            * self.tuning.decay_share()
-            * if layout.cycle.is_some() { 1.0 } else { 1.6 };
-        for owner in 1..=*self.owners.iter().max()? {
-            let own: Vec<usize> = (0..variables.sources()).filter(|&s| self.owners[s] == owner).collect();
-            let is_flow = |index: usize| matches!(self.links[index].place, Place::Flow(_));
-            let sizes: Vec<f64> =
-                weights.iter().map(|row| own.iter().map(|&s| row[s]).sum::<f64>() + 1e-100).collect();
-            let peers = |flows: bool| (0..sizes.len()).filter(move |&k| is_flow(k) == flows);
-            let sums = [false, true].map(|flows| {
-                (
-                    peers(flows).map(|k| sizes[k]).sum::<f64>(),
-                    peers(flows).filter(|&k| self.links[k].place != Place::FirstTick).count(),
-                )
-            });
-            let growth = |index: usize| {
-                let (sum, count) = sums[usize::from(is_flow(index))];
-                let part =
-                    (budget * (sum / (sums[0].0 + sums[1].0)).max(1e-4) / count.max(1) as f64).max(1e-12);
-                if is_flow(index) { part / h } else { part.min(5.0) }
-            };
-            let growths: Vec<f64> = (0..sizes.len()).map(growth).collect();
-            for (index, &growth) in growths.iter().enumerate() {
-                let whole = if is_flow(index) { growth } else { -(-growth).exp_m1() } * (1.0 - 1e-4);
-                let padded = |s: usize| weights[index][s] / sizes[index] + 1e-4 / own.len() as f64;
-                let sum: f64 = own.iter().map(|&s| padded(s)).sum();
-                own.iter().for_each(|&s| {
-                    self.shares[index][s] = super::algebra::shortened(whole * padded(s) / sum, 16)
-                });
-            }
-            let inequality = |index: usize| {
-                let (link, mut forcing) =
-                    (&self.links[index], Matrix::zeros(variables.errors, variables.errors));
-                for &source in &own {
-                    let generator = Self::generator(link, source);
-                    forcing.ger(1.0 / self.shares[index][source], &generator, &generator, 1.0);
-                }
-                Inequality { a: &link.a, half: &link.half, growth: growths[index], forcing }
-            };
-            let least = Matrix::from_diagonal(&self.floor);
-            let (mut spline, mut shortfall) = self.solve(&inequality, &least, self.margin > 0.0)?;
-            if layout.cycle == Some(0)
-                && shortfall > 1.0
-                && self.margin > 0.0
-                && let Some(tick) = self.links.iter().position(|link| link.place == Place::FirstTick)
-            {
-                let needed = self.propagator().after_tick(&inequality(tick), &least);
-                shortfall = relative_size(&needed, &spline[0][0])? * 1.001;
-                spline.iter_mut().flatten().for_each(|d| *d *= shortfall.max(1.0));
-            }
-            self.splines.push(spline);
-            self.before.push(least);
-        }
-        Some(())
     }
 }

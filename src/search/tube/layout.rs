@@ -9,6 +9,7 @@ use crate::exact::Rational;
 use crate::float::{rounded, to_f64};
 use crate::proof::tube::MAX_PIECES;
 
+#[derive(Clone)]
 pub struct Layout {
     pub pieces: Vec<Piece>,
     pub duration: Rational,

@@ -15,6 +15,7 @@ mod propagate;
 mod route;
 mod settings;
 mod settle;
+mod sources;
 mod spread;
 mod trajectory;
 mod tuning;

@@ -47,12 +47,17 @@ pub const TILT_SHARE: f64 = 0.55;
 pub const JUMP_ROOM: f64 = 3.0;
 /// How many ellipsoids a steady tube and a moving one may have. Each costs a matrix per coefficient.
 pub const ELLIPSOIDS: (usize, usize) = (10, 3);
+/// The most that an ellipsoid grows in one piece, as a logarithm. More needs a higher degree in time.
+pub const MOST_GROWTH: f64 = 0.5;
 /// A source below this share of the tube's width gets no ellipsoid of its own.
 pub const SLIGHT: f64 = 1e-4;
 /// The degree in time of a steady tube's matrices, and of a moving one's.
 pub const DEGREES: (usize, usize) = (5, 3);
 /// A piece's duration times the fastest rate. Longer pieces waste width, and shorter ones space.
 pub const PIECE_LENGTH: f64 = 0.35;
+/// Pieces are halved, up to this many, while that leaves less than this share of the usage.
+pub const SHARP_PIECES: usize = 400;
+pub const SHARPER: f64 = 0.85;
 /// Binary digits of a moving tube's numbers. More only lengthen the artifact.
 pub const MOVING_BITS: i32 = 30;
 /// How often a proof's bounds on non-linear terms are raised, and by what factor beyond the need.
@@ -75,8 +80,9 @@ pub const HEAVY_START: f64 = 0.25;
 /// Unless the risk is below this, the laws are tuned once more, for this share of the start region.
 pub const GOOD: f64 = 1e-7;
 pub const SMALL_START: f64 = 0.45;
-/// At the end of a plan, they are tuned for this share.
+/// At the end of a plan, they are tuned for this share, and for this multiple of the level.
 pub const SETTLED_START: f64 = 0.05;
+pub const REST_MARGIN: f64 = 2.0;
 /// The share of the usual effort for tuning again once an estimate has proved too good.
 pub const SECOND_EFFORT: f64 = 0.4;
 /// An estimate can be this much worse than its proof.
@@ -88,6 +94,8 @@ pub const MOVING_STATES: usize = 12;
 pub const HURRIED: f64 = 0.2;
 /// A plan that starts below this level is not tuned where polynomial barriers will do better.
 pub const FREQUENT: f64 = -4.0;
+/// Below this level, not even a tube for next to no noise holds.
+pub const HOPELESS_LEVEL: f64 = -13.0;
 /// The fewest and the most steps of a planned path.
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 /// The shares of the available time in which a plan tries to reach its goals.

@@ -1,6 +1,6 @@
 //! Plans a motion along a route, by iterated LQR on how much of each margin a tube would use.
 
-use super::algebra::{Matrix, Vector, identity, symmetric};
+use super::algebra::{Matrix, Vector, congruence, identity, lyapunov_rate, symmetric};
 use super::distance::{Distance, Probe};
 use super::guide::{Guide, Manner};
 use super::nominal::Nominal;
@@ -8,15 +8,22 @@ use super::plant::{Plant, Tangent};
 use super::route::Route;
 use super::settings::PLAN_ITERATIONS;
 use crate::float::{ends, to_f64};
+use crate::proof::tube::range::Range;
 
 /// Below this clearance, in widths, the cost goes on as a square and not as a pole.
 const KNEE: f64 = 0.8;
 /// What an input at its limit, and a state as far from the waypoints as its domain is wide, cost per step.
 const EFFORT_COST: f64 = 0.02;
 const STRAYING_COST: f64 = 3000.0;
+/// On the way to an operating point, what a step costs at the speed that would cross the domain in the whole
+/// plan. Without it, an arm swings about to save effort.
+const HASTE_COST: f64 = 0.01;
+/// The first plan is for a tube of which this many widths fit across a goal.
+const WIDTHS_PER_GOAL: f64 = 2.5;
 /// The end of a leg counts as this share of all steps.
 const EXIT_WEIGHT: f64 = 0.25;
-/// What it costs per step to miss the operating point by one width. The tube must make up for the miss.
+/// What it costs per step to miss a goal by one width, and the operating point. The tube must make up for that.
+const AIMING_COST: f64 = 10.0;
 const MISSING_COST: f64 = 1e4;
 
 pub struct Planner<'a> {
@@ -27,6 +34,8 @@ pub struct Planner<'a> {
     guide: Guide,
     /// How closely the plan follows the guide. It is 0 once the plan has found its way.
     guide_weights: Vector,
+    /// Per state, the weight of its change in one step.
+    haste_weights: Vector,
     /// Of the tube, in each state and each input.
     widths: (Vector, Vector),
 }
@@ -67,6 +76,18 @@ fn axis(size: usize, k: usize, length: f64) -> Vector {
     Vector::from_fn(size, |i, _| if i == k { length } else { 0.0 })
 }
 
+/// Widths of a tube that fits into each goal on the route.
+fn narrowed(route: &Route, mut widths: Vector) -> Vector {
+    let states = widths.len();
+    for (leg, k) in route.iter().flat_map(|leg| (0..states).map(move |k| (leg, k))) {
+        let hull = leg.exits.iter().map(|zone| zone.sides[k]).reduce(Range::hull);
+        if let Some(size) = hull.map(|hull| hull.hi - hull.lo).filter(|size| *size > 0.0) {
+            widths[k] = widths[k].min(size / WIDTHS_PER_GOAL);
+        }
+    }
+    widths
+}
+
 impl<'a> Planner<'a> {
     /// A first plan from `start`.
     pub fn new(plant: &'a Plant, route: &'a Route, start: &Vector, manner: Manner) -> Option<Self> {
@@ -74,9 +95,10 @@ impl<'a> Planner<'a> {
         let sides = plant.problem.plant.states[..plant.states].iter().map(|(_, side)| length(ends(side)));
         let spans = Vector::from_iterator(plant.states, sides);
         let ranges = Vector::from_iterator(plant.inputs(), plant.limits.iter().copied().map(length));
-        let widths = (&spans * 0.03, ranges * 0.15);
+        let widths = (narrowed(route, &spans * 0.03), ranges * 0.15);
         let guide = Guide::new(plant, route, start, &widths.0, manner)?;
         let moves = |k: usize| guide.points.iter().any(|x| (x[k] - start[k]).abs() > 0.01 * spans[k]);
+        let haste = if manner.holds { HASTE_COST } else { 0.0 };
         let mut planner = Self {
             plant,
             route,
@@ -92,11 +114,17 @@ impl<'a> Planner<'a> {
             guide_weights: Vector::from_fn(plant.states, |k, _| {
                 STRAYING_COST * if moves(k) { 1.0 } else { 0.003 } / spans[k].powi(2)
             }),
+            haste_weights: spans.map(|span| haste * (guide.points.len() as f64 / span).powi(2)),
             guide,
             widths,
         };
-        let first = planner.improved(&planner.backward(0.0)?, 1.0)?;
-        planner.nominal = first;
+        let policy = planner.backward(0.0)?;
+        let Nominal { states, inputs, step, .. } = planner.improved(&policy, 1.0)?;
+        // The plant may be much faster on the way than at the start.
+        let samples = states.iter().zip(&inputs).step_by(inputs.len().div_ceil(12));
+        let needs = samples.filter_map(|(x, u)| plant.substeps((0.0, x, u), to_f64(&step)));
+        planner.substeps = needs.fold(planner.substeps, usize::max);
+        planner.nominal = planner.improved(&policy, 1.0)?;
         planner.optimise(PLAN_ITERATIONS / 4);
         planner.guide_weights.fill(0.0);
         planner.optimise(PLAN_ITERATIONS);
@@ -136,7 +164,7 @@ impl<'a> Planner<'a> {
             (0..x.len()).for_each(|i| pull(i, self.guide_weights[i]));
             // The distance to an exit tells of one side at a time, which is too slow a way into a small goal.
             let ending = self.guide.axes.iter().zip(&nominal.leg_ends).filter(|(_, end)| **end == k);
-            ending.flat_map(|(axes, _)| axes).for_each(|&i| pull(i, 10.0 * per_width(i)));
+            ending.flat_map(|(axes, _)| axes).for_each(|&i| pull(i, AIMING_COST * per_width(i)));
         }
         if k == steps && self.guide.rest.is_some() {
             (0..x.len()).for_each(|i| pull(i, MISSING_COST * per_width(i)));
@@ -172,7 +200,9 @@ impl<'a> Planner<'a> {
 
     fn cost(&self, nominal: &Nominal) -> f64 {
         let states = nominal.states.iter().enumerate().map(|(k, x)| self.state_cost(k, x).value);
-        states.chain(nominal.inputs.iter().map(|u| self.input_cost(u).value)).sum()
+        let changes = nominal.states.windows(2).map(|pair| &pair[1] - &pair[0]);
+        let haste = changes.map(|change| change.component_mul(&change).dot(&self.haste_weights));
+        states.chain(haste).chain(nominal.inputs.iter().map(|u| self.input_cost(u).value)).sum()
     }
 
     /// Per step, the change of inputs and the feedback that the local model asks for.
@@ -190,18 +220,25 @@ impl<'a> Planner<'a> {
                 &inputs[k],
                 self.substeps,
             )?;
-            gradient += &curvature * (value - &states[k + 1]);
-            let (here, input) = (self.state_cost(k, &states[k]), self.input_cost(&inputs[k]));
-            let coupling = b.transpose() * &curvature;
-            let inverse = (input.curvature + &coupling * &b + &stiffness).cholesky()?.inverse();
+            gradient += &curvature * (&value - &states[k + 1]);
+            let (mut here, input) = (self.state_cost(k, &states[k]), self.input_cost(&inputs[k]));
+            // The change over the step is a cost on both of its ends, and on their product.
+            let (haste, change) = (Matrix::from_diagonal(&self.haste_weights), value - &states[k]);
+            gradient += &haste * &change;
+            curvature += &haste;
+            here.gradient -= &haste * change;
+            here.curvature += &haste - lyapunov_rate(&a.transpose(), &haste);
+            let coupling = b.transpose() * (&curvature * &a - haste);
+            let inverse =
+                (input.curvature + congruence(&b.transpose(), &curvature) + &stiffness).cholesky()?.inverse();
             let (change, gain) =
-                (-&inverse * (input.gradient + b.transpose() * &gradient), -inverse * &coupling * &a);
-            gradient = here.gradient + a.transpose() * (gradient + coupling.transpose() * &change);
+                (-&inverse * (input.gradient + b.transpose() * &gradient), -inverse * &coupling);
+            gradient = here.gradient + a.transpose() * gradient + coupling.transpose() * &change;
             // A slight pull to the present path keeps unstable plants near it.
             let pull = identity(a.nrows())
                 .map_with_location(|i, _, one| one * 1e-3 * (damping + 0.1) / self.widths.0[i].powi(2));
             curvature = symmetric(
-                here.curvature + pull + a.transpose() * (&curvature * &a + coupling.transpose() * &gain),
+                here.curvature + pull + congruence(&a.transpose(), &curvature) + coupling.transpose() * &gain,
             );
             policy.push((change, gain));
         }
@@ -234,7 +271,7 @@ impl<'a> Planner<'a> {
             match tried.map(|(length, next)| (self.cost(&next), length, next)).find(|(new, ..)| *new < cost) {
                 Some((new, length, next)) => {
                     // A goal that is narrow beside the widths adds a cost that no plan can lower.
-                    let scale = cost.min(0.02 * self.nominal.inputs.len() as f64);
+                    let scale = cost.min(EFFORT_COST * self.nominal.inputs.len() as f64);
                     let has_settled = cost - new < 0.002 * scale && damping <= 0.01;
                     (cost, self.nominal) = (new, next);
                     damping *= if length == 1.0 { 0.3 } else { 2.0 };

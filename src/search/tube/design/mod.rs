@@ -10,7 +10,9 @@ use super::links::{Loop, Place};
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::Leg;
-use super::settings::{GUESSES, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, TRANSIENT, WARM_UP};
+use super::settings::{
+    GUESSES, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, SHARP_PIECES, SHARPER, TRANSIENT, WARM_UP,
+};
 use super::settle::Guess;
 use super::tuning::Tuning;
 use super::usage::{OVERRUN, Usage};
@@ -38,6 +40,8 @@ pub struct Design<'a> {
     parts: usize,
     /// How long the transient lasts, and how fast the loop is, as of the last round.
     transient: (f64, f64),
+    /// How many times shorter its pieces are than that speed asks.
+    fineness: f64,
     /// Whether the centre is yet to be moved by the mean of the non-linear terms.
     recentres: bool,
     guess: Guess,
@@ -119,6 +123,7 @@ impl<'a> Design<'a> {
             start: start.clone(),
             biased: None,
             transient: (0.0, 0.0),
+            fineness: 1.0,
             settles: false,
             nominal,
             parts,
@@ -138,7 +143,7 @@ impl<'a> Design<'a> {
         let laws = self.regulator.laws(self.plant, &self.nominal, tuning)?;
         let (plant, (time, speed)) = (self.biased.as_ref().unwrap_or(self.plant), self.transient);
         // An estimate can do with longer pieces than a proof.
-        let speed = if margin > 0.0 { speed } else { speed / 2.0 };
+        let speed = speed * self.fineness / if margin > 0.0 { 1.0 } else { 2.0 };
         let transient = if self.settles {
             Some(layout.after_transient(plant, &laws, &self.start.centre, time, speed)?)
         } else {
@@ -325,6 +330,30 @@ impl<'a> Design<'a> {
                 Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, 2 * self.parts)
         {
             (self.layout, self.parts) = (layout, 2 * self.parts);
+        }
+    }
+
+    /// Shortens the pieces where the centre's own motion within them takes much of the margins.
+    pub fn sharpen(&mut self, enough: f64) {
+        let plant = self.biased.as_ref().unwrap_or(self.plant);
+        let (layout, parts, fineness) = (self.layout.clone(), self.parts, self.fineness);
+        let mut best = (self.score(&self.tuning, f64::INFINITY).worst, (layout.clone(), parts, fineness));
+        for factor in [2, 4].into_iter().filter(|factor| factor * layout.pieces.len() <= SHARP_PIECES) {
+            if self.settles && layout.lasting.is_some() {
+                self.fineness = fineness * factor as f64;
+            } else if let Some(finer) = Layout::new(plant, &self.nominal, factor * parts) {
+                (self.layout, self.parts) = (finer, factor * parts);
+            }
+            let usage = self.score(&self.tuning, f64::INFINITY).worst;
+            if usage < SHARPER * best.0 {
+                best = (usage, (self.layout.clone(), self.parts, self.fineness));
+            } else if usage < DIVERGENCE {
+                break;
+            }
+        }
+        (self.layout, self.parts, self.fineness) = best.1;
+        if (self.parts, self.fineness) != (parts, fineness) {
+            self.find_level(enough);
         }
     }
 

@@ -52,8 +52,12 @@ impl Design<'_> {
     /// Raises the level up to `enough`, and then makes the laws as gentle as that allows. It gives up
     /// on a level that creeps along below `useful`.
     pub fn tune(&mut self, (useful, enough): (f64, f64), effort: f64, context: &Context) {
+        if self.centre() != Centre::Rests && self.level < USEFUL_LEVEL.min(enough) {
+            self.sharpen(enough);
+        }
         let size = self.layout.pieces[0].centre[0].len() as f64;
-        let pieces = if self.settles { TYPICAL_TRANSIENT } else { self.layout.pieces.len() as f64 };
+        let pieces =
+            if self.settles { TYPICAL_TRANSIENT * self.fineness } else { self.layout.pieces.len() as f64 };
         let work = pieces * (size.powi(3) + 30.0 * size * size + 400.0) * 18.0;
         let mut budget = ((TUNING_WORK * effort / work) as usize).clamp(CANDIDATES.0, CANDIDATES.1);
         // A tube that proves little is worth a few whole sweeps, however dear.
