@@ -48,7 +48,8 @@ fn a_goal_is_reached_for_certain_against_a_disturbance() {
 fn paths_stay_in_one_well_although_a_saddle_leads_to_the_other() {
     let dynamics = "state x, v in [-2, 2]; d(x) = v*dt; d(v) = (x - x^3 - 1*v)*dt;";
     let start = "x in [0.7, 0.9] and v in [-0.1, 0.1]; region safe = x > -0.5";
-    let proved = Proved::new(&model(dynamics, start, "require always safe; horizon inf;"), "1", 1.0);
+    let text = model(dynamics, start, "require always safe; horizon inf;");
+    let proved = Proved::with(Options::new().engine(Engine::Sos), &text, "1", 1.0);
     proved.rejects_edit("- 1*v", "+ 0.1*v", "flow obligation");
     proved.rejects_edit("horizon inf", "horizon 1e-9", "a multiplier needs an infinite horizon");
     proved.rejects_value("/polynomial/layout/pathwise/multiplier", json!([]), "flow obligation");

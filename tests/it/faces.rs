@@ -118,7 +118,9 @@ fn roots_and_ratios_in_the_drift_can_seal_a_face() {
     let spec = "require always x < 1.5; horizon 5;";
     for drift in ["-sqrt(x)", "-x/(0.1 + x)", "-tanh(x)", "(sqrt(y)*(1 - x) - sqrt(x))"] {
         let dynamics = format!("state x, y in [0, 2]; d(x) = {drift}*dt; d(y) = -y*dt;");
-        let proved = Proved::new(&proved::model(&dynamics, "x in [0.9, 1] and y <= 1", spec), "1", 1.0);
+        // A tube may show that paths do not reach the face in time, with or without the edit.
+        let text = proved::model(&dynamics, "x in [0.9, 1] and y <= 1", spec);
+        let proved = Proved::with(shsc::Options::new().engine(shsc::Engine::Sos), &text, "1", 1.0);
         proved.rejects_edit(drift, &format!("({drift} - 1e-9)"), "leaving the domain");
     }
     // Each could push the other out through the corner.

@@ -1,7 +1,7 @@
-//! Dense column-major matrices. Their products and factorisations are faer's.
+//! Dense column-major matrices. faer does the heavy work.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{LltRegularization, cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
@@ -52,6 +52,36 @@ pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
 }
 
+/// By halves. faer's own raising of pivots leaves the old pivot in the factor's diagonal.
+fn factor_raising(mut matrix: MatMut<f64>, diagonal: &[f64]) {
+    let side = diagonal.len();
+    if side > 8 {
+        let (mut first, _, mut below, mut rest) = matrix.split_at_mut(side / 2, side / 2);
+        factor_raising(first.as_mut(), &diagonal[..side / 2]);
+        solve_lower_triangular_in_place(first.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
+        lower_product(rest.as_mut(), Accum::Add, -1.0, below.as_ref(), below.as_ref().transpose());
+        return factor_raising(rest, &diagonal[side / 2..]);
+    }
+    for (col, &size) in diagonal.iter().enumerate() {
+        for row in col..side {
+            matrix[(row, col)] -= (0..col).map(|k| matrix[(row, k)] * matrix[(col, k)]).sum::<f64>();
+        }
+        let (pivot, raised) = (matrix[(col, col)], if size > 0.0 { 1e-8 * size } else { 1.0 });
+        let root = if pivot > 4e-16 * size { pivot } else { raised }.sqrt();
+        matrix[(col, col)] = root;
+        (col + 1..side).for_each(|row| matrix[(row, col)] /= root);
+    }
+}
+
+/// Only the lower triangle of the target is sure to get factor·a·b.
+fn lower_product(target: MatMut<f64>, accumulation: Accum, factor: f64, a: MatRef<f64>, b: MatRef<f64>) {
+    if target.nrows() <= SMALL_SIDE {
+        return matmul(target, accumulation, a, b, factor, Par::Seq);
+    }
+    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(target, lower, accumulation, a, whole, b, whole, factor, Par::Seq);
+}
+
 impl View<'_> {
     pub fn times(self, other: View) -> Matrix {
         let mut product = Matrix::zeros(self.0.nrows(), other.0.ncols());
@@ -66,7 +96,7 @@ impl View<'_> {
             return self.times(other);
         }
         let mut product = Matrix::zeros(side, side);
-        product.lower_product(Accum::Replace, self, other);
+        lower_product(product.entries(), Accum::Replace, 1.0, self.0, other.0);
         for col in 1..side {
             (0..col).for_each(|row| product[(row, col)] = product[(col, row)]);
         }
@@ -142,15 +172,6 @@ impl Matrix {
         matmul(self.entries(), Accum::Add, a.0, b.0, factor, Par::Seq);
     }
 
-    /// Only the lower triangle is sure to get the product.
-    fn lower_product(&mut self, accumulation: Accum, a: View, b: View) {
-        if self.rows <= SMALL_SIDE {
-            return matmul(self.entries(), accumulation, a.0, b.0, 1.0, Par::Seq);
-        }
-        let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        triangular::matmul(self.entries(), lower, accumulation, a.0, whole, b.0, whole, 1.0, Par::Seq);
-    }
-
     pub fn add(&mut self, factor: f64, other: &Self) {
         vectorised(
             #[inline(always)]
@@ -195,19 +216,19 @@ impl Matrix {
     }
 
     pub fn set_lower_gram(&mut self, root: &Self) {
-        self.lower_product(Accum::Replace, root.view(), root.t());
+        lower_product(self.entries(), Accum::Replace, 1.0, root.view().0, root.t().0);
     }
 
     pub fn add_lower_gram(&mut self, root: &Self) {
-        self.lower_product(Accum::Add, root.view(), root.t());
+        lower_product(self.entries(), Accum::Add, 1.0, root.view().0, root.t().0);
     }
 
     /// Turns the lower triangle into its Cholesky factor; false if a pivot is not positive.
-    fn factor(&mut self, raising: LltRegularization<f64>) -> bool {
+    fn factor(&mut self) -> bool {
         let mut scratch =
             MemBuffer::new(cholesky_in_place_scratch::<f64>(self.rows, Par::Seq, Default::default()));
         let stack = MemStack::new(&mut scratch);
-        cholesky_in_place(self.entries(), raising, Par::Seq, stack, Default::default()).is_ok()
+        cholesky_in_place(self.entries(), Default::default(), Par::Seq, stack, Default::default()).is_ok()
     }
 
     fn lower(mut self) -> Self {
@@ -216,30 +237,20 @@ impl Matrix {
     }
 
     pub fn is_positive_definite(mut self) -> bool {
-        self.factor(LltRegularization::default())
+        self.factor()
     }
 
     /// The lower triangular L with L·Lᵀ = self, read from the lower triangle. `None` unless the matrix
     /// is positive definite.
     pub fn cholesky(mut self) -> Option<Self> {
-        self.factor(LltRegularization::default()).then(|| self.lower())
+        self.factor().then(|| self.lower())
     }
 
     /// Factors a matrix that is positive definite but for rounding. `diagonal` is the size of its
     /// entries before any cancellation; a pivot that is lost in their noise is raised.
     pub fn forgiving_cholesky(mut self, diagonal: &[f64]) -> Self {
-        // One threshold serves all pivots once the diagonal is near 1. Powers of two scale without rounding.
-        let size = |entry: &f64| if *entry > 0.0 { (0.5 * entry.log2()).round().exp2() } else { 1e4 };
-        let sizes: Vec<f64> = diagonal.iter().map(size).collect();
-        let scales: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
-        for (column, own) in self.data.chunks_exact_mut(self.rows.max(1)).zip(&scales) {
-            column.iter_mut().zip(&scales).for_each(|(entry, scale)| *entry *= own * scale);
-        }
-        self.factor(LltRegularization {
-            dynamic_regularization_epsilon: 4e-16,
-            dynamic_regularization_delta: 1e-8,
-        });
-        self.lower().rows_scaled(&sizes)
+        factor_raising(self.entries(), diagonal);
+        self.lower()
     }
 
     /// Multiplies the diagonal by 1 + `share`, and returns it.
@@ -298,7 +309,10 @@ mod tests {
             let root = Matrix { rows: n, cols: n + 3, data: (0..n * (n + 3)).map(wave).collect() };
             let mut gram = root.lower_gram();
             gram.add(1.0, &Matrix::diagonal(n, 1.0));
+            let mut difference = gram.clone().forgiving_cholesky(&gram.diagonal_entries());
             let lower = gram.cholesky().unwrap();
+            difference.add(-1.0, &lower);
+            assert!(largest(&difference.data) < 1e-10);
             let again = lower.view().times(lower.t());
             for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
                 let expected =

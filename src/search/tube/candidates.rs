@@ -9,8 +9,8 @@ use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
-    FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES, PACES,
-    PESSIMISM, REST_MARGIN, RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
+    BRISK_PACES, FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES,
+    PACES, PESSIMISM, REST_MARGIN, RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -156,17 +156,17 @@ impl<'a> Search<'a> {
             && plant.inputs() > 0
             && !has_clock
             && !(only_waits && self.has_polynomials());
-        let mut paces = PACES;
+        let mut paces = PACES.to_vec();
         // Each tick is a piece of the proof and a row of the controller's table, so few are better.
         if plant.periods.iter().any(|period| plant.horizon > MANY_TICKS * to_f64(period)) {
             paces.reverse();
         }
-        let mut manners = Vec::new();
-        for holds in [true, false].into_iter().filter(|holds| can_hold || !holds) {
-            for &pace in &paces[..if only_waits && !holds { 1 } else { paces.len() }] {
-                let finenesses = if has_clock { &[1.0, 4.0][..] } else { &[1.0] };
-                manners.extend(finenesses.iter().map(|&fineness| Manner { pace, fineness, holds }));
-            }
+        let brisk = BRISK_PACES.iter().filter(|_| plant.periods.is_empty());
+        let holding = paces.iter().chain(brisk).filter(|_| can_hold);
+        let mut manners: Vec<_> = holding.map(|&pace| Manner { pace, fineness: 1.0, holds: true }).collect();
+        for &pace in &paces[..if only_waits { 1 } else { paces.len() }] {
+            let finenesses = if has_clock { &[1.0, 4.0][..] } else { &[1.0] };
+            manners.extend(finenesses.iter().map(|&fineness| Manner { pace, fineness, holds: false }));
         }
         manners
     }

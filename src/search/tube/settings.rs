@@ -100,6 +100,8 @@ pub const HOPELESS_LEVEL: f64 = -13.0;
 pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 /// The shares of the available time in which a plan tries to reach its goals.
 pub const PACES: [f64; 3] = [0.96, 0.5, 0.15];
+/// And further ones on the way to an operating point, where the horizon may be far longer than any motion.
+pub const BRISK_PACES: [f64; 2] = [0.02, 0.002];
 /// With more ticks than this up to the horizon, the quickest plan goes first.
 pub const MANY_TICKS: f64 = 300.0;
 /// Points of the grid on which a way round obstacles is sought.
