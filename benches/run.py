@@ -33,7 +33,7 @@ PAPER_MEGABYTES = 23.0
 
 # PRoTECT at commit 149298f with CVXOPT, recorded on a two-core machine: its bound, its quickest time in
 # seconds, and how many times faster shsc must be.
-PEER = {"linear": ("0.945", 5.5, 100), "duffing": ("0.715", 5.6, 100), "order4": ("0.992", 508.0, 1000)}
+PEER = {"linear": ("0.945", 5.4, 1000), "duffing": ("0.715", 5.1, 1000), "order4": ("0.992", 508.0, 1000)}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ use std::fmt;
 use std::sync::Arc;
 
 /// A look at the law should add about a second to the build.
-const EFFORT: Effort = Effort { paths: 200.0, work: 1e7, fewest: 10.0 };
+const EFFORT: Effort = Effort { paths: 200.0, work: 1e7, fewest: 10.0, is_for_plots: false };
 /// Failures are looked for among this many paths.
 const RECORDED: usize = 100;
 /// With more failures than this share, the law is at fault and not only the proof.

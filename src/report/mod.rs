@@ -33,7 +33,7 @@ use std::collections::BTreeMap;
 use view::Owner;
 
 /// A page should not take much longer to make than its proof takes to check.
-const EFFORT: Effort = Effort { paths: 2000.0, work: 1e8, fewest: 1.0 };
+const EFFORT: Effort = Effort { paths: 2000.0, work: 1e8, fewest: 1.0, is_for_plots: true };
 const MAX_SHARES: usize = 24;
 
 /// A model under a controller.

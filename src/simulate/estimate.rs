@@ -31,10 +31,12 @@ pub(crate) struct Effort {
     pub work: f64,
     /// With fewer than this the run is refused.
     pub fewest: f64,
+    /// Whether recorded paths are to be drawn, and need not be evenly spaced.
+    pub is_for_plots: bool,
 }
 
 impl Effort {
-    pub const DEFAULT: Self = Self { paths: 10_000.0, work: 1e9, fewest: 30.0 };
+    pub const DEFAULT: Self = Self { paths: 10_000.0, work: 1e9, fewest: 30.0, is_for_plots: false };
 }
 
 /// How to simulate. The default suits most models.
@@ -166,7 +168,8 @@ pub(crate) fn simulate(
     let record = options.record.min(paths as usize);
     let recorded = states * steps * (record * model.spec.starts.len()) as f64;
     let stride = (steps / 1000.0).max(recorded / MAX_RECORDED_NUMBERS).ceil().max(1.0);
-    let recording = Recording { paths: record, spacing: stride * scheme.step };
+    let recording =
+        Recording { paths: record, spacing: stride * scheme.step, magnifies_start: effort.is_for_plots };
     let total = ((paths + pilots) * model.spec.starts.len() as u64) as f64;
     let done = AtomicU64::new(0);
     let count = |paths: usize| {

@@ -9,6 +9,8 @@ use std::fmt::Write;
 
 /// Guards add no samples to a path that has this many.
 const MAX_HASTENED: usize = 3000;
+/// Where the start is magnified, samples lie at most this share of the time so far apart.
+const EARLY_SPACING: f64 = 1.0 / 64.0;
 
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
@@ -72,22 +74,25 @@ impl Sample {
 pub struct Recording {
     pub paths: usize,
     pub spacing: f64,
+    /// Whether early samples lie closer, so that a quick start of a long run can be drawn.
+    pub magnifies_start: bool,
 }
 
 impl Recording {
-    pub const NONE: Self = Self { paths: 0, spacing: 0.0 };
+    pub const NONE: Self = Self { paths: 0, spacing: 0.0, magnifies_start: false };
 }
 
 pub struct Recorder {
     pub traces: Vec<Trace>,
-    spacing: f64,
+    recording: Recording,
     /// Per path, when its next sample is due.
     next: Vec<f64>,
 }
 
 impl Recorder {
-    pub fn new(Recording { paths, spacing }: Recording, most: usize) -> Self {
-        Self { traces: vec![Trace::default(); paths.min(most)], spacing, next: vec![0.0; paths.min(most)] }
+    pub fn new(recording: Recording, most: usize) -> Self {
+        let paths = recording.paths.min(most);
+        Self { traces: vec![Trace::default(); paths], recording, next: vec![0.0; paths] }
     }
 
     /// The lanes that have just been decided, or that are due for a sample before `end`.
@@ -104,7 +109,9 @@ impl Recorder {
     }
 
     pub fn push(&mut self, lane: usize, sample: Sample, verdict: Option<bool>) {
-        self.next[lane] = sample.t + self.spacing * (1.0 - 1e-6);
+        let Recording { spacing, magnifies_start, .. } = self.recording;
+        let spacing = if magnifies_start { spacing.min(EARLY_SPACING * sample.t) } else { spacing };
+        self.next[lane] = sample.t + spacing * (1.0 - 1e-6);
         self.traces[lane].samples.push(sample);
         self.traces[lane].met = verdict;
     }

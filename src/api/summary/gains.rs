@@ -38,7 +38,7 @@ pub fn is_affine(law: &Law, time: usize) -> bool {
     matches!(law, Law::Inputs(polys) if polys.iter().flat_map(Poly::terms).all(|(powers, _)| is_plain(powers)))
 }
 
-/// The gains of a law that is affine in every stage and the same in every mode; of the middle stage if they change.
+/// The gains of a law that is affine in every stage and the same in every mode; of the stage at half time if they change.
 pub fn table(model: &Model, group: &Group) -> Option<GainTable> {
     let (whose, readings, inputs) = names(model, &group.members)?;
     let time = readings.len();
@@ -46,8 +46,8 @@ pub fn table(model: &Model, group: &Group) -> Option<GainTable> {
     if time == 0 || !group.schedule.iter().all(|stage| is_one_law(&stage.modes)) {
         return None;
     }
-    let middle = group.schedule.len() / 2;
-    let stage = group.schedule.get(middle)?;
+    let half_time = to_f64(&group.schedule.last()?.until) / 2.0;
+    let stage = group.schedule.iter().find(|stage| to_f64(&stage.until) >= half_time)?;
     let Law::Inputs(polys) = stage.modes.first()? else { return None };
     let gains = slopes(polys, time + 1 + stage.memory.len());
     let memory = (0..stage.memory.len()).map(|k| (time + 1 + k, format!("memory[{k}]")));

@@ -4,9 +4,9 @@ use super::attempt::{Attempts, Best};
 use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
-    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, LEAST_SPLINE_DEGREE,
-    MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, SMALL, STEADY_GAIN, TINY,
-    USEFUL, WEAK, WORTH,
+    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, GOOD_PROMISE,
+    LEAST_SPLINE_DEGREE, MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, SMALL,
+    STEADY_GAIN, TINY, USEFUL, WEAK, WORTH,
 };
 use super::shape::{Shape, Space, has_deadline};
 use super::{Failure, Found, Goal, decay};
@@ -324,7 +324,7 @@ impl Climb<'_> {
                 break;
             };
             let allowance = self.left() + if self.attempts.best.is_none() { 0.5 * self.budget } else { 0.0 };
-            let Some((gain, next)) = self.take(step, allowance.min(self.worth())) else {
+            let Some((gain, next)) = self.take(step, allowance.min(self.worth(promise))) else {
                 promises.remove(0);
                 continue;
             };
@@ -346,12 +346,14 @@ impl Climb<'_> {
         }
     }
 
-    /// The most work that one step deserves.
-    fn worth(&self) -> f64 {
+    /// The most work that a step with this promise deserves.
+    fn worth(&self, promise: f64) -> f64 {
         let risk =
             self.attempts.counted_bounds().fold(0.0, f64::max) / to_f64(&self.attempts.problem.failure);
         match self.attempts.goal.targets {
-            None if risk < SMALL => self.budget / (SMALL / risk).ln() * WORTH,
+            None if risk < SMALL => {
+                self.budget * WORTH * (promise / GOOD_PROMISE).min(1.0) / (SMALL / risk).ln()
+            }
             _ => f64::INFINITY,
         }
     }

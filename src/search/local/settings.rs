@@ -15,7 +15,9 @@ pub const USEFUL: f64 = 0.012;
 /// Without a target, below a risk of `SMALL` one step may take `WORTH` budgets over the logarithm of the
 /// ratio. Further digits matter less, and rounding soon takes them.
 pub const SMALL: f64 = 0.05;
-pub const WORTH: f64 = 2.8;
+pub const WORTH: f64 = 3.0;
+/// A step that promises less than this gets a part of that.
+pub const GOOD_PROMISE: f64 = 0.2;
 /// With a target, up to this many steps in degree are taken at once, after one that gained at least so much.
 pub const MAX_LEAP: f64 = 3.0;
 pub const STEADY_GAIN: f64 = 0.5;

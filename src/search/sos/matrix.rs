@@ -236,7 +236,7 @@ impl Matrix {
         self
     }
 
-    pub fn is_positive_definite(mut self) -> bool {
+    pub fn has_cholesky_factor(mut self) -> bool {
         self.factor()
     }
 

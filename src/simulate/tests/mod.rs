@@ -229,3 +229,18 @@ fn hopeless_runs_are_refused() {
     assert!(refusal(&small, options(1, Some(f64::NAN))).contains("the step must be"));
     assert!(refusal(&small, options(1, Some(1e-12))).contains("steps, and the limit"));
 }
+
+#[test]
+fn plots_get_every_step_of_the_start_of_a_long_run() {
+    let (model, design) = compiled(
+        "subsystem S { state x in [-2, 2]; d(x) = -x*dt; } region start = x in [1, 1];
+         spec { from start; require always x < 1.5; horizon 2000; }",
+    );
+    let early_samples = |is_for_plots| {
+        let options = SimulationOptions { record: 1, ..options(1, Some(0.1)) };
+        let effort = Effort { is_for_plots, ..Effort::DEFAULT };
+        let simulation = simulate(&model, &design, &[], &options, effort, &|_| {}).unwrap();
+        simulation.results[0].traces[0].samples.iter().filter(|sample| sample.t < 4.95).count()
+    };
+    assert_eq!([true, false].map(early_samples), [50, 3]);
+}

@@ -216,3 +216,11 @@ fn a_wide_domain_does_not_hide_a_box_for_the_neighbour() {
         spec { from start; require always fine; horizon 10; }";
     built(model, "0.99", &["--composition", "disturbance"]);
 }
+
+#[test]
+fn a_small_network_that_composes_poorly_gets_one_tube() {
+    // Composition proves no risk below 1%.
+    let sandbox = Sandbox::with_model(&example("std_platoon"));
+    let report = sandbox.run(&["build", "m.shs", "--json"]).exits(0).json();
+    assert!(report["results"][0]["risk"].as_f64().unwrap() < 1e-3, "{report}");
+}

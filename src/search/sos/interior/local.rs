@@ -175,7 +175,7 @@ pub fn longest_step(now: &[Matrix], step: &[Matrix], most: f64) -> f64 {
         let allows = |length: f64| {
             let mut moved = now.clone();
             moved.add(length, step);
-            moved.is_positive_definite()
+            moved.has_cholesky_factor()
         };
         let (mut short, mut long) = (most, most);
         while !allows(short) {
