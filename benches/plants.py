@@ -110,7 +110,8 @@ def growth(bench: Bench) -> Rows:
     yield pair(
         "`kuramoto`, then sampled", text("kuramoto"), "horizon 5;", "horizon 5; sample 0.05;", "0.999", 3
     )
-    for name in ["lane_camera", "cartpole_sampled"]:
+    yield pair("`balance`, then sampled", text("balance"), "horizon 4;", "horizon 4; sample 0.1;", "0.9", 3)
+    for name in ["lane_camera", "cartpole_sampled", "servo"]:
         before, after = seconds(continuous(name), "0.9999"), seconds(text(name), "0.9999")
         yield bench.ratio(f"`{name}`, continuous and then as it is (s)", before, after, 3)
 

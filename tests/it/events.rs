@@ -1,6 +1,7 @@
 //! Ticks, guards, draws, deadlines and sampling in polynomial barriers. Each model has a known truth, which
 //! one easy mistake would overstate.
 
+use crate::common::{Sandbox, project};
 use crate::proved::{Proved, model};
 use shsc::{Engine, Options, Source};
 
@@ -198,4 +199,14 @@ fn a_sampled_monitor_may_not_choose_among_laws() {
     artifact["controller"]["policies"].as_array_mut().unwrap().push(other);
     let error = shsc::verify(artifact.to_string()).unwrap_err().to_string();
     assert!(error.contains("every policy must have the same laws"), "{error}");
+}
+
+#[test]
+fn a_law_for_a_held_input_does_not_chatter() {
+    let model = std::fs::read_to_string(project("examples/balance.shs")).unwrap();
+    let sandbox = Sandbox::with_model(&model.replace("horizon 4;", "horizon 4; sample 0.1;"));
+    let summary = sandbox.run(&["m.shs", "--target", "0.85"]).exits(0).stdout;
+    let gain = summary.split_once("u = -").unwrap().1.split_once("*x").unwrap().0;
+    // With a gain above 20, each period overshoots by more than the error that it began with.
+    assert!(gain.parse::<f64>().unwrap() < 20.0, "{summary}");
 }

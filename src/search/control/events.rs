@@ -1,6 +1,7 @@
 //! Fits laws that were designed on an averaged problem to the real one.
 
 use super::game::{Game, Strategy};
+use super::settings::{RANKING_STEPS, UNHELD_HANDICAP};
 use super::{Effort, Findings, paths, regulators};
 use crate::controller::{Schedule, Stage};
 use crate::exact::{Rational, int};
@@ -10,13 +11,14 @@ use crate::tasks::{Problem, Task};
 pub(super) fn adapt(problem: &Problem, effort: Effort, findings: Findings) -> Findings {
     let (game, mut strategies) = (Game::new(problem), findings.strategies);
     if game.hold.is_some() && !problem.plant.inputs.is_empty() && problem.horizon.is_some() {
-        let fresh = regulators(&game, effort, false)
-            .into_iter()
-            .take(2)
-            .filter(|strategy| !strategies.contains(strategy));
-        strategies = fresh.collect::<Vec<_>>().into_iter().chain(strategies).collect();
-        let sampler = paths::Sampler::new(&game, super::settings::RANKING_STEPS.1);
-        strategies.sort_by_cached_key(|strategy| (sampler.risk(strategy) / game.scale() * 1e9) as u64);
+        let held: Vec<_> = regulators(&game, effort, false).into_iter().take(2).collect();
+        strategies.retain(|strategy| !held.contains(strategy));
+        strategies.splice(0..0, held.iter().cloned());
+        let sampler = paths::Sampler::new(&game, RANKING_STEPS.1);
+        strategies.sort_by_cached_key(|strategy| {
+            let handicap = if held.contains(strategy) { 1.0 } else { UNHELD_HANDICAP };
+            (handicap * sampler.risk(strategy) / game.scale() * 1e9) as u64
+        });
         strategies.truncate(3);
     }
     if problem.needs_common_laws() {

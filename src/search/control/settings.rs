@@ -52,6 +52,9 @@ pub const TUNINGS: [Tuning; 6] = [
 pub const NOISE_FACTORS: [f64; 4] = [1.0, 2.0, 3.5, 6.0];
 /// The steps of sample paths that rank one strategy, in a quick and in a thorough survey.
 pub const RANKING_STEPS: (usize, usize) = (5_000, 40_000);
+/// Under a held input, a law that was designed for continuous time must be this much safer to go first. It
+/// chatters, which suits neither a barrier nor an actuator.
+pub const UNHELD_HANDICAP: f64 = 1.5;
 /// The least and the most steps of a path per subgame.
 pub const PATH_STEPS: (usize, usize) = (150, 3000);
 /// The noise and the steps for paths that show how far the state gets. Implicit steps may be longer.
