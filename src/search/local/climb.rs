@@ -435,7 +435,8 @@ impl Climb<'_> {
             Step::Pieces if is_finest(problem, pieces) => None,
             Step::Pieces => {
                 let pieces = if pieces < 4 { (2 * pieces).max(2) } else { pieces * 3 / 2 };
-                let is_tiny = self.attempts.bounds().iter().all(|bound| *bound < TINY);
+                let tiny = if self.attempts.goal.targets.is_some() { TINY.0 } else { TINY.1 };
+                let is_tiny = self.attempts.bounds().iter().all(|bound| *bound < tiny);
                 (problem.horizon.is_some() && !is_tiny).then(|| Shape { pieces, ..self.shape.clone() })
             }
             Step::Laws => {

@@ -25,8 +25,9 @@ pub const STEADY_GAIN: f64 = 0.5;
 pub const FADING: f64 = 1.15;
 /// A bound this close to the estimated truth is left alone.
 pub const NEAR_TRUTH: f64 = 1.02;
-/// Below this, more pieces in time add more rounding than they save.
-pub const TINY: f64 = 2e-8;
+/// Below this, more pieces in time add more rounding than they save. Without a target they end sooner,
+/// where they save little.
+pub const TINY: (f64, f64) = (2e-8, 1e-6);
 /// Frames from sample paths, as the room at each face in widths of their reach. Low degrees need the most.
 pub const MARGINS: [f64; 3] = [3.0, 1.0, 0.3];
 /// Without a grid, such frames are tried in stay sets this many times wider than the reach.

@@ -278,7 +278,8 @@ impl Matrix {
     /// vector ← L⁻¹·vector, where self is L.
     pub fn forward(&self, vector: &mut [f64]) {
         for j in 0..self.rows {
-            vector[j] /= self[(j, j)];
+            // The reciprocal does not wait for the earlier entries, as a division would.
+            vector[j] *= self[(j, j)].recip();
             let value = vector[j];
             axpy(&mut vector[j + 1..], -value, &self.column(j)[j + 1..]);
         }
@@ -287,7 +288,7 @@ impl Matrix {
     /// vector ← L⁻ᵀ·vector, where self is L.
     pub fn backward(&self, vector: &mut [f64]) {
         for j in (0..self.rows).rev() {
-            vector[j] = (vector[j] - dot(&self.column(j)[j + 1..], &vector[j + 1..])) / self[(j, j)];
+            vector[j] = (vector[j] - dot(&self.column(j)[j + 1..], &vector[j + 1..])) * self[(j, j)].recip();
         }
     }
 

@@ -80,7 +80,7 @@ pub fn sdpa(obligations: &Obligations, request: &Request) -> String {
             }
             let (mut linear, mut mass) = (vec![0.0; unknowns], vec![0.0; form.points.len()]);
             mass[point] = 1.0;
-            program.add_adjoint(equation, &mut linear, 1.0, &mass);
+            program.add_adjoint(equation, &mut linear, 1.0, &program.images(equation, &mass));
             rows.push((matrix, linear));
         }
         for (matrix, linear) in rows.drain(..) {

@@ -109,14 +109,24 @@ impl Program {
         }
     }
 
-    /// target += factor·Aᵀ·masses.
-    pub fn add_adjoint(&self, equation: &Equation, target: &mut [f64], factor: f64, masses: &[f64]) {
+    /// The masses under each operator of an equation. This is the dear half of Aᵀ·masses.
+    pub fn images(&self, equation: &Equation, masses: &[f64]) -> Vec<f64> {
+        let mut images = Vec::new();
         for run in equation.links.chunk_by(|a, b| a.operator == b.operator) {
-            let operator = &self.forms[equation.form].operators[run[0].operator];
-            let mut image = vec![0.0; operator.rows];
-            operator.add_image(&mut image, factor, masses);
-            run.iter()
-                .for_each(|link| axpy(&mut target[self.groups[link.group].clone()], link.weight, &image));
+            let (operator, first) = (&self.forms[equation.form].operators[run[0].operator], images.len());
+            images.resize(first + operator.rows, 0.0);
+            operator.add_image(&mut images[first..], 1.0, masses);
+        }
+        images
+    }
+
+    /// target += factor·Aᵀ·masses, from their `images`.
+    pub fn add_adjoint(&self, equation: &Equation, target: &mut [f64], factor: f64, mut images: &[f64]) {
+        for run in equation.links.chunk_by(|a, b| a.operator == b.operator) {
+            run.iter().for_each(|link| {
+                axpy(&mut target[self.groups[link.group].clone()], factor * link.weight, images)
+            });
+            images = &images[self.groups[run[0].group].len()..];
         }
     }
 

@@ -57,13 +57,15 @@ impl<'a> Local<'a> {
         }
     }
 
-    pub fn measure(&mut self, y: &[f64], trace_cost: f64) {
+    /// Returns the images of the masses.
+    pub fn measure(&mut self, y: &[f64], trace_cost: f64) -> Vec<f64> {
         self.residual = self.program.residual(self.equation, y, &self.now.grams);
         self.drift = self.form.blocks.iter().map(|block| block.moments(&self.now.masses)).collect();
         self.drift.iter_mut().zip(&self.now.moments).for_each(|(drift, moments)| {
             drift.add(-1.0, moments);
             (0..drift.rows).for_each(|k| drift[(k, k)] += trace_cost);
         });
+        self.program.images(self.equation, &self.now.masses)
     }
 
     /// Factors M, and returns operatorₐ·M⁻¹·operator_bᵀ for each pair of operators in use.
@@ -112,7 +114,8 @@ impl<'a> Local<'a> {
         self.step = Variables { grams, masses: vec![0.0; self.residual.len()], moments: self.drift.clone() };
     }
 
-    /// Records what the step lacks given the change in y, and returns M⁻¹ times that.
+    /// Records what the step lacks given the change in y, and returns the images of the masses that would make
+    /// up for it.
     pub fn lacking(&mut self, change: &[f64]) -> Vec<f64> {
         self.lack = self.residual.clone();
         self.program.add_linear(self.equation, &mut self.lack, 1.0, change);
@@ -121,7 +124,8 @@ impl<'a> Local<'a> {
         }
         let mut solved = self.lack.clone();
         self.schur.solve(&mut solved);
-        solved
+        axpy(&mut solved, -1.0, &self.step.masses);
+        self.program.images(self.equation, &solved)
     }
 
     /// Roughly what it would cost to repair errors of this size at the points.

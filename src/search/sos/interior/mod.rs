@@ -11,8 +11,8 @@ mod sparse;
 
 pub use schur::sharpening_operations;
 
-use super::matrix::{axpy, dot, largest};
-use super::program::{Point, Program};
+use super::matrix::{Matrix, axpy, dot, largest};
+use super::program::{Equation, Point, Program};
 use crate::proof::obligation::Scalar;
 use crate::search::engine::Request;
 use crate::search::sos::settings::{
@@ -88,6 +88,19 @@ pub fn solve(program: &Program, request: &Request, mut charge: impl FnMut(f64) -
     best.filter(|_| best_score < request.cutoff)
 }
 
+/// Adds each equation's products of operators to the blocks that they link.
+fn assemble(reduced: &mut BlockMatrix, equations: Vec<(&Equation, Vec<Vec<Matrix>>)>) {
+    for (equation, products) in equations {
+        for a in &equation.links {
+            for b in &equation.links {
+                if let Some(block) = reduced.block(a.group, b.group) {
+                    block.add(a.weight * b.weight, &products[a.operator][b.operator]);
+                }
+            }
+        }
+    }
+}
+
 impl<'a> Solver<'a> {
     fn new(program: &'a Program) -> Self {
         let size = program.equations.iter().map(|equation| largest(&equation.constant)).fold(1.0, f64::max);
@@ -118,14 +131,12 @@ impl<'a> Solver<'a> {
             / self.size;
         let grams = self.locals.iter().flat_map(|local| &local.now.grams);
         self.restraint_cost = trace_cost * grams.flat_map(|gram| gram.diagonal_entries()).sum::<f64>();
-        self.locals
-            .par_iter_mut()
-            .with_min_len(self.grain)
-            .for_each(|local| local.measure(&self.y, trace_cost));
+        let locals = self.locals.par_iter_mut().with_min_len(self.grain);
+        let images: Vec<_> = locals.map(|local| local.measure(&self.y, trace_cost)).collect();
         self.cost_residual = self.program.cost.clone();
         let (mut repair, mut dual, mut doubt) = (0.0, 0.0, 0.0);
-        for local in &self.locals {
-            self.program.add_adjoint(local.equation, &mut self.cost_residual, -1.0, &local.now.masses);
+        for (local, images) in self.locals.iter().zip(&images) {
+            self.program.add_adjoint(local.equation, &mut self.cost_residual, -1.0, images);
             repair = f64::max(repair, local.price_of(&local.residual));
             dual -= dot(&local.equation.constant, &local.now.masses);
             for (gram, drift) in local.now.grams.iter().zip(&local.drift) {
@@ -185,22 +196,15 @@ impl<'a> Solver<'a> {
         self.reduced.clear();
         std::mem::swap(&mut self.bases, &mut self.next_bases);
         let operators = self.bases.operators();
+        let (reduced, mut waiting) = (&mut self.reduced, Vec::new());
         for batch in self.locals.chunks_mut(BATCH) {
-            let products = batch
-                .par_iter_mut()
-                .with_min_len(self.grain)
-                .map(|local| local.linearise(&operators[local.equation.form]))
-                .collect::<Option<Vec<_>>>()?;
-            for (local, products) in batch.iter().zip(products) {
-                for a in &local.equation.links {
-                    for b in &local.equation.links {
-                        if let Some(block) = self.reduced.block(a.group, b.group) {
-                            block.add(a.weight * b.weight, &products[a.operator][b.operator]);
-                        }
-                    }
-                }
-            }
+            let locals = batch.par_iter_mut().with_min_len(self.grain);
+            let products =
+                locals.map(|local| Some((local.equation, local.linearise(&operators[local.equation.form])?)));
+            // One batch is added up while the next is worked out.
+            waiting = rayon::join(|| products.collect::<Option<_>>(), || assemble(reduced, waiting)).0?;
         }
+        assemble(reduced, waiting);
         self.next_bases = self.bases.adapted(&mut self.reduced);
         self.reduced.factor();
         Some(())
@@ -212,7 +216,7 @@ impl<'a> Solver<'a> {
         self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.begin(goal, corrector));
         let (mut change, mut last_price) = (vec![0.0; self.y.len()], f64::INFINITY);
         for pass in 0..if tolerance.is_finite() { MAX_PASSES } else { 1 } {
-            let solved: Vec<Vec<f64>> = self
+            let images: Vec<Vec<f64>> = self
                 .locals
                 .par_iter_mut()
                 .with_min_len(self.grain)
@@ -228,9 +232,8 @@ impl<'a> Solver<'a> {
                 break;
             }
             let mut further: Vec<f64> = self.cost_residual.iter().map(|value| -value).collect();
-            for (local, mut solved) in self.locals.iter().zip(solved) {
-                axpy(&mut solved, -1.0, &local.step.masses);
-                self.program.add_adjoint(local.equation, &mut further, -1.0, &solved);
+            for (local, images) in self.locals.iter().zip(&images) {
+                self.program.add_adjoint(local.equation, &mut further, -1.0, images);
             }
             self.bases.solve(&self.reduced, &mut further);
             self.locals.par_iter_mut().with_min_len(self.grain).for_each(|local| local.absorb(&further));
