@@ -31,7 +31,7 @@ MAX_RUNS = 21
 PAPER_SECONDS = 210.0
 PAPER_MEGABYTES = 23.0
 
-# PRoTECT at commit 149298f with CVXOPT, recorded on a two-core machine: its bound, its quickest time in
+# PRoTECT at commit 149298f with CVXOPT, recorded on a two-core machine: its bound, its time in
 # seconds, and how many times faster shsc must be.
 PEER = {"linear": ("0.945", 5.4, 1000), "duffing": ("0.715", 5.1, 1000), "order4": ("0.992", 508.0, 1000)}
 
