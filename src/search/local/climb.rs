@@ -4,7 +4,7 @@ use super::attempt::{Attempts, Best};
 use super::events::{dimension, first_pieces, is_finest};
 use super::frames::{self, Frames};
 use super::settings::{
-    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, GOOD_PROMISE,
+    BUDGET, CLEAR_GAIN, DEADLINE_BUDGET, EXPLORING, FADING, FOCUS, FOCUSED_PIECES, GOOD_PROMISE, LEAP_SHARE,
     LEAST_SPLINE_DEGREE, MARGINS, MAX_DECAY_DEGREE, MAX_LEAP, NEAR_TRUTH, ONE_STATE_BUDGET, ROOMY, SMALL,
     STEADY_GAIN, TINY, USEFUL, WEAK, WORTH,
 };
@@ -138,7 +138,9 @@ impl Climb<'_> {
         let steps =
             if self.gain_per_degree >= STEADY_GAIN && needed <= MAX_LEAP { needed as usize } else { 1 };
         let far = Shape { degree: self.shape.degree + steps * stride, ..next.clone() };
-        let leap = (steps > 1 && far.degree <= MAX_DEGREE).then(|| self.try_within(&far, most)).flatten();
+        let leap = (steps > 1 && far.degree <= MAX_DEGREE)
+            .then(|| self.try_within(&far, most.min(LEAP_SHARE * self.budget)))
+            .flatten();
         let (gain, next) = match leap.filter(|gain| *gain > 0.0) {
             Some(gain) => {
                 self.skipped = Some(Shape { degree: far.degree - stride, ..next });

@@ -21,6 +21,8 @@ pub const GOOD_PROMISE: f64 = 0.2;
 /// With a target, up to this many steps in degree are taken at once, after one that gained at least so much.
 pub const MAX_LEAP: f64 = 3.0;
 pub const STEADY_GAIN: f64 = 0.5;
+/// The share of the budget that such a leap may take. One that goes too far is wasted.
+pub const LEAP_SHARE: f64 = 0.25;
 /// By this factor, the steps to come are expected to gain less than the last.
 pub const FADING: f64 = 1.15;
 /// A bound this close to the estimated truth is left alone.
