@@ -251,22 +251,23 @@ impl<'a> Search<'a> {
             .iter()
             .filter_map(scanned)
             .reduce(|best, next| if next.level > best.level + 1.0 { next } else { best })?;
-        design.tune(
-            (self.useful_level(), level),
-            self.goal.effort * if known.is_some() { 0.4 } else { 0.7 },
-            self.context,
-        );
+        self.tune(&mut design, level, if known.is_some() { 0.4 } else { 0.7 });
         let before = design.level;
         if design.recentre(level).is_some() && design.level < before - 1.0 {
-            design.tune((self.useful_level(), level), self.goal.effort * SECOND_EFFORT, self.context);
+            self.tune(&mut design, level, SECOND_EFFORT);
         }
         Some(design)
+    }
+
+    /// Tunes for a level, with this share of the goal's effort.
+    fn tune(&self, design: &mut Design, level: f64, share: f64) {
+        design.tune((self.useful_level(), level), self.goal.effort * share, self.context);
     }
 
     fn settle(&mut self, design: &mut Design, level: f64) {
         design.settle_from(&self.start, level);
         if self.goal.targets.is_none() || design.level < level {
-            design.tune((self.useful_level(), level), self.goal.effort, self.context);
+            self.tune(design, level, 1.0);
         }
         self.prove(design, level);
     }
@@ -277,7 +278,7 @@ impl<'a> Search<'a> {
         let is_short = self.best.as_ref().is_some_and(|best| best.risk > RISK_MARGIN * design.risk());
         if is_short && !self.is_done() && design.level > self.useful_level().max(0.0) {
             design.look_closer(level + 1.0);
-            design.tune((self.useful_level(), level + 1.0), self.goal.effort * SECOND_EFFORT, self.context);
+            self.tune(design, level + 1.0, SECOND_EFFORT);
             self.best = self.better(design);
         }
     }
@@ -301,11 +302,7 @@ impl<'a> Search<'a> {
                 StartBox { centre: rest.states[0].clone(), radius: &self.start.radius * SETTLED_START };
             let mut design = Design::new(plant, legs, &start, rest, &scale)?;
             design.scan(REST_MARGIN * level, None);
-            design.tune(
-                (self.useful_level(), REST_MARGIN * level),
-                self.goal.effort * SECOND_EFFORT,
-                self.context,
-            );
+            self.tune(&mut design, REST_MARGIN * level, SECOND_EFFORT);
             Some(design.tuning.with_first_energy())
         };
         for round in 0..if plant.inputs() > 0 { 3 } else { 1 } {
@@ -320,11 +317,7 @@ impl<'a> Search<'a> {
                 best = Some(design);
                 break;
             }
-            design.tune(
-                (self.useful_level(), level),
-                self.goal.effort * if round == 0 { 0.3 } else { 0.6 },
-                self.context,
-            );
+            self.tune(&mut design, level, if round == 0 { 0.3 } else { 0.6 });
             // A slower plan is more likely to help than a better one at this pace.
             if design.level < HOPELESS_LEVEL && manner.pace < PACES[0] && best.is_none() {
                 best = Some(design);
