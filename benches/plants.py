@@ -107,11 +107,14 @@ def growth(bench: Bench) -> Rows:
     yield pair(
         "`cartpole_sampled`, a tenth of the period", sampled, "sample 0.02", "sample 0.002", "0.9999", 2
     )
+    yield pair("`drone`, a tenth of the period", text("drone"), "sample 0.002", "sample 0.0002", "0.9999", 2)
     yield pair(
         "`kuramoto`, then sampled", text("kuramoto"), "horizon 5;", "horizon 5; sample 0.05;", "0.999", 3
     )
     yield pair("`balance`, then sampled", text("balance"), "horizon 4;", "horizon 4; sample 0.1;", "0.9", 3)
-    for name in ["lane_camera", "cartpole_sampled", "servo"]:
+    for name, horizon in [("rover", "horizon 12;"), ("unicycle", "horizon 10;")]:
+        yield pair(f"`{name}`, then sampled", text(name), horizon, f"{horizon} sample 0.01;", "0.9999", 3)
+    for name in ["lane_camera", "cartpole_sampled", "servo", "drone"]:
         before, after = seconds(continuous(name), "0.9999"), seconds(text(name), "0.9999")
         yield bench.ratio(f"`{name}`, continuous and then as it is (s)", before, after, 3)
 

@@ -63,11 +63,16 @@ fn slice(piece: &Piece, deviations: f64, from: f64, share: f64) -> Slice {
     let entry = |coefficients: &[Numbers], at: usize| {
         bernstein(coefficients.iter().map(|list| list.0.get(at).map_or(0.0, to_f64)).collect(), share)
     };
+    // A block's ticks are too close to draw, so the phase within a period runs along with them.
+    let in_rows = |list: &[Numbers], at: usize| {
+        let length = list.len() / piece.block.as_ref().map_or(1, |block| block.rows.max(1));
+        bernstein(list.chunks(length.max(1)).map(|row| entry(row, at)).collect(), share)
+    };
     let shape = &piece.shape;
     let size = shape.centre.first().map_or(0, |point| point.0.len());
     let centre: Vec<f64> = (0..size).map(|k| entry(&shape.centre, k)).collect();
     let range = |(k, centre): (usize, &f64)| {
-        let root = |lower_triangles: &Vec<Numbers>| entry(lower_triangles, k * (k + 3) / 2).max(0.0).sqrt();
+        let root = |lower_triangles: &Vec<Numbers>| in_rows(lower_triangles, k * (k + 3) / 2).max(0.0).sqrt();
         let reach = deviations * root(&shape.covariance) + shape.ellipsoids.iter().map(root).sum::<f64>();
         (centre - reach, centre + reach)
     };

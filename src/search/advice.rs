@@ -7,7 +7,7 @@ use crate::diagnostics::Diagnostic;
 use crate::exact::{Expr, Interval, Var};
 use crate::float::to_f64;
 use crate::model::Model;
-use crate::proof::tube::periods;
+use crate::proof::tube::plant_periods;
 use crate::tasks::{Problem, Value};
 
 pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, context: &Context) -> Diagnostic {
@@ -52,7 +52,7 @@ pub fn nothing_proved(model: &Model, problem: &Problem, failure: &Failure, conte
                 obstacle.as_deref().unwrap_or("even the smallest polynomial barrier is too large to try")
             ),
             if has_long_plans(problem) {
-                "shrink the start region, or give the inputs more range; a planned motion lasts at most 1,200 ticks, so a longer period may help"
+                "shrink the start region, or give the inputs more range; a planned motion lasts at most 1,200 periods of an `every`, so a longer one may help"
             } else {
                 "shrink the start region, or give the inputs more range or more time"
             },
@@ -85,10 +85,10 @@ pub fn solver_failed(fault: &str) -> Diagnostic {
         .help("give a low `--degree`, or leave out `--verifier z3` to use the built-in verifier")
 }
 
-/// Whether some goal may take more ticks to reach than a plan can have.
+/// Whether some goal may take more of the plant's own ticks to reach than a plan can have.
 fn has_long_plans(problem: &Problem) -> bool {
     let ticks = |period| problem.horizon.as_ref().map_or(0.0, |horizon| to_f64(&(horizon / period)));
-    has_deadline(problem) && periods(problem).iter().any(|period| ticks(period) > PLAN_STEPS.1 as f64)
+    has_deadline(problem) && plant_periods(problem).any(|period| ticks(period) > PLAN_STEPS.1 as f64)
 }
 
 /// Whether every mode has Brownian noise or jumps of a size that is nowhere 0.

@@ -26,6 +26,9 @@ const GLANCE_BEFORE_GRID: f64 = 0.002;
 /// The least risk that counts as a modest target.
 const MODEST: f64 = 1e-3;
 
+/// The least risk that counts as a weak bound.
+const WEAK: f64 = 0.1;
+
 /// Polynomial barriers leave a start alone whose bound is below this share of the worst.
 const SERVED: f64 = 0.01;
 
@@ -61,10 +64,14 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     if glances_first && let Some(found) = glance(problem, goal, context, first_effort, &polynomials) {
         return Ok(found);
     }
-    let tubes = match context.wants(Engine::Tube) {
-        true => context.timed("tubes", || tube::solve(problem, goal, context)),
+    let suits_polynomials = problem.plant.clock.unwrap_or(problem.plant.states.len()) <= 2
+        && problem.plant.sensors.is_empty()
+        && context.options.engine == Engine::Auto;
+    let by_tubes = |has_polynomials: bool| match context.wants(Engine::Tube) {
+        true => context.timed("tubes", || tube::solve(problem, goal, context, has_polynomials)),
         false => tube::Outcome::default(),
     };
+    let tubes = by_tubes(suits_polynomials);
     let (mut best, mut has_settled) = (tubes.found, false);
     if let Some((progress, found)) = goal.progress.zip(best.as_ref()) {
         progress(found);
@@ -89,7 +96,20 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found,
     let gentle = tubes.laws.as_ref().filter(|_| tubes.is_near_miss);
     let goal =
         &Goal { served: best.as_ref().map_or(Vec::new(), |best| served(problem, best)), ..goal.clone() };
-    match (polynomial(problem, goal, gentle, context), best) {
+    let mut result = polynomial(problem, goal, gentle, context);
+    // Tubes gave way to polynomials early, and get their full turn if those have done badly.
+    let is_weak = |found: &Found| {
+        !suffices(found) && (goal.targets.is_some() || mean(found) > WEAK * to_f64(&problem.failure))
+    };
+    if suits_polynomials
+        && goal.effort >= 1.0
+        && !context.stopped()
+        && result.iter().chain(&best).all(is_weak)
+        && let Some(found) = by_tubes(false).found
+    {
+        result = Ok(combined(problem, result.ok(), found));
+    }
+    match (result, best) {
         (Ok(found), best) => Ok(combined(problem, best, found)),
         (Err(_), Some(found)) => Ok(found),
         (Err(failure), None) => Err(Failure {

@@ -1,5 +1,6 @@
 //! Tests that run the `shsc` binary or use the public API. They share one binary, which links once.
 
+mod blocks;
 mod bounds;
 mod cegis;
 mod certainty;

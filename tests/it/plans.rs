@@ -95,11 +95,11 @@ fn a_law_that_starts_saturated_is_followed_out_of_it() {
     region start = v in [19.5, 20.5] and sum in [-0.1, 0.1];
     spec { from start; require (always v <= 28) and always[30, 600] v in [23.8, 26.2]; horizon 600; }";
     assert_tube_proves(cruise, 1e-3);
+    // In two states, tubes at first give way to polynomial barriers, which prove little here.
+    assert!(risk(&Sandbox::with_model(cruise), &["--degree", "2", "--target", "0.9999"]) <= 1e-4);
 }
 
-#[test]
-fn a_law_is_tuned_again_if_its_estimate_was_too_good() {
-    let levitation = "subsystem Magnet {
+const LEVITATION: &str = "subsystem Magnet {
       state gap in [0.001, 0.014];
       state v in [-0.5, 0.5];
       state i in [0, 3];
@@ -111,7 +111,18 @@ fn a_law_is_tuned_again_if_its_estimate_was_too_good() {
     }
     region start = gap in [0.00595, 0.00605] and v in [-0.001, 0.001] and i in [0.85, 0.865];
     spec { from start; require always gap in [0.004, 0.008]; horizon 60; }";
-    assert_tube_proves(levitation, 1e-6);
+
+#[test]
+fn a_law_is_tuned_again_if_its_estimate_was_too_good() {
+    assert_tube_proves(LEVITATION, 1e-6);
+}
+
+#[test]
+fn an_observer_settles_on_an_unstable_plant_at_a_kilohertz() {
+    let sensors =
+        "random m, n ~ normal(0, 1); sensor seen = gap + 0.00001*m; sensor amps = i + 0.003*n; brownian";
+    let model = LEVITATION.replace("brownian", sensors).replace("horizon 60;", "horizon 60; sample 0.001;");
+    assert!(risk(&Sandbox::with_model(&model), &["--target", "0.9999"]) <= 1e-4);
 }
 
 #[test]

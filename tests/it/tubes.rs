@@ -4,7 +4,7 @@ use crate::common::{Sandbox, project};
 use serde_json::{Value, json};
 
 /// The risk of a tube for a model, and its artifact.
-fn proved(model: &str) -> (f64, Value) {
+pub fn proved(model: &str) -> (f64, Value) {
     let sandbox = Sandbox::with_model(model);
     let report = sandbox.run(&["build", "m.shs", "--engine", "tube", "--json"]).exits(0).json();
     (
@@ -18,7 +18,7 @@ fn example(name: &str) -> String {
 }
 
 #[track_caller]
-fn assert_rejected(artifact: &Value, reason: &str) {
+pub fn assert_rejected(artifact: &Value, reason: &str) {
     let sandbox = Sandbox::new();
     sandbox.write("a.json", artifact.to_string());
     let run = sandbox.run(&["verify", "a.json"]).exits(1);
@@ -27,7 +27,7 @@ fn assert_rejected(artifact: &Value, reason: &str) {
 
 /// The proof is kept, and one phrase of the model changes.
 #[track_caller]
-fn assert_breaks(artifact: &Value, [old, new]: [&str; 2], reason: &str) {
+pub fn assert_breaks(artifact: &Value, [old, new]: [&str; 2], reason: &str) {
     let mut edited = artifact.clone();
     let text = artifact["sources"]["m.shs"].as_str().unwrap();
     assert!(text.contains(old));
@@ -37,7 +37,7 @@ fn assert_breaks(artifact: &Value, [old, new]: [&str; 2], reason: &str) {
 
 /// The model is kept, and one value of the tube changes.
 #[track_caller]
-fn assert_refuses(artifact: &Value, path: &str, value: Value, reason: &str) {
+pub fn assert_refuses(artifact: &Value, path: &str, value: Value, reason: &str) {
     let mut edited = artifact.clone();
     *edited.pointer_mut(&format!("/proof/whole/tube/tubes/0/{path}")).unwrap() = value;
     assert_rejected(&edited, reason);

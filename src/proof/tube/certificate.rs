@@ -57,6 +57,35 @@ pub struct Piece {
     pub jump_size: Rational,
     /// The tick at its end, if one is due there.
     pub tick: Option<Linear>,
+    /// There if it lasts for several periods of a tick.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block: Option<Block>,
+}
+
+impl Piece {
+    pub fn periods(&self) -> Rational {
+        self.block.as_ref().map_or(Rational::ONE, |block| block.periods.into())
+    }
+
+    /// The time for which it flows without a tick.
+    pub fn period(&self) -> Rational {
+        &self.duration / self.periods()
+    }
+}
+
+/// Makes a piece stand for N pieces of one period each, with one linear model and a tick between each two.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Block {
+    /// N ≥ 2.
+    pub periods: i32,
+    /// Each list of matrices is this many rows, end to end. They are the Bernstein coefficients, in
+    /// j/(N − 1), of the list for period j, from 0.
+    pub rows: usize,
+    /// The states whose centre is a quadratic in j/(N − 1) likewise. That of any other is one in time.
+    pub held: Vec<usize>,
+    /// The inner ticks.
+    pub tick: Linear,
 }
 
 /// Each part is a polynomial in time, as the list of its Bernstein coefficients.
@@ -81,6 +110,14 @@ pub struct Linear {
     pub ellipsoids: Vec<usize>,
     /// Per source, α > 0: the part of that ellipsoid's decay which it uses up.
     pub shares: Numbers,
+}
+
+impl Linear {
+    /// Whether a tick with this model leaves an error as it was.
+    pub fn keeps(&self, error: usize) -> bool {
+        let is_unit = |(k, slope): (usize, &Rational)| *slope == Rational::from(usize::from(k == error));
+        self.jacobian.get(error).is_some_and(|row| row.0.iter().enumerate().all(is_unit))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -23,13 +23,18 @@ fn shifted_up(value: i128, right: u32) -> i128 {
 }
 
 impl Dyadic {
+    /// For a mantissa below 2¹²⁷ in size.
     fn up(mantissa: i128, exponent: i128) -> Self {
-        let bits = i128::BITS - mantissa.unsigned_abs().leading_zeros();
-        match bits.checked_sub(BITS) {
-            _ if mantissa == 0 => Self::ZERO,
-            Some(0) => Self { mantissa: mantissa as i64, exponent },
-            Some(extra) => Self::up(shifted_up(mantissa, extra), exponent + i128::from(extra)),
-            None => Self::up(mantissa << (BITS - bits), exponent - i128::from(BITS - bits)),
+        if mantissa == 0 {
+            return Self::ZERO;
+        }
+        let spare = mantissa.unsigned_abs().leading_zeros() - 1;
+        let rounded = shifted_up(mantissa << spare, 127 - BITS) as i64;
+        // Rounding up can reach the next power of 2.
+        let carry = (rounded.unsigned_abs() >> BITS) as i32;
+        Self {
+            mantissa: rounded >> carry,
+            exponent: exponent + i128::from((127 - BITS) as i32 - spare as i32 + carry),
         }
     }
 
@@ -82,6 +87,10 @@ impl End for Dyadic {
         }
         let floor = dashu_base::DivEuclid::div_euclid(top, dashu_int::IBig::from(bottom));
         Self::up(-i128::try_from(floor).expect("the quotient has at most 66 bits"), exponent.into())
+    }
+
+    fn is_negative(self) -> bool {
+        self.mantissa < 0
     }
 
     fn add_up(self, other: Self) -> Self {

@@ -8,7 +8,7 @@ use crate::model::{Condition, Distribution, Mode, Trigger};
 use crate::tasks::Plant;
 
 /// A tube's variables, in order: the loop's errors, the disturbances and the draws, each scaled to
-/// unit size, and the time within the piece, from −1 to 1.
+/// unit size, the time τ within the piece, from −1 to 1, and the bend 2τ² − 1.
 #[derive(Clone, Copy, Debug)]
 pub struct Variables {
     /// The plant's states but the clock. Held inputs and the controller's memory follow them.
@@ -26,6 +26,10 @@ impl Variables {
 
     pub fn time(self) -> usize {
         self.sources() + self.draws
+    }
+
+    pub fn bend(self) -> usize {
+        self.time() + 1
     }
 }
 

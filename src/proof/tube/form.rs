@@ -79,8 +79,11 @@ impl<E: End> Form<E> {
         self.centre + self.rest + terms.map(|(k, &slope)| slope * Range::within(spread.side(k))).sum()
     }
 
-    /// At least its distance from the linear function with these slopes.
-    pub fn distance_from(self, slopes: &[Range<E>], spread: &dyn Spread<E>) -> E {
+    /// At least its distance from the linear function with these slopes. It has none in the last variable, the `bend`.
+    pub fn distance_from(mut self, slopes: &[Range<E>], bend: usize, spread: &dyn Spread<E>) -> E {
+        if let Some(slope) = self.slopes.get_mut(bend) {
+            self.rest = self.rest + std::mem::replace(slope, Range::ZERO) * Range::within(spread.side(bend));
+        }
         let size = self.boxed_range(spread).width();
         let left = slopes.iter().enumerate().fold(self, |form, (k, &slope)| form.plus_variable(k, -slope));
         let boxed = left.boxed_range(spread);

@@ -38,6 +38,10 @@ impl Matrix {
         Self::build(self.0.len(), |i, j| self.0[i][j] + weight * other.0[i][j])
     }
 
+    pub fn minus(&self, other: &Self) -> Self {
+        Self::build(self.0.len(), |i, j| self.0[i][j] - other.0[i][j])
+    }
+
     pub fn scaled(&self, weight: Entry) -> Self {
         Self::build(self.0.len(), |i, j| weight * self.0[i][j])
     }
@@ -55,7 +59,10 @@ impl Matrix {
         let mut product = Self::zero(self.0.len());
         for (sums, row) in product.0.iter_mut().zip(&self.0) {
             for (&factor, terms) in row.iter().zip(&other.0).filter(|(factor, _)| !factor.is_zero()) {
-                sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = *sum + factor * term);
+                sums.iter_mut()
+                    .zip(terms)
+                    .filter(|(_, term)| !term.is_zero())
+                    .for_each(|(sum, &term)| *sum = *sum + factor * term);
             }
         }
         product

@@ -1,6 +1,7 @@
 //! The matrix inequalities of a tube's start, flows and ticks.
 
-use super::certificate::{Linear, Piece, Shape, Tube};
+use super::centre::Centre;
+use super::certificate::{Block, Linear, Piece, Shape, Tube};
 use super::dyadic::Dyadic;
 use super::dynamics::{Column, Dynamics, Flow, Frame, Variables};
 use super::form::Form;
@@ -8,7 +9,7 @@ use super::laws::{Law, Laws};
 use super::matrix::{Entry, Matrix};
 use super::range::{End, Range};
 use super::section::Section;
-use super::spline::{Spline, derivative, position, velocity};
+use super::spline::Spline;
 use crate::exact::{Func, Interval, Rational};
 use crate::proof::obligation::Kind;
 use crate::proof::rejection::{Cause, Rejection, require};
@@ -46,7 +47,7 @@ pub struct Checker<'a> {
 }
 
 /// Is shown each matrix that must be positive definite.
-pub type Observer<'a> = &'a dyn Fn(Kind, &Matrix);
+pub type Observer<'a> = Option<&'a (dyn Fn(Kind, &Matrix) + Sync)>;
 
 /// A [`Linear`], read, with the largest amount by which the loop differs from it in each row.
 struct Model<'a> {
@@ -89,7 +90,7 @@ impl<'a> Model<'a> {
     /// Makes the rests cover a loop whose errors move, or land, as these forms say.
     fn cover(&mut self, errors: impl Iterator<Item = Form<Dyadic>>, frame: &Frame<Dyadic>) {
         for ((form, row), rest) in errors.zip(&self.jacobian).zip(&mut self.rests) {
-            *rest = rest.larger(form.distance_from(row, frame.spread));
+            *rest = rest.larger(form.distance_from(row, frame.variables.bend(), frame.spread));
         }
     }
 
@@ -138,6 +139,10 @@ impl<'a> Checker<'a> {
                 .all(|value| value > zero),
             "a tube's durations, lags, sizes, deviations, tilt, energy and shares must be above 0",
         )?;
+        require(
+            pieces.iter().flat_map(|piece| &piece.block).all(|block| block.periods >= 2),
+            "a block needs at least two periods",
+        )?;
         let is_square = |piece: &Piece| {
             piece.flow.jacobian.len() == errors && piece.flow.jacobian.iter().all(|row| row.0.len() >= errors)
         };
@@ -163,19 +168,24 @@ impl<'a> Checker<'a> {
     }
 
     fn definite(&self, matrix: Matrix, kind: Kind, fault: &str) -> Result<(), Rejection> {
-        (self.observer)(kind, &matrix);
+        self.observer.inspect(|observer| observer(kind, &matrix));
         Cause::Unproved(kind).unless(matrix.has_positive_pivots(), fault)
+    }
+
+    /// The fewest pieces that are worth a thread. An observer is shown them all in order.
+    pub fn grain(&self) -> usize {
+        if self.observer.is_some() { super::MAX_PIECES } else { 4 }
     }
 
     pub fn is_noisy(&self) -> bool {
         !self.tube.pieces[0].shape.covariance.is_empty()
     }
 
-    pub fn spline(&self, shape: &Shape) -> Result<Spline, Rejection> {
+    pub fn spline(&self, shape: &Shape, block: Option<&Block>) -> Result<Spline, Rejection> {
         let first = &self.tube.pieces[0].shape;
         let is_alike = shape.ellipsoids.len() == first.ellipsoids.len()
             && shape.covariance.is_empty() == first.covariance.is_empty();
-        Spline::new(shape, self.variables.errors).filter(|_| is_alike).ok_or_else(|| {
+        Spline::new(shape, block, self.variables.errors).filter(|_| is_alike).ok_or_else(|| {
             Rejection::new("a shape has the wrong size, or a number that is no short binary fraction")
         })
     }
@@ -185,10 +195,14 @@ impl<'a> Checker<'a> {
         Section::new(self.variables, &self.dynamics.draws, deviations, covariances, spline.ellipsoids.clone())
     }
 
+    pub fn instant(&self, spline: &Spline) -> Section<'a> {
+        self.section_of(spline.covariance.clone(), spline)
+    }
+
     /// A face is crossed within a piece no more often than X + μẊ + μ²AXAᵀ says.
     pub fn section(&self, piece: &Piece, spline: &Spline) -> Section<'a> {
         let (a, lag) = (state_matrix(&piece.flow), Range::of(&piece.lag));
-        let rates = derivative(&spline.covariance, &piece.duration);
+        let rates = spline.rates(&spline.covariance, &piece.period());
         let ahead = spline
             .covariance
             .iter()
@@ -197,27 +211,25 @@ impl<'a> Checker<'a> {
         self.section_of(ahead.chain(spline.covariance.iter().cloned()).collect(), spline)
     }
 
-    /// The time runs through `window` along with the piece, unless the piece `repeats` within it.
-    pub fn frame<'s>(
-        &self,
-        spline: &Spline,
-        section: &'s Section,
-        window: &Interval,
-        repeats: bool,
-    ) -> Frame<'s, Dyadic> {
-        let time = self.variables.time();
-        let state = spline
-            .controls()
-            .enumerate()
-            .map(|(k, controls)| position(controls, time).plus_variable(k, Range::whole(1)));
-        let running =
-            Form::constant(Range::of(&window.centre())).plus_variable(time, Range::of(&window.radius()));
+    /// The time as it runs through `window` along with a piece, unless the piece `repeats` within it.
+    pub fn time(&self, window: &Interval, repeats: bool) -> Form<Dyadic> {
+        if repeats {
+            return Form::anywhere(Range::covering(window));
+        }
+        Form::constant(Range::of(&window.centre()))
+            .plus_variable(self.variables.time(), Range::of(&window.radius()))
+    }
+
+    pub fn frame<'s>(&self, spline: &Spline, section: &'s Section, time: Form<Dyadic>) -> Frame<'s, Dyadic> {
+        let state = |(k, centre): (usize, &Centre<Dyadic>)| {
+            centre.position(self.variables).plus_variable(k, Range::whole(1))
+        };
         Frame {
             variables: self.variables,
             spread: section,
-            state: state.collect(),
-            time: if repeats { Form::anywhere(Range::covering(window)) } else { running },
+            state: spline.centre.iter().enumerate().map(state).collect(),
             deviations: Range::of(&self.tube.deviations),
+            time,
         }
     }
 
@@ -228,7 +240,7 @@ impl<'a> Checker<'a> {
             start.first_tick.is_some() == self.problem.sample.is_some(),
             "a tick at time 0 goes with `sample`",
         )?;
-        let before = start.first_tick.as_ref().map(|(shape, _)| self.spline(shape)).transpose()?;
+        let before = start.first_tick.as_ref().map(|(shape, _)| self.spline(shape, None)).transpose()?;
         let shape = before.as_ref().unwrap_or(first).beginning();
         let (states, shares) = (self.variables.states, &start.shares.0);
         require(
@@ -243,33 +255,25 @@ impl<'a> Checker<'a> {
             .map(|zone| &zone.cell);
         let side = |k: usize| cells.clone().map(|cell| cell.bounds[k].clone()).reduce(|a, b| a.hull(&b));
         let (mut cover, mut offset) = (Matrix::zero(self.variables.errors), Vec::new());
-        for (k, &centre) in shape.origin().iter().enumerate() {
+        for (k, centre) in shape.centre.iter().enumerate() {
             // The memory starts at 0, and nothing reads the held inputs before the first tick.
             let side = (k < states).then(|| side(k)).flatten().unwrap_or(Interval::point(Rational::ZERO));
             cover.add_square(inverse(&shares[k.min(states)]), &[(k, Range::of(&side.radius()))]);
-            offset.push((k, Range::of(&side.centre()) - centre));
+            offset.push((k, Range::of(&side.centre()) - centre.controls[0]));
         }
         cover.add_square(inverse(&shares[states]), &offset);
         let holder = shape.covariance.first().map(|x| x.scaled(Range::of(&start.energy) * Range::whole(2)));
         let holder = holder.unwrap_or_else(|| shape.ellipsoids[0][0].clone());
-        self.definite(
-            holder.plus(Range::whole(-1), &cover),
-            Kind::Start,
-            "it does not hold the start region",
-        )?;
+        self.definite(holder.minus(&cover), Kind::Start, "it does not hold the start region")?;
         for ellipsoid in &shape.ellipsoids {
             self.definite(ellipsoid[0].clone(), Kind::Start, "an ellipsoid is not positive definite")?;
         }
         let Some((_, tick)) = &start.first_tick else { return Ok(Exposure::default()) };
-        let zero = Rational::ZERO;
-        self.tick(
-            tick,
-            [&shape, &first.beginning()],
-            &Interval::point(zero.clone()),
-            &laws.at_tick(self.problem, &zero, false),
-            true,
-            &|_| false,
-        )
+        let laws = laws.at_tick(self.problem, &Rational::ZERO, false);
+        let (section, time) = (self.instant(&shape), Form::constant(Range::ZERO));
+        let frame = self.frame(&shape, &section, time);
+        self.tick(tick, [&shape, &first.beginning()], &frame, &laws, true, &|_| false)?;
+        Ok(Exposure { faces: section.faces().into(), ..Exposure::default() })
     }
 
     /// Ẋ ≻ AX + XAᵀ + Σ, and Ḋ ≻ AD + DAᵀ + αD + Σ gₛgₛᵀ/αₛ for each ellipsoid.
@@ -284,8 +288,8 @@ impl<'a> Checker<'a> {
             Model::new(&piece.flow, self.variables, self.variables.sources(), spline.ellipsoids.len())?;
         let a = state_matrix(&piece.flow);
         let slack = |list: &[Matrix]| -> Vec<Matrix> {
-            let rates = derivative(list, &piece.duration);
-            rates.iter().zip(list).map(|(rate, x)| rate.plus(Range::whole(-1), &a.lyapunov(x))).collect()
+            let rates = spline.rates(list, &piece.period());
+            rates.iter().zip(list).map(|(rate, x)| rate.minus(&a.lyapunov(x))).collect()
         };
         let room = slack(&spline.covariance);
         let (mut small, mut failing) = (Dyadic::ZERO, Dyadic::ZERO);
@@ -301,23 +305,18 @@ impl<'a> Checker<'a> {
             Cause::Unproved(Kind::Flow)
                 .unless(self.is_noisy() || noise.is_zero(), "noise needs a covariance")?;
             for room in &room {
-                self.definite(
-                    room.plus(Range::whole(-1), &noise),
-                    Kind::Flow,
-                    "the noise outgrows its covariance",
-                )?;
+                self.definite(room.minus(&noise), Kind::Flow, "the noise outgrows its covariance")?;
             }
             let drift = flow.drift.into_iter().chain(std::iter::repeat(Form::constant(Range::ZERO)));
-            let centre = spline
-                .controls()
-                .map(|controls| velocity(controls, self.variables.time(), inverse(&piece.duration)));
+            let pace = inverse(&piece.duration);
+            let centre = spline.centre.iter().map(|centre| centre.velocity(self.variables, pace));
             model
                 .cover(drift.zip(centre).map(|(drift, centre)| drift.plus(Range::whole(-1), &centre)), frame);
         }
         for (index, list) in spline.ellipsoids.iter().enumerate() {
             let (decay, load) = model.load(index);
             for (room, d) in slack(list).iter().zip(list) {
-                let left = room.plus(-Range::of(&decay), d).plus(Range::whole(-1), &load);
+                let left = room.plus(-Range::of(&decay), d).minus(&load);
                 self.definite(left, Kind::Flow, "disturbances and non-linear terms outgrow their ellipsoid")?;
             }
         }
@@ -373,28 +372,24 @@ impl<'a> Checker<'a> {
         &self,
         tick: &Linear,
         [before, after]: [&Spline; 2],
-        time: &Interval,
+        frame: &Frame<Dyadic>,
         laws: &[&Law],
         samples: bool,
         is_due: &dyn Fn(&Rational) -> bool,
-    ) -> Result<Exposure, Rejection> {
+    ) -> Result<(), Rejection> {
         let kind = Kind::Flow;
         let mut model = Model::new(tick, self.variables, self.variables.time(), before.ellipsoids.len())?;
-        let section = self.section_of(before.covariance.clone(), before);
-        let frame = self.frame(before, &section, time, true);
         for (law, &mode) in laws.iter().flat_map(|law| self.tube.modes.iter().map(move |mode| (law, mode))) {
-            let state = law[mode]
-                .tick(self.dynamics, &frame, mode, samples, is_due)
-                .ok_or_else(|| undefined(kind))?;
-            let errors = state
-                .into_iter()
-                .zip(after.origin())
-                .map(|(form, &centre)| Form { centre: form.centre - centre, ..form });
-            model.cover(errors, &frame);
+            let state =
+                law[mode].tick(self.dynamics, frame, mode, samples, is_due).ok_or_else(|| undefined(kind))?;
+            let centres = after.centre.iter().map(|centre| centre.position(self.variables));
+            let errors =
+                state.into_iter().zip(centres).map(|(form, centre)| form.plus(Range::whole(-1), &centre));
+            model.cover(errors, frame);
         }
         let j = state_matrix(tick);
         for (x, next) in before.covariance.iter().zip(&after.covariance) {
-            let mut left = next.plus(Range::whole(-1), &j.congruence(x));
+            let mut left = next.minus(&j.congruence(x));
             for (k, draw) in self.dynamics.draws.iter().enumerate() {
                 let column = model.column(self.variables.sources() + k);
                 require(
@@ -408,11 +403,16 @@ impl<'a> Checker<'a> {
         for (index, (d, next)) in before.ellipsoids.iter().zip(&after.ellipsoids).enumerate() {
             let (used, load) = model.load(index);
             require(used < Rational::ONE, "the shares of a tick must add up to less than 1")?;
-            let left = next[0]
-                .plus(-inverse(&(Rational::ONE - used)), &j.congruence(&d[0]))
-                .plus(Range::whole(-1), &load);
-            self.definite(left, kind, "disturbances and non-linear terms outgrow their ellipsoid at a tick")?;
+            let growth = inverse(&(Rational::ONE - used));
+            for (d, next) in d.iter().zip(next) {
+                let left = next.plus(-growth, &j.congruence(d)).minus(&load);
+                self.definite(
+                    left,
+                    kind,
+                    "disturbances and non-linear terms outgrow their ellipsoid at a tick",
+                )?;
+            }
         }
-        Ok(Exposure { faces: section.faces().into(), ..Exposure::default() })
+        Ok(())
     }
 }

@@ -21,6 +21,10 @@ pub trait End: Copy + PartialOrd + Neg<Output = Self> + std::fmt::Debug {
     /// Encloses the function's values; `None` outside its domain.
     fn image(func: Func, argument: Range<Self>) -> Option<Range<Self>>;
 
+    fn is_negative(self) -> bool {
+        self < Self::ZERO
+    }
+
     fn larger(self, other: Self) -> Self {
         if self < other { other } else { self }
     }
@@ -125,7 +129,12 @@ impl<E: End> Sub for Range<E> {
 impl<E: End> Mul for Range<E> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        let highest = |range: Self, by: E| by.mul_up(if by < E::ZERO { range.lo } else { range.hi });
+        let highest = |range: Self, by: E| by.mul_up(if by.is_negative() { range.lo } else { range.hi });
+        for (point, range) in [(self, other), (other, self)] {
+            if point.lo == point.hi {
+                return Self { lo: -highest(-range, point.lo), hi: highest(range, point.lo) };
+            }
+        }
         let top = |range: Self| highest(range, other.lo).larger(highest(range, other.hi));
         Self { lo: -top(-self), hi: top(self) }
     }

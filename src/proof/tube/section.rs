@@ -40,13 +40,19 @@ impl<'a> Section<'a> {
             None if k < variables.errors => section.face(vec![(k, Range::whole(1))]),
             None => Dyadic::whole(1),
         };
-        section.sides = (0..=variables.time()).map(side).collect();
+        section.sides = (0..=variables.bend()).map(side).collect();
         section
     }
 
     /// The pairs of faces so far, with one for each draw.
     pub fn faces(&self) -> usize {
-        self.faces.borrow().len() + self.draws.len()
+        self.faces_moved(&|_| false)
+    }
+
+    /// Those that a tick may move a path across, if it leaves some errors exactly as they were.
+    pub fn faces_moved(&self, is_kept: &dyn Fn(usize) -> bool) -> usize {
+        let is_moved = |direction: &&Vec<(usize, Entry)>| !direction.iter().all(|(k, _)| is_kept(*k));
+        self.faces.borrow().keys().filter(is_moved).count() + self.draws.len()
     }
 
     fn draw(&self, variable: usize) -> Option<UnitDraw<Dyadic>> {

@@ -134,9 +134,7 @@ impl Climb<'_> {
             return Some((self.try_within(&next, most)?, next));
         }
         let (stride, had_bound) = (next.degree - self.shape.degree, !self.is_blind());
-        let needed = (FADING * self.attempts.shortfall() / self.gain_per_degree).ceil();
-        let steps =
-            if self.gain_per_degree >= STEADY_GAIN && needed <= MAX_LEAP { needed as usize } else { 1 };
+        let steps = self.steps_to_target().unwrap_or(1);
         let far = Shape { degree: self.shape.degree + steps * stride, ..next.clone() };
         let leap = (steps > 1 && far.degree <= MAX_DEGREE)
             .then(|| self.try_within(&far, most.min(LEAP_SHARE * self.budget)))
@@ -150,6 +148,12 @@ impl Climb<'_> {
         };
         self.gain_per_degree = if had_bound && leap != Some(0.0) { gain } else { 0.0 };
         Some((gain, next))
+    }
+
+    /// The steps in degree that should reach the target, if a few will.
+    fn steps_to_target(&self) -> Option<usize> {
+        let needed = (FADING * self.attempts.shortfall() / self.gain_per_degree).ceil();
+        (self.gain_per_degree >= STEADY_GAIN && needed <= MAX_LEAP).then_some(needed as usize)
     }
 
     fn left(&self) -> f64 {
@@ -281,6 +285,9 @@ impl Climb<'_> {
                 let laws = self.survey.candidates[0].clone();
                 let other = Shape { space: Space::new(problem, frames), laws, ..self.shape.clone() };
                 self.adopt(other, most, least, rank == 0 && self.survey.frames.is_some());
+                if self.steps_to_target().is_some() {
+                    break;
+                }
             }
         }
     }

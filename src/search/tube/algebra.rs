@@ -44,6 +44,24 @@ pub fn lyapunov_rate(a: &Matrix, x: &Matrix) -> Matrix {
     half.transpose() + half
 }
 
+pub fn power(matrix: &Matrix, exponent: usize) -> Matrix {
+    if exponent <= 1 {
+        return if exponent == 0 { identity(matrix.nrows()) } else { matrix.clone() };
+    }
+    let half = power(matrix, exponent / 2);
+    let even = product(&half, &half);
+    if exponent % 2 == 1 { product(matrix, &even) } else { even }
+}
+
+/// Where `count` rounds of X⁺ = MXMᵀ + W lead from `x`.
+pub fn iterated(map: &Matrix, forcing: &Matrix, x: &Matrix, count: usize) -> Matrix {
+    let x = if count % 2 == 1 { congruence(map, x) + forcing } else { x.clone() };
+    if count <= 1 {
+        return symmetric(x);
+    }
+    iterated(&product(map, map), &(congruence(map, forcing) + forcing), &x, count / 2)
+}
+
 pub fn deviations(x: &Matrix) -> Vector {
     x.diagonal().map(|variance| variance.max(1e-280).sqrt())
 }

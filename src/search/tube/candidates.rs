@@ -4,13 +4,14 @@ use super::algebra::Vector;
 use super::design::Design;
 use super::distance::Probe;
 use super::fit::StartBox;
-use super::guide::Manner;
+use super::guide::{Manner, longest_step};
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
-    BRISK_PACES, FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_TICKS, MAX_LEVEL, MOVING_STATES,
-    PACES, PESSIMISM, REST_MARGIN, RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
+    BRISK_PACES, FAR_LEVEL, FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_STEPS, MAX_LEVEL,
+    MOVING_STATES, PACES, PESSIMISM, PLAN_ROUNDS, POLISH, POLISHED_LEVEL, REST_MARGIN, RISK_MARGIN,
+    SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -19,7 +20,7 @@ use crate::exact::{Interval, Rational};
 use crate::float::{ends, to_f64};
 use crate::proof::tube::certificate::Tube;
 use crate::proof::tube::{self, TubeProof};
-use crate::search::context::{Context, Engine};
+use crate::search::context::Context;
 use crate::search::local::Goal;
 use crate::tasks::{Problem, Value};
 
@@ -32,6 +33,8 @@ pub struct Search<'a> {
     routes: Vec<Route>,
     /// A risk that is not worth improving.
     enough: f64,
+    /// Whether polynomial barriers will be tried next, and are likely to do well.
+    has_polynomials: bool,
     best: Option<Candidate>,
 }
 
@@ -50,6 +53,7 @@ impl<'a> Search<'a> {
         starts: &'a [usize],
         goal: &'a Goal,
         context: &'a Context,
+        has_polynomials: bool,
     ) -> Option<Self> {
         let zones = starts.iter().flat_map(|&start| &problem.starts[start].zones);
         let open: Vec<_> = zones
@@ -74,6 +78,7 @@ impl<'a> Search<'a> {
             routes: routes(problem, first),
             enough: target.unwrap_or(goal.negligible) / to_f64(&problem.failure),
             best: None,
+            has_polynomials,
             problem,
             starts,
             goal,
@@ -125,11 +130,11 @@ impl<'a> Search<'a> {
                     is_regulated |= self.best.is_some()
                         && self.problem.plant.clock.is_none()
                         && route.iter().all(|leg| leg.bad_endings.is_empty())
-                        && (plant.states > MOVING_STATES || self.goal.effort < HURRIED);
+                        && (plant.states > MOVING_STATES
+                            || self.goal.effort < HURRIED
+                            || self.is_left_to_polynomials());
                 }
-                let can_move = !is_regulated
-                    && self.problem.horizon.is_some()
-                    && !(self.goal.is_steady && plant.inputs() > 0);
+                let can_move = !is_regulated && self.can_plan(&plant);
                 for manner in self.manners(&plant, route) {
                     // A plan seldom beats a regulator that works, and is far longer.
                     let bar = if self.goal.targets.is_some() && !route.iter().all(|leg| leg.waits) {
@@ -149,19 +154,24 @@ impl<'a> Search<'a> {
         self.best
     }
 
+    fn can_plan(&self, plant: &Plant) -> bool {
+        self.problem.horizon.is_some() && !(self.goal.is_steady && plant.inputs() > 0)
+    }
+
     /// The ways to plan along a route, the most promising first.
     fn manners(&self, plant: &Plant, route: &Route) -> Vec<Manner> {
         let (only_waits, has_clock) = (route.iter().all(|leg| leg.waits), self.problem.plant.clock.is_some());
         let can_hold = route[route.len() - 1].waits
             && plant.inputs() > 0
             && !has_clock
-            && !(only_waits && self.has_polynomials());
+            && !(only_waits && self.has_polynomials);
         let mut paces = PACES.to_vec();
-        // Each tick is a piece of the proof and a row of the controller's table, so few are better.
-        if plant.periods.iter().any(|period| plant.horizon > MANY_TICKS * to_f64(period)) {
+        // With ticks, steps are dear, so few are better.
+        let is_long = |step: f64| plant.horizon > MANY_STEPS * step;
+        if !plant.periods.is_empty() && longest_step(plant, &self.start.centre).is_some_and(is_long) {
             paces.reverse();
         }
-        let brisk = BRISK_PACES.iter().filter(|_| plant.periods.is_empty());
+        let brisk = BRISK_PACES.iter().filter(|_| plant.has_free_steps());
         let holding = paces.iter().chain(brisk).filter(|_| can_hold);
         let mut manners: Vec<_> = holding.map(|&pace| Manner { pace, fineness: 1.0, holds: true }).collect();
         for &pace in &paces[..if only_waits { 1 } else { paces.len() }] {
@@ -261,12 +271,21 @@ impl<'a> Search<'a> {
 
     /// Tunes for a level, with this share of the goal's effort.
     fn tune(&self, design: &mut Design, level: f64, share: f64) {
-        design.tune((self.useful_level(), level), self.goal.effort * share, self.context);
+        self.tune_from(design, level, (0, share));
+    }
+
+    fn tune_from(&self, design: &mut Design, level: f64, (round, share): (usize, f64)) {
+        design.tune((self.useful_level(), level), (round, self.goal.effort * share), self.context);
     }
 
     fn settle(&mut self, design: &mut Design, level: f64) {
         design.settle_from(&self.start, level);
-        if self.goal.targets.is_none() || design.level < level {
+        // A plan keeps within the limits that the law's own motion breaks.
+        let is_for_a_plan = self.can_plan(design.plant)
+            && design.plant.inputs() > 0
+            && design.start_offset() > 1.0
+            && design.level < FAR_LEVEL;
+        if (self.goal.targets.is_none() || design.level < level) && !is_for_a_plan {
             self.tune(design, level, 1.0);
         }
         self.prove(design, level);
@@ -305,7 +324,9 @@ impl<'a> Search<'a> {
             self.tune(&mut design, REST_MARGIN * level, SECOND_EFFORT);
             Some(design.tuning.with_first_energy())
         };
-        for round in 0..if plant.inputs() > 0 { 3 } else { 1 } {
+        for (round, effort) in
+            PLAN_ROUNDS.into_iter().enumerate().take(if plant.inputs() > 0 { 3 } else { 1 })
+        {
             let mut design = Design::new(plant, route, &self.start, planner.motion(), &scale)?;
             match &best {
                 Some(best) => {
@@ -313,11 +334,11 @@ impl<'a> Search<'a> {
                 }
                 None => design.scan(level, at_rest().as_ref()),
             }
-            if round == 0 && design.level < FREQUENT && (self.has_polynomials() || design.is_off_limits()) {
+            if round == 0 && design.level < FREQUENT && (self.has_polynomials || design.is_off_limits()) {
                 best = Some(design);
                 break;
             }
-            self.tune(&mut design, level, if round == 0 { 0.3 } else { 0.6 });
+            self.tune_from(&mut design, level, effort);
             // A slower plan is more likely to help than a better one at this pace.
             if design.level < HOPELESS_LEVEL && manner.pace < PACES[0] && best.is_none() {
                 best = Some(design);
@@ -337,19 +358,22 @@ impl<'a> Search<'a> {
                 _ => break,
             }
         }
-        self.prove(&mut best?, level);
+        let mut best = best?;
+        // A plan has many margins, and the coarse rounds lower their mean more than the worst of them.
+        if (FREQUENT..level.min(POLISHED_LEVEL) - 1e-6).contains(&best.level) && !self.context.stopped() {
+            self.tune_from(&mut best, level, POLISH);
+        }
+        self.prove(&mut best, level);
         Some(())
     }
 
-    /// Whether polynomial barriers will be tried next, and are likely to do well.
-    fn has_polynomials(&self) -> bool {
-        self.start.centre.len() <= 2
-            && self.problem.plant.sensors.is_empty()
-            && self.context.options.engine == Engine::Auto
+    /// Whether a regulator's tube proves enough for polynomial barriers to build on.
+    fn is_left_to_polynomials(&self) -> bool {
+        self.has_polynomials && self.best.as_ref().is_some_and(|best| best.risk < 0.1)
     }
 
     fn useful_level(&self) -> f64 {
-        if self.has_polynomials() { USEFUL_LEVEL } else { f64::NEG_INFINITY }
+        if self.has_polynomials { USEFUL_LEVEL } else { f64::NEG_INFINITY }
     }
 
     /// The better of the best so far and this design, which goes to the checker if it has a chance.

@@ -1,12 +1,10 @@
 //! The matrices of a tube round a loop, for given bounds on its noise and its non-linear terms.
 
-use super::algebra::{
-    Lyapunov, Matrix, Stein, Vector, congruence, fastest_rate, identity, log_radius, product, relative_size,
-    slowest_rate,
-};
+use super::algebra::{Lyapunov, Matrix, Stein, Vector, congruence, identity, power, relative_size};
 use super::links::{Link, Loop, Place};
-use super::propagate::{Cycle, Inequality, Propagator, Spline};
-use super::settings::JUMP_ROOM;
+use super::motion::Motion;
+use super::propagate::{Cycle, Inequality, Propagator, Spline, Stretch};
+use super::settings::{JUMP_ROOM, SLOW_CYCLE};
 use super::spread::Section;
 use super::tuning::Tuning;
 use crate::float::to_f64;
@@ -26,11 +24,7 @@ pub struct Fit<'a> {
     pub(super) margin: f64,
     pub(super) floor: Vector,
     pub links: Vec<Link>,
-    /// The slowest decay and the fastest motion, as rates.
-    pub decay: f64,
-    pub speed: f64,
-    /// Round a cycle of ticks.
-    pub(super) transition: Option<Matrix>,
+    pub motion: Motion,
     /// The first holds the start and the noise. The others are the ellipsoids of the sources.
     pub splines: Vec<Spline>,
     /// Under `sample`, each of those just before time 0.
@@ -60,8 +54,9 @@ impl<'a> Fit<'a> {
     ) -> Option<Self> {
         let links: Vec<Link> = closed.places().map(|place| closed.link(place)).collect::<Option<_>>()?;
         let (layout, size) = (closed.layout, closed.variables().errors);
-        let (decay, speed, transition) = Self::rates(closed, &links)?;
-        let pieces = layout.pieces.len() as f64;
+        let motion = Motion::new(closed, &links)?;
+        let (speed, pieces) =
+            (motion.speed, layout.pieces.iter().map(|piece| piece.periods.div_ceil(2) as f64).sum::<f64>());
         let mut fit = Self {
             floor: Vector::repeat(size, (1e-9 * scale.min().min(1.0)).powi(2)),
             splines: Vec::new(),
@@ -75,57 +70,18 @@ impl<'a> Fit<'a> {
             lags: Vec::new(),
             ahead: Vec::new(),
             exposure: 2.0 * size as f64 * pieces.max(closed.plant.horizon.min(1e9 / speed) * speed),
-            transition,
+            motion,
             closed,
             tuning,
             start,
             margin,
             links,
-            decay,
-            speed,
         };
         fit.start_shares = fit.shares_for(&Matrix::from_diagonal(&Vector::from_fn(size, |k, _| {
             scale.get(k).map_or(1.0, |s| s.powi(-2))
         })));
         fit.fit_noise()?;
         Some(fit)
-    }
-
-    /// A loop's slowest decay and fastest motion, as rates.
-    pub fn pace(closed: Loop) -> Option<(f64, f64)> {
-        let links: Vec<Link> = closed.places().map(|place| closed.link(place)).collect::<Option<_>>()?;
-        Self::rates(closed, &links).map(|(decay, speed, _)| (decay, speed))
-    }
-
-    /// The slowest decay, the fastest motion, and the map round a cycle.
-    pub(super) fn rates(closed: Loop, links: &[Link]) -> Option<(f64, f64, Option<Matrix>)> {
-        let (layout, size) = (closed.layout, closed.variables().errors);
-        let (h, first) = (to_f64(&layout.duration), layout.cycle.unwrap_or(0));
-        let links: Vec<_> = links
-            .iter()
-            .filter(|link| matches!(link.place, Place::Flow(k) | Place::Tick(k) if k >= first))
-            .collect();
-        let flows: Vec<_> = links.iter().filter(|link| matches!(link.place, Place::Flow(_))).collect();
-        let probes = flows.iter().step_by(flows.len().div_ceil(12)).chain(flows[1..].last());
-        let speed = probes.map(|link| fastest_rate(&link.a)).fold(0.0, f64::max);
-        let transition = layout.lasting.is_none().then(|| {
-            let map = |link: &Link| match link.place {
-                Place::Flow(_) => product(&link.half, &link.half),
-                _ => link.a.clone(),
-            };
-            links.iter().fold(identity(size), |so_far, link| product(&map(link), &so_far))
-        });
-        let span = h * flows.len() as f64;
-        let decay = match &transition {
-            None => slowest_rate(&links[0].a),
-            Some(transition) if layout.cycle.is_some() => (-log_radius(transition, 24)).min(3.0) / span,
-            Some(transition) => {
-                (-log_radius(transition, 6)).clamp(1.0, (0.5 * flows.len() as f64).max(1.0)) / span
-            }
-        };
-        let is_resolved = speed * h <= 1.3 || layout.lasting.is_some() && first == 0;
-        (decay > 0.0 && is_resolved)
-            .then(|| (decay, speed.max(decay), transition.filter(|_| layout.cycle.is_some())))
     }
 
     pub(super) fn propagator(&self) -> Propagator<'_> {
@@ -168,16 +124,20 @@ impl<'a> Fit<'a> {
     /// The spline for one inequality per link that holds `first` at the start. A cycle may hold only
     /// a part of it; the factor by which it falls short comes second, if the caller `reads_shortfall`.
     pub(super) fn solve<'s>(
-        &self,
+        &'s self,
         inequality: &dyn Fn(usize) -> Inequality<'s>,
         first: &Matrix,
         reads_shortfall: bool,
     ) -> Option<(Spline, f64)> {
-        let (mut chain, mut first_tick) = (Vec::<(_, Option<_>)>::new(), None);
+        let (mut chain, mut first_tick) = (Vec::<Stretch>::new(), None);
         for (index, link) in self.links.iter().enumerate() {
             match link.place {
-                Place::Flow(_) => chain.push((inequality(index), None)),
-                Place::Tick(piece) => chain[piece].1 = Some(inequality(index)),
+                Place::Flow(piece) => {
+                    let inner = |block| (block, inequality(index - 1));
+                    let block = self.motion.blocks[piece].as_ref().map(inner);
+                    chain.push(Stretch { flow: inequality(index), block, tick: None })
+                }
+                Place::Tick(piece) => chain[piece].tick = Some(inequality(index)),
                 Place::FirstTick => first_tick = Some(inequality(index)),
             }
         }
@@ -191,15 +151,22 @@ impl<'a> Fit<'a> {
         }
         let growth: f64 = chain
             .iter()
-            .map(|(flow, tick)| {
+            .map(|Stretch { flow, tick, .. }| {
                 flow.growth * propagator.duration + tick.as_ref().map_or(0.0, |tick| tick.growth)
             })
             .sum();
-        let cycle = match &self.transition {
-            Some(transition) => Cycle::Periodic(Stein::new(transition * (growth / 2.0).exp())?),
+        let cycle = match &self.motion.transition {
+            Some(transition) => {
+                let is_slow = self.motion.decay * propagator.duration * (chain.len() as f64) < SLOW_CYCLE;
+                Cycle::Periodic(
+                    Stein::new(transition * (growth / 2.0).exp())?,
+                    is_slow.then(|| power(transition, 4)),
+                )
+            }
             None => {
-                let shifted = chain[0].0.a + identity(first.nrows()) * (chain[0].0.growth / 2.0);
-                Cycle::Constant(Lyapunov::new(&shifted, (self.decay * self.speed).sqrt())?, self.decay)
+                let shifted = chain[0].flow.a + identity(first.nrows()) * (chain[0].flow.growth / 2.0);
+                let Motion { decay, speed, .. } = self.motion;
+                Cycle::Constant(Lyapunov::new(&shifted, (decay * speed).sqrt())?, decay)
             }
         };
         let base = first_tick.filter(|_| transient.is_empty()).map_or(first * 0.0, |tick| tick.forcing);
@@ -286,9 +253,13 @@ impl<'a> Fit<'a> {
     fn look_ahead(&mut self) {
         let flows = self.links.iter().filter(|link| matches!(link.place, Place::Flow(_)));
         let of_piece = |(link, list): (&Link, &Vec<Matrix>)| {
-            let (h, degree) =
-                (to_f64(self.closed.layout.duration_of(self.closed.after(link.place))), list.len() - 1);
-            let (first, last) = (&list[0], &list[degree]);
+            let index = self.closed.after(link.place);
+            let (period, piece) = (self.closed.layout.period_of(index), &self.closed.layout.pieces[index]);
+            // An estimate's list has only the two ends of the whole piece.
+            let duration = period * piece.periods as f64;
+            let (rows, h) = if self.margin > 0.0 { (piece.rows(), period) } else { (1, duration) };
+            let degree = list.len() / rows - 1;
+            let (first, last) = (&list[list.len() - 1 - degree], &list[list.len() - 1]);
             let (spread, larger) = (congruence(&link.a, last), first.diagonal().sup(&last.diagonal()));
             let renewal = |k: usize| {
                 (spread[(k, k)] / larger[k])
@@ -296,39 +267,39 @@ impl<'a> Fit<'a> {
                     .sqrt()
                     .max((last[(k, k)] - first[(k, k)]) / (2.0 * h * larger[k]))
             };
-            let lag =
-                self.tuning.lag() / (0..larger.len()).map(renewal).fold(self.tuning.lag() / h, f64::max);
-            let ahead = |k: usize| {
+            let lag = self.tuning.lag()
+                / (0..larger.len()).map(renewal).fold(self.tuning.lag() / duration, f64::max);
+            let ahead = |(row, k): (&[Matrix], usize)| {
                 let step = |to: usize, count: usize| {
-                    if count == 0 { first * 0.0 } else { (&list[to] - &list[to - 1]) * count as f64 }
+                    if count == 0 { first * 0.0 } else { (&row[to] - &row[to - 1]) * count as f64 }
                 };
-                &list[k]
+                &row[k]
                     + (step(k, k) + step(k + 1, degree - k)) * (lag / h)
-                    + congruence(&link.a, &list[k]) * (lag * lag)
+                    + congruence(&link.a, &row[k]) * (lag * lag)
             };
-            (lag, (0..=degree).filter(|&k| self.margin > 0.0 || k == 0 || k == degree).map(ahead).collect())
+            let coefficients = list.chunks(degree + 1).flat_map(|row| (0..=degree).map(move |k| (row, k)));
+            (lag, coefficients.map(ahead).collect())
         };
         (self.lags, self.ahead) = flows.zip(&self.splines[0]).map(of_piece).unzip();
     }
 
     pub fn section(&self, place: Place) -> Section<'_> {
         let of_spline = |index: usize| -> Vec<&Matrix> {
-            match place {
-                Place::FirstTick => vec![&self.before[index]],
-                Place::Tick(piece) => self.splines[index][piece].last().into_iter().collect(),
-                Place::Flow(piece) => {
-                    let list = &self.splines[index][piece];
-                    let kept = list
-                        .iter()
-                        .enumerate()
-                        .filter(|(k, _)| self.margin > 0.0 || *k == 0 || k + 1 == list.len());
-                    let ahead = self.ahead[piece].iter().filter(|_| index == 0 && self.closed.plant.is_noisy);
-                    kept.map(|(_, matrix)| matrix).chain(ahead).collect()
-                }
-            }
+            let piece = self.closed.after(place);
+            let before = match place {
+                Place::FirstTick => Some(&self.before[index]),
+                Place::Tick(piece) => self.splines[index][piece].last(),
+                Place::Flow(_) => None,
+            };
+            let ahead = self.ahead[piece].iter().filter(|_| index == 0 && self.closed.plant.is_noisy);
+            let flows = before.is_none() || self.closed.layout.pieces[piece].is_block();
+            before
+                .into_iter()
+                .chain(self.splines[index][piece].iter().chain(ahead).take_while(|_| flows))
+                .collect()
         };
         let matrices = (0..self.splines.len()).map(of_spline).collect();
-        Section::new(self.closed.variables(), &self.closed.plant.dynamics.draws, self.deviations, matrices)
+        Section::new(self.closed.variables(), self.closed.plant, self.deviations, matrices)
     }
 
     /// Sets k so that the risk is about exp(−level).

@@ -1,8 +1,9 @@
 //! LQR gains and Kalman observers along a nominal motion, as the checker's affine laws.
 
-use super::algebra::{Matrix, Vector, congruence, identity, riccati, symmetric};
+use super::algebra::{Matrix, Vector, congruence, identity, iterated, riccati, symmetric};
 use super::nominal::Nominal;
 use super::plant::{Plant, Tangent};
+use super::settings::CORRECTIONS_PER_STEP;
 use super::tuning::Tuning;
 use crate::float::to_f64;
 use crate::proof::tube::feedback::{Affine, Feedback};
@@ -15,8 +16,13 @@ const GAIN_DIGITS: i32 = 5;
 pub struct Regulator {
     steps: Vec<Tangent>,
     step: f64,
-    /// Per step, if the controller has sensors.
+    /// Per step if the controller has sensors, those and the map over one of its periods.
     readings: Vec<Tangent>,
+    periods: Vec<Tangent>,
+    /// The periods in a step. If there are several, how far one of them moves a state off the line between
+    /// the step's ends: at its beginning and at its end.
+    ticks: usize,
+    strays: Vec<[Vector; 2]>,
     /// Per step and mode, what is added to the input to make up for that mode's own drift.
     trims: Vec<Vec<Vector>>,
     /// The room that each state and each input has.
@@ -32,6 +38,8 @@ pub struct Laws {
     pub stages: Vec<Vec<Feedback<f64>>>,
     /// Per step, the states that the monitor reads, if the controller has sensors.
     pub estimates: Vec<Vec<Affine<f64>>>,
+    /// Whether the first of those are for the tick at time 0 alone, and come before the first step's.
+    pub opens: bool,
     /// The largest gain, from a state's room to an input's.
     pub strength: f64,
 }
@@ -81,8 +89,27 @@ impl Regulator {
                 nominal.inputs.iter().map(|u| (u[k] - lo).min(hi - u[k])).fold(f64::INFINITY, f64::min);
             least.max(0.02 * (hi - lo))
         };
+        let ticks = nominal.ticks_per_step(plant);
+        let period = |k: usize| match ticks {
+            1 => Some(steps[k].clone()),
+            _ => nominal.linearised(plant, k).map(|[_, flow]| flow.held(step / ticks as f64)),
+        };
+        // Where a law follows the motion within a step, it needs the readings at the last step's end too.
+        let read = if sensed > 0 && ticks > 1 { sensed + 1 } else { sensed };
+        let reading = |k: usize| plant.readings(to_f64(&nominal.knot(k)), &nominal.states[k]);
+        let stray = |k: usize| {
+            let ((from, first, u), last, h) = (at(k), &nominal.states[k + 1], step / ticks as f64);
+            let substeps = plant.substeps(at(k), h)?;
+            let off = |time: f64, x: &Vector| {
+                Some(plant.flow((time, h), x, u, substeps)? - x - (last - first) / ticks as f64)
+            };
+            Some([off(from, first)?, off(from + step, last)?])
+        };
         Some(Self {
-            readings: (0..sensed).map(|k| plant.readings(at(k).0, at(k).1)).collect::<Option<_>>()?,
+            strays: (0..if ticks > 1 { sensed } else { 0 }).map(stray).collect::<Option<_>>()?,
+            readings: (0..read).map(reading).collect::<Option<_>>()?,
+            periods: (0..sensed).map(period).collect::<Option<_>>()?,
+            ticks,
             trims: (0..steps.len()).map(trims).collect(),
             room: Vector::from_iterator(plant.inputs(), plant.limits.iter().enumerate().map(room)),
             scale: scale.clone(),
@@ -131,46 +158,67 @@ impl Regulator {
         Some(gains)
     }
 
-    /// Per step, how the estimate is corrected by what a reading says that is new.
+    /// The first reading says so much that is new that it gets a gain of its own.
+    fn opens(&self) -> bool {
+        self.ticks > 1 && !self.readings.is_empty()
+    }
+
+    /// Per stage, how the estimate is corrected by what a reading says that is new.
     fn corrections(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Vec<Matrix>> {
-        let Some(reading) = self.readings.last() else { return Some(Vec::new()) };
-        let (n, share) = (plant.states, self.step / plant.horizon.min(1e3 * self.step));
+        let Some(last) = self.periods.len().checked_sub(1) else { return Some(Vec::new()) };
+        let period = self.step / self.ticks as f64;
+        let (n, share) = (plant.states, period / plant.horizon.min(1e3 * self.step));
         let unknown = Matrix::from_diagonal(&Vector::from_fn(n, |k, _| {
             self.start_radius[k].powi(2) + 1e-6 * self.scale[k].powi(2)
         }));
         let drift = |step: &Tangent| &step.noise * tuning.trust() + &unknown * (share * tuning.doubt());
-        let blur = |reading: &Tangent| {
+        // One gain serves a whole step, so it may correct only so many times the error in one.
+        let blur = |reading: &Tangent, error: &Matrix, ticks: usize| {
+            let patience = ticks as f64 / CORRECTIONS_PER_STEP - 1.0;
             let floor =
                 congruence(&reading.a, &Matrix::from_diagonal(&self.scale.map(|s| 1e-10 * s * s))).diagonal();
-            &reading.noise
-                + Matrix::from_diagonal(&(floor + reading.noise.diagonal() * 1e-6).add_scalar(1e-200))
+            let lacking = congruence(&reading.a, error).diagonal() * patience - reading.noise.diagonal();
+            let added = (floor + reading.noise.diagonal() * 1e-6).add_scalar(1e-200).sup(&lacking);
+            &reading.noise + Matrix::from_diagonal(&added)
         };
-        let correct = |k: usize, error: &mut Matrix| {
-            let (step, reading) = (&self.steps[k], &self.readings[k]);
-            let surprise = (congruence(&reading.a, error) + blur(reading)).cholesky()?;
+        let correct = |k: usize, error: &mut Matrix, blur: Matrix, ticks: usize| {
+            let (period, reading) = (&self.periods[k], &self.readings[k]);
+            let surprise = (congruence(&reading.a, error) + &blur).cholesky()?;
             let gain = surprise.solve(&(&reading.a * &*error)).transpose();
-            *error = symmetric(
-                congruence(&step.a, &symmetric((identity(n) - &gain * &reading.a) * &*error)) + drift(step),
-            );
+            let passed = &period.a * &gain;
+            let forcing = congruence(&passed, &blur) + drift(period);
+            *error = iterated(&(&period.a - passed * &reading.a), &forcing, error, ticks);
             Some(gain)
         };
         let mut error = &unknown / 4.0;
-        let last = self.steps.len() - 1;
-        if !nominal.is_steady && !nominal.holds {
-            return (0..=last).map(|k| correct(k, &mut error)).collect();
+        let rests = nominal.is_steady || nominal.holds;
+        let steps =
+            (0..if rests { last.max(self.warm_up) } else { last + 1 }).map(|k| (k.min(last), self.ticks));
+        let next = |(k, ticks): (usize, usize)| {
+            let blur = blur(&self.readings[k], &error, ticks);
+            correct(k, &mut error, blur, ticks)
+        };
+        let mut gains: Vec<_> =
+            self.opens().then_some((0, 1)).into_iter().chain(steps).map(next).collect::<Option<_>>()?;
+        if !rests {
+            return Some(gains);
         }
-        let information = congruence(&reading.a.transpose(), &blur(reading).cholesky()?.inverse());
-        let mut steady = riccati(&self.steps[last].a.transpose(), information, drift(&self.steps[last]), 40)?;
-        let early = (0..last.max(self.warm_up)).map(|k| correct(k.min(last), &mut error));
-        early.chain([correct(last, &mut steady)]).collect()
+        let (period, reading) = (&self.periods[last], &self.readings[last]);
+        let blur = blur(reading, &error, self.ticks);
+        let information = congruence(&reading.a.transpose(), &blur.clone().cholesky()?.inverse());
+        let mut steady = riccati(&period.a.transpose(), information, drift(period), 40)?;
+        gains.push(correct(last, &mut steady, blur, 1)?);
+        Some(gains)
     }
 
     pub fn laws(&self, plant: &Plant, nominal: &Nominal, tuning: &Tuning) -> Option<Laws> {
         let (n, gains) = (plant.states, self.gains(plant, nominal, tuning)?);
         let corrections = self.corrections(plant, nominal, tuning)?;
-        let mut laws = Laws { stages: Vec::new(), estimates: Vec::new(), strength: 1e-9 };
+        let mut laws =
+            Laws { stages: Vec::new(), estimates: Vec::new(), opens: self.opens(), strength: 1e-9 };
+        let follows = nominal.is_followed(plant);
         for stage in 0..gains.len().max(corrections.len()) {
-            let k = stage.min(gains.len() - 1);
+            let k = stage.saturating_sub(laws.opens.into()).min(gains.len() - 1);
             let gain = &gains[k];
             let (x, u) = (&nominal.states[k], &nominal.inputs[k]);
             let scaled = gain.map_with_location(|i, j, gain| gain * self.scale[j] / self.room[i]);
@@ -181,13 +229,14 @@ impl Regulator {
                 limits: Vec::new(),
                 sample: plant.problem.sample.clone(),
             };
+            // A quantity along the step, as its value at time 0 and its rate.
+            let line = |now: &Vector, next: Option<&Vector>| {
+                let rate = next.filter(|_| follows).map_or(now * 0.0, |next| (next - now) / self.step);
+                (now - &rate * (self.step * k as f64), rate)
+            };
+            let (x, velocity) = line(x, nominal.states.get(k + 1));
             let Some(correction) = corrections.get(stage) else {
-                // With ticks, a law may be read only once a step, so it does not follow the motion within it.
-                let moves = !nominal.is_steady && plant.periods.is_empty();
-                let velocity =
-                    if moves { (&nominal.states[k + 1] - x) / self.step } else { Vector::zeros(n) };
-                let offset = u - gain * (x - &velocity * to_f64(&nominal.knot(k)));
-                let in_time = column(&-(gain * velocity));
+                let (offset, in_time) = (u - gain * x, column(&-(gain * velocity)));
                 laws.stages.push(
                     self.trims[k]
                         .iter()
@@ -196,19 +245,22 @@ impl Regulator {
                 );
                 continue;
             };
-            // The memory is the predicted distance from the nominal state.
-            let (reading, step) = (&self.readings[k], &self.steps[k]);
-            let (offset, kept) = (-(correction * &reading.value), identity(n) - correction * &reading.a);
-            let through = |map: &Matrix, constant: Vector, more: &[&Matrix]| {
-                let blocks = [map * correction, Matrix::zeros(map.nrows(), 1), map * &kept];
-                rows(
-                    &(constant + map * &offset),
-                    &blocks.iter().chain(more.iter().copied()).collect::<Vec<_>>(),
-                )
+            // The memory is the predicted distance from the line between the nominal states.
+            let (reading, period) = (&self.readings[k], &self.periods[k]);
+            let (expected, rate) = line(&reading.value, self.readings.get(k + 1).map(|next| &next.value));
+            let kept = identity(n) - correction * &reading.a;
+            let through = |map: &Matrix, constant: Vector, drift: Option<&Vector>, more: &[&Matrix]| {
+                let gain = map * correction;
+                let in_time = drift.into_iter().fold(-(&gain * &rate), |sum, drift| sum + drift);
+                let blocks = [&gain, &column(&in_time), &(map * &kept)];
+                rows(&(constant - &gain * &expected), &[&blocks, more].concat())
             };
-            let law = feedback(through(gain, u.clone(), &[]), through(&step.a, -(&step.b * u), &[&step.b]));
-            laws.stages.push(vec![law; self.trims[k].len()]);
-            laws.estimates.push(through(&identity(n), x.clone(), &[]));
+            let (stray, straying) =
+                self.strays.get(k).map_or((&x * 0.0, &x * 0.0), |[first, last]| line(first, Some(last)));
+            let memory = through(&period.a, stray - &period.b * u, Some(&straying), &[&period.b]);
+            laws.stages
+                .push(vec![feedback(through(gain, u.clone(), None, &[]), memory); self.trims[k].len()]);
+            laws.estimates.push(through(&identity(n), x, Some(&velocity), &[]));
         }
         Some(laws)
     }

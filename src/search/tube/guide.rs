@@ -5,7 +5,7 @@ use super::distance::Probe;
 use super::nominal::{Nominal, base_and_cycle};
 use super::plant::Plant;
 use super::route::{Leg, Route};
-use super::settings::{PIECE_LENGTH, PLAN_STEPS};
+use super::settings::{LEAST_BLOCK, PIECE_LENGTH, PLAN_STEPS};
 use super::waypoints::{axes, deepened, extend, waypoints};
 use crate::exact::Rational;
 use crate::float::{ends, rounded, to_f64};
@@ -36,13 +36,11 @@ pub struct Guide {
     pub rest: Option<Nominal>,
 }
 
-/// The time up to which a plan can have a piece for each tick, and follow the plant's own motion.
-pub fn longest_plan(plant: &Plant, start: &Vector) -> Option<f64> {
-    let step = match base_and_cycle(&plant.periods) {
-        Some((base, _)) => to_f64(&base),
-        None => PIECE_LENGTH / fastest_rate(&plant.tangent(0.0, start, &plant.middle_inputs())?.a),
-    };
-    Some(step * (PLAN_STEPS.1 - 2) as f64)
+/// The longest step that follows the plant's own motion, and each of its events.
+pub fn longest_step(plant: &Plant, start: &Vector) -> Option<f64> {
+    let tick = base_and_cycle(&plant.periods).map_or(0.0, |(base, _)| to_f64(&base));
+    let free = PIECE_LENGTH / fastest_rate(&plant.tangent(0.0, start, &plant.middle_inputs())?.a);
+    Some(if plant.has_free_steps() { free.max(tick) } else { tick })
 }
 
 /// When each leg ends. Legs that the plan may end early share `pace` of their span by the lengths of their paths.
@@ -111,7 +109,8 @@ impl Guide {
         }
         let legs = &route[..paths.len()];
         let lengths: Vec<f64> = paths.iter().map(|path| path.len() as f64 - 1.0).collect();
-        let times = timetable(plant, legs, &lengths, manner, longest_plan(plant, start)?);
+        let longest = longest_step(plant, start)? * (PLAN_STEPS.1 - 2) as f64;
+        let times = timetable(plant, legs, &lengths, manner, longest);
         let step = step(plant, start, *times.last()?, manner.fineness)?;
         let h = to_f64(&step);
         let leg_end = |(leg, time): (&Leg, &f64)| {
@@ -142,11 +141,12 @@ impl Guide {
     }
 }
 
-/// One tick, or else a share of the `total` time.
+/// A share of the `total` time: in whole ticks if there are any, and just one if they are the plant's own.
 fn step(plant: &Plant, start: &Vector, total: f64, fineness: f64) -> Option<Rational> {
-    if let Some((base, _)) = base_and_cycle(&plant.periods) {
-        return plant.problem.sample.as_ref().is_none_or(|sample| *sample == base).then_some(base);
-    }
     let wanted = total * fastest_rate(&plant.tangent(0.0, start, &plant.middle_inputs())?.a);
-    Some(rounded(total / (wanted.clamp(PLAN_STEPS.0 as f64, 4.0 * PLAN_STEPS.0 as f64) * fineness), 2))
+    let share = total / (wanted.clamp(PLAN_STEPS.0 as f64, 4.0 * PLAN_STEPS.0 as f64) * fineness);
+    let Some((base, _)) = base_and_cycle(&plant.periods) else { return Some(rounded(share, 2)) };
+    let ticks = (share / to_f64(&base)).round() as usize;
+    let ticks = if plant.has_free_steps() && ticks >= LEAST_BLOCK { ticks } else { 1 };
+    plant.problem.sample.as_ref().is_none_or(|sample| *sample == base).then(|| base * Rational::from(ticks))
 }

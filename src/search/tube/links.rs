@@ -2,14 +2,13 @@
 
 use super::algebra::{Matrix, Vector, dominating, identity, product, shortened};
 use super::gains::Laws;
-use super::layout::Layout;
+use super::layout::{Layout, Piece};
 use super::plant::{Plant, centres, slopes};
 use crate::exact::Rational;
-use crate::float::to_f64;
+use crate::proof::tube::centre::Centre;
 use crate::proof::tube::dynamics::{Column, Frame, Variables};
 use crate::proof::tube::form::{Form, Spread};
 use crate::proof::tube::range::Range;
-use crate::proof::tube::spline::{position, velocity};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
@@ -19,13 +18,27 @@ pub enum Place {
     FirstTick,
 }
 
+impl Place {
+    /// The tick that leads to a piece. If that is a block, its link stands for the inner ticks as well.
+    pub fn before(piece: usize) -> Self {
+        piece.checked_sub(1).map_or(Self::FirstTick, Self::Tick)
+    }
+}
+
+/// Where the checker bounds the loop for a link.
+pub struct Site<'a> {
+    pub frame: Frame<'a, f64>,
+    /// Per state, how the centre moves, or where it is after the tick.
+    aims: Vec<Form<f64>>,
+}
+
 #[derive(Clone)]
 pub struct Link {
     pub place: Place,
     pub jacobian: Matrix,
     /// The Jacobian's part for the errors.
     pub a: Matrix,
-    /// Its exponential over half a piece; empty at a tick, and on a constant piece.
+    /// Its exponential over half a period of the piece; empty at a tick, and on a constant piece.
     pub half: Matrix,
     /// How the centre itself moves or lands, beyond what the layout says.
     pub offset: Vector,
@@ -54,6 +67,8 @@ pub struct Loop<'a> {
     pub laws: &'a Laws,
     /// Whether the centre will later be moved to make up for the mean of the non-linear terms.
     pub recentres: bool,
+    /// An estimate takes the tick before a block to be like those within it.
+    pub is_estimate: bool,
 }
 
 /// The ends of Σ vvᵀ.
@@ -94,40 +109,71 @@ impl Loop<'_> {
     }
 
     pub fn places(&self) -> impl Iterator<Item = Place> {
-        let of_piece = |(k, piece): (usize, &super::layout::Piece)| {
-            [Some(Place::Flow(k)), piece.tick.as_ref().map(|_| Place::Tick(k))]
-        };
+        let of_piece =
+            |(k, piece): (usize, &Piece)| [Some(Place::Flow(k)), piece.tick.as_ref().map(|_| Place::Tick(k))];
         let first = self.layout.origin.as_ref().map(|_| Place::FirstTick);
-        self.layout.pieces.iter().enumerate().flat_map(of_piece).chain([first]).flatten()
+        [first].into_iter().chain(self.layout.pieces.iter().enumerate().flat_map(of_piece)).flatten()
     }
 
-    pub fn frame<'s>(&self, place: Place, spread: &'s dyn Spread<f64>, deviations: f64) -> Frame<'s, f64> {
-        let (variables, h) = (self.variables(), to_f64(&self.layout.duration));
-        let (centre, from, until) = match (place, &self.layout.origin) {
-            (Place::FirstTick, Some(origin)) => ([origin; 3], 0.0, 0.0),
-            (Place::Tick(k), _) => (
-                [&self.layout.pieces[k].centre[2]; 3],
-                self.layout.pieces[k].from + h,
-                self.layout.pieces[k].from + h,
-            ),
-            _ => {
-                let piece = &self.layout.pieces[self.after(place)];
-                (piece.centre.each_ref(), piece.from, piece.from + h)
+    /// The time that a flow takes, or the number of ticks that a link stands for.
+    pub fn length(&self, place: Place) -> f64 {
+        let piece = &self.layout.pieces[self.after(place)];
+        if let Place::Flow(_) = place { piece.span } else { piece.periods as f64 }
+    }
+
+    fn time(&self, piece: usize, [from, until]: [f64; 2]) -> Form<f64> {
+        let Some(first) = self.layout.cycle.filter(|&first| first <= piece) else {
+            return Form::constant(Range::point((from + until) / 2.0))
+                .plus_variable(self.variables().time(), Range::point((until - from) / 2.0));
+        };
+        let hi = if self.plant.horizon.is_finite() { self.plant.horizon } else { 0.0 };
+        Form::anywhere(Range { lo: self.layout.pieces[first].from, hi })
+    }
+
+    /// One site, or two for a proof's tick before a block.
+    pub fn sites<'s>(&self, place: Place, spread: &'s dyn Spread<f64>, deviations: f64) -> Vec<Site<'s>> {
+        let (variables, index) = (self.variables(), self.after(place));
+        let piece @ &Piece { from, span, periods, .. } = &self.layout.pieces[index];
+        let site = |time: Form<f64>, of_state: &dyn Fn(usize) -> (Centre<f64>, Form<f64>)| {
+            let (state, aims) = (0..variables.errors)
+                .map(|k| (k, of_state(k)))
+                .map(|(k, (centre, aim))| {
+                    (centre.position(variables).plus_variable(k, Range::point(1.0)), aim)
+                })
+                .unzip();
+            Site {
+                frame: Frame { variables, spread, state, time, deviations: Range::point(deviations) },
+                aims,
             }
         };
-        let time = match matches!(place, Place::Flow(k) | Place::Tick(k) if self.layout.is_in_cycle(k)) {
-            true => Form::anywhere(Range {
-                lo: self.layout.pieces[self.layout.cycle.unwrap_or(0)].from,
-                hi: if self.plant.horizon.is_finite() { self.plant.horizon } else { 0.0 },
-            }),
-            false => Form::constant(Range::point((from + until) / 2.0))
-                .plus_variable(variables.time(), Range::point((until - from) / 2.0)),
+        let centre = |k: usize| Centre {
+            controls: piece.centre.each_ref().map(|point| Range::point(point[k])),
+            steps: (piece.is_block() && self.plant.holds(k)).then_some(periods as i32),
         };
-        let state = (0..variables.errors).map(|k| {
-            position(centre.map(|point| Range::point(point[k])), variables.time())
-                .plus_variable(k, Range::point(1.0))
-        });
-        Frame { variables, spread, state: state.collect(), time, deviations: Range::point(deviations) }
+        let (before, time) = match (place, &self.layout.origin) {
+            (Place::Tick(k), _) => {
+                let Piece { from, span, centre, .. } = &self.layout.pieces[k];
+                (&centre[2], self.time(k, [from + span; 2]))
+            }
+            (Place::FirstTick, Some(origin)) => (origin, Form::constant(Range::ZERO)),
+            _ => {
+                let moving = |k: usize| (centre(k), centre(k).velocity(variables, Range::point(1.0 / span)));
+                return vec![site(self.time(index, [from, from + span]), &moving)];
+            }
+        };
+        let mut sites = Vec::new();
+        if piece.is_block() {
+            let period = span / periods as f64;
+            sites.push(site(self.time(index, [from + period, from + span - period]), &|k| {
+                let [before, after] = centre(k).at_inner_ticks(periods as i32);
+                (before, after.position(variables))
+            }));
+        }
+        if sites.is_empty() || !self.is_estimate {
+            let landing = |k: usize| Form::constant(Range::point(piece.centre[0][k]));
+            sites.push(site(time, &|k| (Centre::at(Range::point(before[k])), landing(k))));
+        }
+        sites
     }
 
     pub fn law(&self, place: Place, mode: usize) -> &crate::proof::tube::feedback::Feedback<f64> {
@@ -137,7 +183,8 @@ impl Loop<'_> {
             }
             _ => self.layout.pieces[self.after(place)].step,
         };
-        &self.laws.stages[step.min(self.laws.stages.len() - 1)][mode]
+        let stage = step + usize::from(self.laws.opens && place != Place::FirstTick);
+        &self.laws.stages[stage.min(self.laws.stages.len() - 1)][mode]
     }
 
     /// Whether the law is read there.
@@ -152,9 +199,9 @@ impl Loop<'_> {
         }
     }
 
-    /// Per mode, how the errors move or where they land; and the load apart from the rests.
-    fn evaluate(&self, place: Place, frame: &Frame<f64>) -> Option<(Vec<Vec<Form<f64>>>, Load)> {
-        let (plant, size) = (self.plant, frame.variables.errors);
+    /// Per site and mode, how the errors move or where they land; and the load apart from the rests.
+    fn evaluate(&self, place: Place, sites: &[Site]) -> Option<(Vec<Vec<Form<f64>>>, Load)> {
+        let (plant, size) = (self.plant, self.variables().errors);
         let zero = Matrix::zeros(size, size);
         let mut load = Load {
             rests: Vector::zeros(size),
@@ -165,8 +212,9 @@ impl Loop<'_> {
             failing: 0.0,
         };
         let (mut errors, mut noises, mut jump_noises) = (Vec::new(), Vec::new(), Vec::new());
-        let centre = &self.layout.pieces[self.after(place)].centre;
-        for &mode in &plant.modes {
+        let modes = |site| plant.modes.iter().map(move |&mode| (site, mode));
+        for (Site { frame, aims }, mode) in sites.iter().flat_map(modes) {
+            let missed = |(form, aim): (Form<f64>, &Form<f64>)| form.plus(Range::point(-1.0), aim);
             let law = self.law(place, mode);
             let Place::Flow(_) = place else {
                 let knot =
@@ -179,13 +227,7 @@ impl Loop<'_> {
                     law.sample.is_some() && self.acts_at(place),
                     &is_due,
                 )?;
-                errors.push(
-                    state
-                        .into_iter()
-                        .zip(&centre[0])
-                        .map(|(form, &c)| Form { centre: form.centre - Range::point(c), ..form })
-                        .collect(),
-                );
+                errors.push(state.into_iter().zip(aims).map(missed).collect());
                 continue;
             };
             let flow = plant
@@ -210,21 +252,15 @@ impl Loop<'_> {
             jump_noises.extend((!small.is_empty()).then(|| squares(&small, size)));
             noises
                 .push(squares(&flow.diffusion.iter().map(|column| (1.0, column)).collect::<Vec<_>>(), size));
-            let pace = Range::point(1.0 / to_f64(&self.layout.duration));
-            let moving = (0..size).map(|k| {
-                velocity(centre.each_ref().map(|point| Range::point(point[k])), frame.variables.time(), pace)
-            });
             let drift = flow.drift.into_iter().chain(std::iter::repeat(Form::constant(Range::ZERO)));
-            errors.push(
-                drift.zip(moving).map(|(drift, moving)| drift.plus(Range::point(-1.0), &moving)).collect(),
-            );
+            errors.push(drift.zip(aims).map(missed).collect());
         }
         load.noise = above(noises).unwrap_or(load.noise);
         load.jump_noise = above(jump_noises).unwrap_or(load.jump_noise);
         Some((errors, load))
     }
 
-    /// The mean over the modes of the slopes, and of the values at the centre.
+    /// The mean over the sites and modes of the slopes, and of the values at the centre.
     fn mean(&self, place: Place, errors: &[Vec<Form<f64>>]) -> Option<(Matrix, Vector)> {
         let (variables, count) = (self.variables(), errors.len() as f64);
         let columns = if let Place::Flow(_) = place { variables.sources() } else { variables.time() };
@@ -251,7 +287,8 @@ impl Loop<'_> {
     pub fn with_exponential(&self, mut link: Link) -> Link {
         if matches!(link.place, Place::Flow(k) if self.layout.lasting.is_none() || !self.layout.is_in_cycle(k))
         {
-            let (step, one) = (&link.a * (to_f64(&self.layout.duration) / 2.0), identity(link.a.nrows()));
+            let period = self.layout.period_of(self.after(link.place));
+            let (step, one) = (&link.a * (period / 2.0), identity(link.a.nrows()));
             link.half = (1..=5).rev().fold(one.clone(), |sum, k| product(&step, &sum) / f64::from(k) + &one);
         }
         link
@@ -259,15 +296,15 @@ impl Loop<'_> {
 
     /// The tangent at the centre.
     pub fn link(&self, place: Place) -> Option<Link> {
-        let (errors, load) = self.evaluate(place, &self.frame(place, &super::spread::Thin, 0.0))?;
+        let (errors, load) = self.evaluate(place, &self.sites(place, &super::spread::Thin, 0.0))?;
         let (jacobian, offset) = self.mean(place, &errors)?;
         Some(self.with_exponential(self.assemble(place, jacobian, offset, load)))
     }
 
     /// What the checker will find on a tube of this spread: under the link's own Jacobian, or under the
     /// one that `fits` the tube best.
-    pub fn relink(&self, link: &Link, frame: &Frame<f64>, fits: bool) -> Option<Link> {
-        let (errors, mut load) = self.evaluate(link.place, frame)?;
+    pub fn relink(&self, link: &Link, spread: &dyn Spread<f64>, deviations: f64, fits: bool) -> Option<Link> {
+        let (errors, mut load) = self.evaluate(link.place, &self.sites(link.place, spread, deviations))?;
         let (best, offset) = self.mean(link.place, &errors)?;
         let (jacobian, bias) = (if fits { best } else { link.jacobian.clone() }, offset - &link.offset);
         for (i, mut form) in errors.into_iter().flat_map(|forms| forms.into_iter().enumerate()) {
@@ -275,7 +312,8 @@ impl Loop<'_> {
                 form.centre = form.centre - Range::point(bias[i]);
             }
             let row: Vec<_> = jacobian.row(i).iter().map(|&slope| Range::point(slope)).collect();
-            let rest = Some(form.distance_from(&row, frame.spread)).filter(|rest| rest.is_finite())?;
+            let rest = Some(form.distance_from(&row, self.variables().bend(), spread))
+                .filter(|rest| rest.is_finite())?;
             load.rests[i] = load.rests[i].max(rest);
         }
         Some(self.assemble(link.place, jacobian, link.offset.clone(), Load { bias, ..load }))

@@ -1,6 +1,7 @@
 //! Finds affine laws and tubes: round an operating point if one will do, and else round a planned motion.
 
 pub mod algebra;
+mod block;
 mod candidates;
 mod design;
 mod distance;
@@ -9,6 +10,7 @@ mod gains;
 mod guide;
 mod layout;
 mod links;
+mod motion;
 mod nominal;
 mod plant;
 mod propagate;
@@ -18,6 +20,7 @@ mod settle;
 mod sources;
 mod spread;
 mod trajectory;
+mod transient;
 mod tuning;
 mod usage;
 mod waypoints;
@@ -97,7 +100,8 @@ fn cannot_fail(problem: &Problem) -> bool {
     zones.all(|zone| !matches!(&zone.value, Value::Constant(value) if !value.is_zero()))
 }
 
-pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
+/// If it `has_polynomials` to follow, it gives up early on tubes that prove little.
+pub fn solve(problem: &Problem, goal: &Goal, context: &Context, has_polynomials: bool) -> Outcome {
     if !problem.supplies.is_empty()
         || goal.laws.is_some() && !problem.plant.inputs.is_empty()
         || cannot_fail(problem)
@@ -109,7 +113,8 @@ pub fn solve(problem: &Problem, goal: &Goal, context: &Context) -> Outcome {
     let mut tubes = vec![None; problem.starts.len()];
     let (groups, mut checked, mut is_near_miss) = (groups(problem), None, false);
     for (starts, tasks) in &groups {
-        let Some(result) = Search::new(problem, starts, goal, context).and_then(Search::run) else {
+        let Some(result) = Search::new(problem, starts, goal, context, has_polynomials).and_then(Search::run)
+        else {
             continue;
         };
         let shared = groups.len() == 1 || problem.plant.inputs.is_empty();

@@ -43,6 +43,17 @@ impl Nominal {
         &self.step * Rational::from(if self.is_steady && index == 0 { self.inputs.len() } else { index })
     }
 
+    /// How many periods of the controller a step lasts; at least 1.
+    pub fn ticks_per_step(&self, plant: &Plant) -> usize {
+        let sample = plant.problem.sample.as_ref();
+        sample.map_or(1, |sample| to_f64(&(&self.step / sample)).round().max(1.0) as usize)
+    }
+
+    /// Whether a law follows the motion within a step. With a step of one tick, it is read only once.
+    pub fn is_followed(&self, plant: &Plant) -> bool {
+        !self.is_steady && (plant.periods.is_empty() || self.ticks_per_step(plant) > 1)
+    }
+
     /// The operating point, or the cycle, nearest to `wanted` in units of `scale`.
     pub fn steady(plant: &Plant, wanted: &Vector, scale: &Vector) -> Option<Self> {
         let (n, m) = (plant.states, plant.inputs());
@@ -131,17 +142,19 @@ impl Nominal {
         cycle.map(|cycle| Tangent { value: cycle.value - &x, a: cycle.a - identity(plant.states), ..cycle })
     }
 
+    /// The events at the beginning of a step, and the flow in its middle.
+    pub fn linearised(&self, plant: &Plant, k: usize) -> Option<[Tangent; 2]> {
+        let (u, knot) = (&self.inputs[k], self.knot(k));
+        let update = plant.update(&knot, &self.states[k], u)?;
+        let middle = (&update.value + &self.states[k + 1]) / 2.0;
+        Some([update, plant.tangent(to_f64(&knot) + to_f64(&self.step) / 2.0, &middle, u)?])
+    }
+
     /// The linear maps for which gains are designed, and the time that each takes. A steady law has one.
     pub fn design_steps(&self, plant: &Plant) -> Option<(Vec<Tangent>, f64)> {
         let step = to_f64(&self.step);
         let linear = |k: usize| {
-            let (u, knot) = (&self.inputs[k], self.knot(k));
-            let update = plant.update(&knot, &self.states[k], u)?;
-            let flow = plant.tangent(
-                to_f64(&knot) + step / 2.0,
-                &((&update.value + &self.states[k + 1]) / 2.0),
-                u,
-            )?;
+            let [update, flow] = self.linearised(plant, k)?;
             // A step far shorter than any motion stands in for continuous time.
             let time = if self.is_steady && plant.periods.is_empty() {
                 (0.02 / fastest_rate(&flow.a)).min(1e-5 * plant.horizon.min(1e3 * step))

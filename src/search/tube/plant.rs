@@ -4,6 +4,7 @@ use super::algebra::{Matrix, Vector, congruence, exponential, fastest_rate, iden
 use super::spread::Thin;
 use crate::exact::{Node, Rational, Var};
 use crate::float::{ends, to_f64};
+use crate::model::Trigger;
 use crate::proof::tube::dynamics::{Dynamics, Frame};
 use crate::proof::tube::form::Form;
 use crate::proof::tube::range::Range;
@@ -26,6 +27,9 @@ pub struct Plant<'a> {
     pub is_noisy: bool,
     /// Whether the inputs act at ticks alone, where they are those of the stage before, with no `sample`.
     pub acts_at_ticks: bool,
+    /// The states that ticks assign. `None` unless all ticks are alike and none of those states flows as
+    /// well, which a block needs.
+    pub held: Option<Vec<usize>>,
     /// Added to the drift, to stand for the mean of its non-linear terms on a tube.
     pub bias: Option<Vector>,
 }
@@ -118,8 +122,15 @@ impl<'a> Plant<'a> {
             mode.diffusion.iter().flatten().any(|noise| !noise.is_zero())
                 || jumps.any(|(k, jump)| !large_jumps.contains(&k) && jump.next.iter().any(Option::is_some))
         };
+        let is_assigned = |&k: &usize| {
+            let mut events = plant.modes.iter().flat_map(|mode| &mode.transitions);
+            events.any(|event| matches!(event.trigger, Trigger::Period(_)) && event.next[k].is_some())
+        };
+        let held: Vec<usize> = (0..dynamics.states).filter(is_assigned).collect();
+        let flows = |&k: &usize| plant.modes.iter().any(|mode| !mode.drift[k].is_zero());
         Some(Self {
             problem,
+            held: (periods(problem).len() == 1 && !held.iter().any(flows)).then_some(held),
             states: dynamics.states,
             is_noisy: !plant.draws.is_empty() || modes.iter().any(shakes),
             horizon: problem.horizon.as_ref().map_or(f64::INFINITY, to_f64),
@@ -142,6 +153,16 @@ impl<'a> Plant<'a> {
     pub fn has_small_jumps(&self) -> bool {
         let count = |&mode: &usize| self.problem.plant.modes[mode].jumps().count();
         self.modes.iter().map(count).any(|count| count > self.large_jumps.len())
+    }
+
+    /// Whether a step of a plan may be longer than a tick. Its law then follows the motion within the step.
+    pub fn has_free_steps(&self) -> bool {
+        plant_periods(self.problem).next().is_none()
+    }
+
+    /// Whether a block holds this state of the loop between ticks.
+    pub fn holds(&self, state: usize) -> bool {
+        state >= self.states || self.held.as_ref().is_some_and(|held| held.contains(&state))
     }
 
     pub fn inputs(&self) -> usize {

@@ -1,9 +1,10 @@
 //! Solves the linear matrix inequalities of a tube: forward from the start, or round a cycle.
 
 use super::algebra::{
-    Lyapunov, Matrix, Stein, Vector, congruence, deviations, dominating, lyapunov_rate, relative_eigen,
-    symmetric,
+    Lyapunov, Matrix, Stein, Vector, congruence, deviations, dominating, identity, lyapunov_rate,
+    relative_eigen, symmetric,
 };
+use super::block::Block;
 
 const NEWTON_STEPS: usize = 40;
 /// A tick ties the held input to what it was worked out from. This much slack keeps the matrix definite.
@@ -21,8 +22,12 @@ pub struct Inequality<'a> {
     pub forcing: Matrix,
 }
 
-/// Per piece, its flow and the tick at its end.
-pub type Chain<'a> = [(Inequality<'a>, Option<Inequality<'a>>)];
+/// One piece: its flow, its inner ticks if it is a block, and the tick at its end.
+pub struct Stretch<'a> {
+    pub flow: Inequality<'a>,
+    pub block: Option<(&'a Block, Inequality<'a>)>,
+    pub tick: Option<Inequality<'a>>,
+}
 
 /// Per piece, the Bernstein coefficients of a matrix.
 pub type Spline = Vec<Vec<Matrix>>;
@@ -36,10 +41,17 @@ pub struct Propagator<'a> {
     pub floor: &'a Vector,
 }
 
+/// A spline's mean, and that of its deviations. A matrix that starts at 0 says nothing of the states' sizes.
+pub struct Typical {
+    pub matrix: Matrix,
+    deviations: Vector,
+}
+
 /// How a cycle forgets, with the growth of one chain included.
 pub enum Cycle {
     Constant(Lyapunov, f64),
-    Periodic(Stein),
+    /// With a map that ends the quickest motions, if the others take many rounds.
+    Periodic(Stein, Option<Matrix>),
 }
 
 impl Propagator<'_> {
@@ -58,7 +70,7 @@ impl Propagator<'_> {
 
     /// A Taylor polynomial, with enough added to the forcing to cover what it leaves out. An estimate has
     /// only the two ends.
-    fn piece(&self, flow: &Inequality, x: &Matrix, typical: &Vector) -> Vec<Matrix> {
+    pub(super) fn piece(&self, flow: &Inequality, x: &Matrix, typical: &Typical) -> Vec<Matrix> {
         if self.margin == 0.0 {
             let halfway = |x: &Matrix| congruence(flow.half, x) * (flow.growth * self.duration / 2.0).exp();
             let forced = halfway(x) + &flow.forcing * self.duration + Matrix::from_diagonal(self.floor);
@@ -74,7 +86,8 @@ impl Propagator<'_> {
 
             let larger = x + terms[1..].iter().fold(x.clone(), |sum, term| sum + term);
             let left_out =
-                dominating(&rate(&terms[self.degree]), &(deviations(&larger) + typical)) / self.duration;
+                dominating(&rate(&terms[self.degree]), &(deviations(&larger) + &typical.deviations))
+                    / self.duration;
             let needed = left_out + self.rounding(flow.a, &larger, self.degree as f64 / self.duration);
             if needed.iter().zip(&slack).all(|(needed, slack)| needed <= slack) {
                 break;
@@ -94,16 +107,21 @@ impl Propagator<'_> {
     }
 
     /// The spline from a first matrix, and the matrix that follows it.
-    pub fn forward(&self, chain: &Chain, mut x: Matrix) -> (Spline, Matrix) {
-        // A matrix that starts at 0 says nothing of the states' sizes, so a rough pass finds those.
-        let mut typical = Vector::zeros(x.nrows());
+    pub fn forward(&self, chain: &[Stretch], mut x: Matrix) -> (Spline, Matrix) {
+        let mut typical = Typical { matrix: &x * 0.0, deviations: Vector::zeros(x.nrows()) };
         if self.margin > 0.0 {
             let (rough, _) = Propagator { margin: 0.0, ..*self }.forward(chain, x.clone());
-            typical = rough.iter().fold(typical, |sum, list| sum + deviations(&list[1]) / rough.len() as f64);
+            for list in &rough {
+                typical.matrix += &list[1] / rough.len() as f64;
+                typical.deviations += deviations(&list[1]) / rough.len() as f64;
+            }
         }
         let mut spline = Vec::new();
-        for (flow, tick) in chain {
-            let coefficients = self.piece(flow, &x, &typical);
+        for Stretch { flow, block, tick } in chain {
+            let coefficients = match block {
+                Some((block, inner)) => block.propagate(self, [flow, inner], &x, &typical),
+                None => self.piece(flow, &x, &typical),
+            };
             x = tick.as_ref().map_or_else(
                 || coefficients[coefficients.len() - 1].clone(),
                 |tick| self.after_tick(tick, &coefficients[coefficients.len() - 1]),
@@ -114,17 +132,17 @@ impl Propagator<'_> {
     }
 
     /// A spline that comes back to itself, and at its beginning comes near to holding `base` + `wanted`.
-    pub fn cyclic(&self, chain: &Chain, cycle: &Cycle, base: &Matrix, wanted: &Matrix) -> Option<Spline> {
-        let flow = &chain[0].0;
+    pub fn cyclic(&self, chain: &[Stretch], cycle: &Cycle, base: &Matrix, wanted: &Matrix) -> Option<Spline> {
+        let flow = &chain[0].flow;
         let respond = |forcing: &Matrix| match cycle {
             Cycle::Constant(lyapunov, _) => lyapunov.solve(forcing),
-            Cycle::Periodic(stein) => stein.solve(forcing.clone()),
+            Cycle::Periodic(stein, _) => stein.solve(forcing.clone()),
         };
         let mut x = match cycle {
             Cycle::Constant(_, rate) => {
                 respond(&(&flow.forcing + Matrix::from_diagonal(&(self.floor * *rate))))
             }
-            Cycle::Periodic(_) => {
+            Cycle::Periodic(..) => {
                 respond(&Propagator { margin: 0.0, ..*self }.forward(chain, wanted * 0.0).1)
             }
         };
@@ -141,13 +159,22 @@ impl Propagator<'_> {
                 break;
             }
             let lacking = congruence(&vectors, &Matrix::from_diagonal(&values.map(|value| value.max(0.0))));
-            let response = respond(&lacking);
-            let dual = metric.cholesky()?.solve(&lacking);
-            let gained =
-                (&dual * vectors.transpose().lu().solve(&vectors.clone().lu().solve(&response)?)?).trace();
-            let weight = 0.8 * (&dual * &dual).trace() / gained;
-            extra += lacking * weight;
-            x += response * weight;
+            // A slow motion gathers its forcing over many rounds and a quick one does not, so each has its own weight.
+            let parts = match cycle {
+                Cycle::Periodic(_, Some(slow)) => {
+                    vec![congruence(slow, &lacking), congruence(&(identity(x.nrows()) - slow), &lacking)]
+                }
+                _ => vec![lacking],
+            };
+            let metric = metric.cholesky()?;
+            for part in parts {
+                let (response, dual) = (respond(&part), metric.solve(&part));
+                let weight = 0.8 * (&dual * &dual).trace() / (&dual * metric.solve(&response)).trace();
+                if weight.is_finite() {
+                    extra += part * weight;
+                    x += response * weight;
+                }
+            }
         }
         match cycle {
             Cycle::Constant(_, rate) if self.margin > 0.0 => {
@@ -157,7 +184,7 @@ impl Propagator<'_> {
                 Some(vec![vec![respond(&residual) + x]])
             }
             Cycle::Constant(..) => Some(vec![vec![x]]),
-            Cycle::Periodic(_) => {
+            Cycle::Periodic(..) => {
                 let mut spare = (x.diagonal() * self.margin + self.floor) * 10.0;
                 for step in 1..=NEWTON_STEPS {
                     let (spline, next) = self.forward(chain, x.clone());

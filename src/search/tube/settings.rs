@@ -45,6 +45,8 @@ pub const LAG: f64 = 0.3;
 pub const TILT_SHARE: f64 = 0.55;
 /// How thick a tick leaves the covariance, against the least that a jump needs. Less asks more of the other directions.
 pub const JUMP_ROOM: f64 = 3.0;
+/// A cycle in which the slowest motion decays by less than this share has motions on two scales.
+pub const SLOW_CYCLE: f64 = 0.05;
 /// How many ellipsoids a steady tube and a moving one may have. Each costs a matrix per coefficient.
 pub const ELLIPSOIDS: (usize, usize) = (10, 3);
 /// The most that an ellipsoid grows in one piece, as a logarithm. More needs a higher degree in time.
@@ -55,6 +57,19 @@ pub const SLIGHT: f64 = 1e-4;
 pub const DEGREES: (usize, usize) = (5, 3);
 /// A piece's duration times the fastest rate. Longer pieces waste width, and shorter ones space.
 pub const PIECE_LENGTH: f64 = 0.35;
+/// The same for a block, whose polynomials fit more closely.
+pub const BLOCK_LENGTH: f64 = 1.0;
+/// Blocks are halved, so often at most, while a proof uses more than this where its estimate held.
+pub const BLOCK_HALVINGS: usize = 2;
+pub const BLOCK_USAGE: f64 = 1.03;
+/// What multiplies the number of blocks in a plan's first steps, where the matrices change most.
+pub const FIRST_STEPS: [usize; 3] = [4, 2, 2];
+/// An observer's gain times the ticks in a step. More makes it quicker, and needs shorter blocks.
+pub const CORRECTIONS_PER_STEP: f64 = 3.0;
+/// The fewest ticks that are worth making a block of.
+pub const LEAST_BLOCK: usize = 3;
+/// The degree of a block's matrices from period to period, and within one.
+pub const BLOCK_DEGREES: (usize, usize) = (3, 2);
 /// Pieces are halved, up to this many, while that leaves less than this share of the usage.
 pub const SHARP_PIECES: usize = 400;
 pub const SHARPER: f64 = 0.85;
@@ -94,6 +109,13 @@ pub const MOVING_STATES: usize = 12;
 pub const HURRIED: f64 = 0.2;
 /// A plan that starts below this level is not tuned where polynomial barriers will do better.
 pub const FREQUENT: f64 = -4.0;
+/// For each version of a plan, the round of tuning to begin with and the share of the usual effort.
+pub const PLAN_ROUNDS: [(usize, f64); 3] = [(0, 0.3), (2, 0.6), (2, 0.6)];
+/// The same for the best of them, if it is short of its aim and below this level.
+pub const POLISH: (usize, f64) = (4, 0.6);
+pub const POLISHED_LEVEL: f64 = 16.0;
+/// A transient from far away is left to a plan if it starts below this level.
+pub const FAR_LEVEL: f64 = -10.0;
 /// Below this level, not even a tube for next to no noise holds.
 pub const HOPELESS_LEVEL: f64 = -13.0;
 /// The fewest and the most steps of a planned path.
@@ -102,8 +124,8 @@ pub const PLAN_STEPS: (usize, usize) = (48, 1200);
 pub const PACES: [f64; 3] = [0.96, 0.5, 0.15];
 /// And further ones on the way to an operating point, where the horizon may be far longer than any motion.
 pub const BRISK_PACES: [f64; 2] = [0.02, 0.002];
-/// With more ticks than this up to the horizon, the quickest plan goes first.
-pub const MANY_TICKS: f64 = 300.0;
+/// If a loop with ticks needs more steps than this up to the horizon, the quickest plan goes first.
+pub const MANY_STEPS: f64 = 300.0;
 /// Points of the grid on which a way round obstacles is sought.
 pub const GRID_POINTS: f64 = 6000.0;
 /// Iterations of the trajectory optimiser, per plan.

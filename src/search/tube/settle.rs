@@ -3,8 +3,8 @@
 use super::algebra::{Matrix, Vector, deviations, dominating};
 use super::fit::Fit;
 use super::links::{Link, Place};
+use super::motion::Motion;
 use super::settings::{PADDING, SLIGHT, SWEEPS};
-use crate::float::to_f64;
 use crate::proof::tube::range::Range;
 use rayon::prelude::*;
 
@@ -36,25 +36,35 @@ impl Fit<'_> {
     /// Also gives about how many chances the noise has to cross a pair of faces.
     fn sweep(&self, fits: bool) -> Option<(Sweep, f64)> {
         let layout = self.closed.layout;
-        let cycle: f64 =
-            (layout.cycle.unwrap_or(0)..layout.pieces.len()).map(|k| to_f64(layout.duration_of(k))).sum();
+        let cycle: f64 = (layout.cycle.unwrap_or(0)..layout.pieces.len()).map(|k| layout.period_of(k)).sum();
         let rounds = (self.closed.plant.horizon / cycle).min(1e30).floor() + 1.0;
 
         let relink = |link: &Link| {
             let (section, piece) = (self.section(link.place), self.closed.after(link.place));
-            let mut next =
-                self.closed.relink(link, &self.closed.frame(link.place, &section, self.deviations), fits)?;
+            let (_, moved_sides) = section.faces();
+            let mut next = self.closed.relink(link, &section, self.deviations, fits)?;
+            let periods = layout.pieces[piece].periods as f64;
             let (pace, crossings) = match link.place {
-                Place::Flow(_) => {
-                    (self.decay, (1.0 + 0.368 * to_f64(layout.duration_of(piece)) / self.lags[piece]).ceil())
-                }
+                Place::Flow(_) => (
+                    self.motion.decay,
+                    (1.0 + 0.368 * periods * layout.period_of(piece) / self.lags[piece]).ceil(),
+                ),
                 _ => (1.0, 1.0),
             };
             let repeats = link.place != Place::FirstTick && layout.is_in_cycle(piece);
-            let exposure = crossings * (section.faces() + 2.0) * if repeats { rounds } else { 1.0 };
+            let (faces, moved) = section.faces();
+            // A block's flow and ticks share the faces along the axes, and each input's limits add one.
+            let shared = if let Place::Flow(_) = link.place {
+                0.0
+            } else {
+                moved_sides - self.closed.plant.inputs() as f64
+            };
+            let chances = crossings * (faces + 2.0) + (periods - 1.0) * (moved - shared);
+            let exposure = chances * if repeats { rounds } else { 1.0 };
             let sizes = section.widths() + layout.pieces[piece].centre[0].abs();
             next.load.rests += (link.a.abs() * &sizes + sizes * pace) * DUST;
-            Some(((next, section.widths() * (SLIGHT * pace)), exposure))
+            let slight = SLIGHT * if let Place::Flow(_) = link.place { pace } else { 1.0 / periods };
+            Some(((next, section.widths() * slight), exposure))
         };
         let each: Vec<_> = self.links.par_iter().with_min_len(16).map(relink).collect::<Option<_>>()?;
         let (sweep, exposures): (Sweep, Vec<f64>) = each.into_iter().unzip();
@@ -115,7 +125,7 @@ impl Fit<'_> {
             link.load = load;
         }
         if relinearises {
-            (self.decay, self.speed, self.transition) = Self::rates(self.closed, &self.links)?;
+            self.motion = Motion::new(self.closed, &self.links)?;
         }
         if noise_changes {
             self.fit_noise()?;

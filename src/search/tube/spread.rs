@@ -1,6 +1,7 @@
 //! The checker's Taylor models, run on floats.
 
 use super::algebra::{Matrix, Vector};
+use super::plant::Plant;
 use crate::exact::{Func, Rational};
 use crate::float::{apply, to_f64};
 use crate::proof::tube::dynamics::{UnitDraw, Variables};
@@ -72,36 +73,40 @@ impl Spread<f64> for Thin {
 /// The float twin of the checker's section.
 pub struct Section<'a> {
     variables: Variables,
-    draws: &'a [UnitDraw<f64>],
+    plant: &'a Plant<'a>,
     deviations: f64,
     /// The covariance's matrices, and then each ellipsoid's.
     matrices: Vec<Vec<&'a Matrix>>,
     sides: Vec<f64>,
-    oblique: Cell<usize>,
+    /// How many other directions were asked for, and how many of those a tick moves.
+    oblique: Cell<(usize, usize)>,
 }
 
 impl<'a> Section<'a> {
     pub fn new(
         variables: Variables,
-        draws: &'a [UnitDraw<f64>],
+        plant: &'a Plant<'a>,
         deviations: f64,
         matrices: Vec<Vec<&'a Matrix>>,
     ) -> Self {
         let mut section =
-            Self { variables, draws, deviations, matrices, sides: Vec::new(), oblique: Cell::new(0) };
+            Self { variables, plant, deviations, matrices, sides: Vec::new(), oblique: Cell::default() };
         let side = |k: usize| match section.draw(k) {
             Some(UnitDraw::Bounded(size)) => size,
             Some(_) => deviations,
             None if k < variables.errors => section.face(&[(k, 1.0)], 0.0),
             None => 1.0,
         };
-        section.sides = (0..=variables.time()).map(side).collect();
+        section.sides = (0..=variables.bend()).map(side).collect();
         section
     }
 
-    /// About how many pairs of faces the checker will count, which asks for many directions twice.
-    pub fn faces(&self) -> f64 {
-        (self.variables.errors + self.draws.len()) as f64 + 0.7 * self.oblique.get() as f64
+    /// About how many pairs of faces the checker will count, which asks for many directions twice: in all,
+    /// and of those that a tick moves.
+    pub fn faces(&self) -> (f64, f64) {
+        let (Variables { errors, draws, .. }, (oblique, moved)) = (self.variables, self.oblique.get());
+        let held = (0..errors).filter(|&k| self.plant.holds(k)).count();
+        ((errors + draws) as f64 + 0.7 * oblique as f64, (held + draws) as f64 + 0.7 * moved as f64)
     }
 
     pub fn widths(&self) -> Vector {
@@ -109,7 +114,7 @@ impl<'a> Section<'a> {
     }
 
     fn draw(&self, variable: usize) -> Option<UnitDraw<f64>> {
-        self.draws.get(variable.checked_sub(self.variables.sources())?).copied()
+        self.plant.dynamics.draws.get(variable.checked_sub(self.variables.sources())?).copied()
     }
 
     fn face(&self, direction: &[(usize, f64)], variance: f64) -> f64 {
@@ -144,7 +149,9 @@ impl Spread<f64> for Section<'_> {
             [] => bounded + self.deviations * f64::sqrt(variance),
             [(k, slope)] if variance == 0.0 => bounded + slope.abs() * self.sides[k],
             _ => {
-                self.oblique.set(self.oblique.get() + 1);
+                let (oblique, moved) = self.oblique.get();
+                let is_moved = variance > 0.0 || direction.iter().any(|(k, _)| self.plant.holds(*k));
+                self.oblique.set((oblique + 1, moved + usize::from(is_moved)));
                 bounded + self.face(&direction, variance)
             }
         }

@@ -4,7 +4,7 @@ use super::algebra::Vector;
 use super::fit::Fit;
 use super::links::Place;
 use super::route::Leg;
-use crate::float::{ends, to_f64};
+use crate::float::ends;
 use crate::proof::tube::clearance::Zone;
 use crate::proof::tube::dynamics::Frame;
 
@@ -30,9 +30,10 @@ impl Usage {
         let (pieces, mut acts) = (&closed.layout.pieces, 0.0);
         for place in closed.places() {
             let section = fit.section(place);
-            let frame = closed.frame(place, &section, fit.deviations);
-            for &mode in plant.modes.iter().filter(|_| closed.acts_at(place) && plant.inputs() > 0) {
-                let [inputs, _] = closed.law(place, mode).act(&plant.dynamics, &frame)?;
+            let sites = closed.sites(place, &section, fit.deviations);
+            let modes = plant.modes.iter().filter(|_| closed.acts_at(place) && plant.inputs() > 0);
+            for (site, &mode) in modes.flat_map(|mode| sites.iter().map(move |site| (site, mode))) {
+                let [inputs, _] = closed.law(place, mode).act(&plant.dynamics, &site.frame)?;
                 acts += 1.0;
                 for (k, (input, &(lo, hi))) in inputs.iter().zip(&plant.limits).enumerate() {
                     let (width, centre) = (input.deviation(&section).magnitude(), input.centre.hi);
@@ -58,7 +59,7 @@ impl Usage {
                         let until = if closed.layout.is_in_cycle(index) {
                             f64::INFINITY
                         } else {
-                            from + to_f64(&closed.layout.duration)
+                            from + pieces[index].span
                         };
                         let lasts = has_begun && lo <= until && (from <= hi || plant.horizon.is_infinite());
                         (lasts, lasts && hi <= until)
@@ -69,7 +70,7 @@ impl Usage {
                     .iter()
                     .filter(|_| lasts)
                     .chain(behind.iter().filter(|_| ends))
-                    .for_each(|zone| usage.keep_clear(zone, &frame));
+                    .for_each(|zone| usage.keep_clear(zone, &sites[0].frame));
             }
         }
         usage.widths.1 /= f64::max(acts, 1.0);

@@ -9,7 +9,7 @@ use super::plant::Plant;
 use crate::controller::{Law, Schedule, Stage};
 use crate::exact::{Poly, Rational};
 use crate::float::{exactly, rounded, to_f64};
-use crate::proof::tube::certificate::{Linear, Numbers, Piece, Shape, Start, Tube};
+use crate::proof::tube::certificate::{Block, Linear, Numbers, Piece, Shape, Start, Tube};
 use crate::proof::tube::feedback::Affine;
 
 fn numbers(values: impl IntoIterator<Item = f64>) -> Numbers {
@@ -36,8 +36,15 @@ pub fn tube(fit: &Fit) -> Tube {
     };
     let piece = |(k, piece): (usize, &super::layout::Piece)| {
         let rests = piece.centre.iter().all(|point| *point == piece.centre[0]);
+        let block = |tick: Linear| Block {
+            periods: piece.periods as i32,
+            rows: piece.rows(),
+            held: (0..piece.centre[0].len()).filter(|&state| plant.holds(state)).collect(),
+            tick,
+        };
         Some(Piece {
-            duration: layout.duration_of(k).clone(),
+            block: linear(Place::before(k)).filter(|_| piece.is_block()).map(block),
+            duration: layout.duration_of(k),
             shape: shape(
                 &piece.centre[..if rests { 1 } else { 3 }],
                 fit.splines.iter().map(|spline| spline[k].iter().map(lower).collect()).collect(),
@@ -76,17 +83,28 @@ fn poly(row: &Affine<f64>) -> Poly {
 /// A planned motion ends with a stage that holds its last point.
 pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
     let end = plant.problem.horizon.clone().unwrap_or(Rational::ONE);
-    let polys = |rows: &Vec<Affine<f64>>| rows.iter().map(poly).collect::<Vec<_>>();
-    let stage = |k: usize| Stage {
-        until: if nominal.is_steady {
-            &nominal.step * Rational::from((k + 1) * nominal.inputs.len())
-        } else {
-            nominal.knot(k + 1)
-        },
-        modes: laws.stages[k].iter().map(|law| Law::Inputs(polys(&law.inputs))).collect(),
-        memory: polys(&laws.stages[k][0].memory),
-        estimate: laws.estimates.get(k).map(polys).unwrap_or_default(),
+    let sensors = plant.problem.plant.sensors.len();
+    let time = 1 + if sensors > 0 { sensors } else { plant.states };
+    let written = |k: usize, until: Rational, frozen_at: Option<f64>| {
+        let row = |row: &Affine<f64>| {
+            let mut row = row.clone();
+            frozen_at.into_iter().for_each(|at| row[0].hi += std::mem::take(&mut row[time].hi) * at);
+            poly(&row)
+        };
+        let polys = |rows: &Vec<Affine<f64>>| rows.iter().map(row).collect::<Vec<_>>();
+        Stage {
+            modes: laws.stages[k].iter().map(|law| Law::Inputs(polys(&law.inputs))).collect(),
+            memory: polys(&laws.stages[k][0].memory),
+            estimate: laws.estimates.get(k).map(polys).unwrap_or_default(),
+            until,
+        }
     };
+    let steps = if nominal.is_steady { nominal.inputs.len() } else { 1 };
+    let until = |k: usize| match (k + usize::from(!laws.opens), &plant.problem.sample) {
+        (0, Some(period)) => period.clone(),
+        (done, _) => &nominal.step * Rational::from(done * steps),
+    };
+    let stage = |k: usize| written(k, until(k), None);
     let mut schedule: Schedule = (0..laws.stages.len()).map(stage).collect();
     if nominal.is_steady || plant.inputs() == 0 && laws.estimates.is_empty() {
         schedule.truncate(if nominal.is_steady { schedule.len() } else { 1 });
@@ -97,21 +115,11 @@ pub fn schedule(plant: &Plant, nominal: &Nominal, laws: &Laws) -> Schedule {
         schedule.remove(0);
         schedule.iter_mut().for_each(|stage| stage.until -= &nominal.step);
     }
-    let mut last = schedule[schedule.len() - 1].clone();
+    let (last, until) = (schedule.len() - 1, schedule[schedule.len() - 1].until.clone());
     if nominal.holds {
-        schedule.last_mut().into_iter().for_each(|last| last.until = (&last.until).max(&end).clone());
-    } else if plant.periods.is_empty() {
-        let frozen = |law: &crate::proof::tube::feedback::Feedback<f64>| {
-            let at_end = |row: &Affine<f64>| {
-                let mut row = row.clone();
-                row[0].hi += std::mem::take(&mut row[plant.states + 1].hi) * to_f64(&last.until);
-                poly(&row)
-            };
-            Law::Inputs(law.inputs.iter().map(at_end).collect())
-        };
-        last.modes = laws.stages[laws.stages.len() - 1].iter().map(frozen).collect();
-        last.until = (&last.until + &nominal.step).max(end);
-        schedule.push(last);
+        schedule[last].until = until.max(end);
+    } else if nominal.is_followed(plant) {
+        schedule.push(written(last, (&until + &nominal.step).max(end), Some(to_f64(&until))));
     }
     schedule
 }

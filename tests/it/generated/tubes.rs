@@ -16,6 +16,8 @@ enum Trap {
     Peak,
     /// A law that acts five times per unit of time, on a noisy reading.
     Ticks,
+    /// The same at every step of the simulation, on the way to a set point. Its tube has blocks.
+    QuickTicks,
     /// A drift through a region that is thinner than a step of any plan.
     Wall,
 }
@@ -37,12 +39,15 @@ impl Loop {
             Trap::Saturation => (format!("2*x + clamp(-6*x, -0.3/{size}, 0.3/{size})"), String::new()),
             Trap::GrowingNoise => ("-3*x".into(), format!(" + 20*{size}*x^2*dW")),
             Trap::Peak => (format!("-3*x + 60*{size}*y"), String::new()),
-            Trap::Ticks => ("y - x".into(), String::new()),
+            Trap::Ticks | Trap::QuickTicks => ("y - x".into(), String::new()),
             Trap::Wall => (format!("0.5*{size} - x"), String::new()),
         };
         let second = match self.trap {
             Trap::Ticks => {
                 format!("random n ~ normal(0, 0.01); every 0.2 {{ next(y) = -6*{size}*(x + n); }}")
+            }
+            Trap::QuickTicks => {
+                format!("random n ~ normal(0, 0.1); every {STEP} {{ next(y) = {size}*(0.9 - x - n); }}")
             }
             _ => "d(y) = -4*y*dt;".into(),
         };
@@ -68,7 +73,7 @@ impl Dynamics for Loop {
             Trap::Saturation => 2.0 * x + (-6.0 * x).clamp(-0.3 / size, 0.3 / size),
             Trap::GrowingNoise => -3.0 * x,
             Trap::Peak => -3.0 * x + 60.0 * size * y,
-            Trap::Ticks => y - x,
+            Trap::Ticks | Trap::QuickTicks => y - x,
             Trap::Wall => 0.5 * size - x,
         };
         let noise =
@@ -80,6 +85,7 @@ impl Dynamics for Loop {
                 state[1] = -6.0 * size * (state[0] + 0.01 * brownian(random) / STEP.sqrt());
             }
             Trap::Ticks => {}
+            Trap::QuickTicks => state[1] = size * (0.9 - state[0] - 0.1 * brownian(random) / STEP.sqrt()),
             _ => state[1] -= 4.0 * y * STEP,
         }
     }
@@ -99,10 +105,9 @@ impl Dynamics for Loop {
     }
 }
 
-fn generate(random: &mut Random) -> Case {
-    let traps = [Trap::Cubic, Trap::Saturation, Trap::GrowingNoise, Trap::Peak, Trap::Ticks, Trap::Wall];
+fn generate(random: &mut Random, traps: &[Trap]) -> Case {
     let size = if random.random() { pick(random, &[0.05, 0.2, 0.4]) } else { pick(random, &[1.0, 1.6, 3.0]) };
-    let plant = Loop { trap: pick(random, &traps), size, noise: pick(random, &[0.02, 0.06, 0.15]) };
+    let plant = Loop { trap: pick(random, traps), size, noise: pick(random, &[0.02, 0.06, 0.15]) };
     let spec = Spec::random(random);
     let model = format!(
         "subsystem Plant {{ state x in [-1, 1]; state y in [-5, 5]; brownian dW; poisson dP rate {RUIN};\n  {} }}\n{}",
@@ -118,5 +123,12 @@ fn generate(random: &mut Random) -> Case {
 
 #[test]
 fn no_bound_of_a_tube_exceeds_the_truth() {
-    hold_to_the_truth(generate, 12);
+    const TRAPS: [Trap; 6] =
+        [Trap::Cubic, Trap::Saturation, Trap::GrowingNoise, Trap::Peak, Trap::Ticks, Trap::Wall];
+    hold_to_the_truth(|random| generate(random, &TRAPS), 12);
+}
+
+#[test]
+fn no_bound_of_a_tube_with_blocks_exceeds_the_truth() {
+    hold_to_the_truth(|random| generate(random, &[Trap::QuickTicks]), 4);
 }

@@ -7,11 +7,13 @@ use super::fit::{Fit, StartBox};
 use super::gains::{Laws, Regulator};
 use super::layout::Layout;
 use super::links::{Loop, Place};
+use super::motion::Motion;
 use super::nominal::Nominal;
 use super::plant::Plant;
 use super::route::Leg;
 use super::settings::{
-    GUESSES, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, SHARP_PIECES, SHARPER, TRANSIENT, WARM_UP,
+    BLOCK_HALVINGS, BLOCK_USAGE, GUESSES, MAX_LEVEL, MILD, MOVING_BITS, PIECE_LENGTH, SHARP_PIECES, SHARPER,
+    TRANSIENT, WARM_UP,
 };
 use super::settle::Guess;
 use super::tuning::Tuning;
@@ -28,7 +30,7 @@ const LEVEL_OFFSET: f64 = 14.0;
 const DIVERGENCE: f64 = 30.0;
 
 pub struct Design<'a> {
-    plant: &'a Plant<'a>,
+    pub plant: &'a Plant<'a>,
     route: &'a [Leg],
     start: StartBox,
     /// The plant with the mean of its non-linear terms, once that is known.
@@ -40,8 +42,6 @@ pub struct Design<'a> {
     parts: usize,
     /// How long the transient lasts, and how fast the loop is, as of the last round.
     transient: (f64, f64),
-    /// How many times shorter its pieces are than that speed asks.
-    fineness: f64,
     /// Whether the centre is yet to be moved by the mean of the non-linear terms.
     recentres: bool,
     guess: Guess,
@@ -123,7 +123,6 @@ impl<'a> Design<'a> {
             start: start.clone(),
             biased: None,
             transient: (0.0, 0.0),
-            fineness: 1.0,
             settles: false,
             nominal,
             parts,
@@ -143,15 +142,21 @@ impl<'a> Design<'a> {
         let laws = self.regulator.laws(self.plant, &self.nominal, tuning)?;
         let (plant, (time, speed)) = (self.biased.as_ref().unwrap_or(self.plant), self.transient);
         // An estimate can do with longer pieces than a proof.
-        let speed = speed * self.fineness / if margin > 0.0 { 1.0 } else { 2.0 };
+        let speed = speed * layout.fineness / if margin > 0.0 { 1.0 } else { 2.0 };
         let transient = if self.settles {
             Some(layout.after_transient(plant, &laws, &self.start.centre, time, speed)?)
         } else {
             None
         };
         let layout = transient.as_ref().unwrap_or(layout);
-        let closed =
-            Loop { plant: self.plant, layout, laws: &laws, recentres: self.recentres && margin == 0.0 };
+        let is_estimate = margin == 0.0;
+        let closed = Loop {
+            plant: self.plant,
+            layout,
+            laws: &laws,
+            recentres: self.recentres && is_estimate,
+            is_estimate,
+        };
         let mut fit = Fit::new(closed, tuning, &self.start, &self.regulator.scale, margin)?;
         fit.aim_at(level);
         let mut usage = Usage::new(&fit, self.route, &self.nominal.leg_ends)?;
@@ -174,7 +179,7 @@ impl<'a> Design<'a> {
         let score = Score {
             worst: usage.worst * penalty,
             usages: usage.each.iter().map(|usage| usage * penalty).collect(),
-            speed: fit.speed,
+            speed: fit.motion.speed,
             harshness: self.harshness(&fit, &laws, &usage),
             failures: fit.failures(),
             widths: Some(usage.widths),
@@ -190,19 +195,29 @@ impl<'a> Design<'a> {
         let inputs = usage.widths.1.iter().zip(&self.plant.limits);
         let chatter = inputs.map(|(width, (lo, hi))| 2.0 * width / (hi - lo)).sum();
         let chatter = if self.plant.problem.plant.sensors.is_empty() { 0.0 } else { chatter };
-        (fit.speed * (laws.strength + chatter + MILD)).ln()
+        (fit.motion.speed * (laws.strength + chatter + MILD)).ln()
     }
 
     /// Lets the transient last until the start has died down, also against the tube's own width.
     fn time_transient(&mut self) -> Option<()> {
         let mut laws = self.regulator.laws(self.plant, &self.nominal, &self.tuning)?;
         laws.stages.drain(..laws.stages.len() - 1);
-        let (decay, speed) =
-            Fit::pace(Loop { plant: self.plant, layout: &self.layout, laws: &laws, recentres: false })?;
-        let offset =
-            (&self.start.centre - &self.nominal.states[0]).component_div(&self.regulator.scale).amax();
-        self.transient = (((TRANSIENT + (100.0 * offset).ln_1p()) / decay).min(self.plant.horizon), speed);
+        let closed = Loop {
+            plant: self.plant,
+            layout: &self.layout,
+            laws: &laws,
+            recentres: false,
+            is_estimate: true,
+        };
+        let (decay, speed) = Motion::pace(closed)?;
+        self.transient =
+            (((TRANSIENT + (100.0 * self.start_offset()).ln_1p()) / decay).min(self.plant.horizon), speed);
         Some(())
+    }
+
+    /// How far the start is from the first nominal state, in units of the room there.
+    pub fn start_offset(&self) -> f64 {
+        (&self.start.centre - &self.nominal.states[0]).component_div(&self.regulator.scale).amax()
     }
 
     /// The share of k²/2 that the start takes up.
@@ -324,35 +339,56 @@ impl<'a> Design<'a> {
     /// Shortens the pieces if the loop has become too fast for them.
     fn resolve(&mut self) {
         let speed = self.score(&self.tuning, 0.0).speed;
-        if speed * to_f64(&self.layout.duration) > 2.2 * PIECE_LENGTH
+        if speed * self.layout.longest_span() > 2.2 * self.layout.resolution()
             && (self.layout.lasting.is_none() || self.nominal.holds)
-            && let Some(layout) =
-                Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, 2 * self.parts)
+            && let Some(layout) = self.cut(2 * self.parts)
         {
             (self.layout, self.parts) = (layout, 2 * self.parts);
         }
     }
 
+    /// Whether the pieces that matter are those of a transient, whose length is free.
+    fn has_free_transient(&self) -> bool {
+        self.settles
+            && (self.layout.lasting.is_some() || self.layout.block_length(self.plant, self.transient.1) > 1)
+    }
+
+    /// A layout of so many `parts` with pieces that are `factor` times shorter, and its parts.
+    fn shortened(&self, (layout, parts): &(Layout, usize), factor: usize) -> Option<(Layout, usize)> {
+        if self.has_free_transient() {
+            return Some((layout.refined(factor as f64), *parts));
+        }
+        Some((self.cut(factor * parts)?, factor * parts))
+    }
+
+    fn cut(&self, parts: usize) -> Option<Layout> {
+        let layout = Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, parts)?;
+        Some(Layout { fineness: self.layout.fineness, ..layout })
+    }
+
     /// Shortens the pieces where the centre's own motion within them takes much of the margins.
     pub fn sharpen(&mut self, enough: f64) {
-        let plant = self.biased.as_ref().unwrap_or(self.plant);
-        let (layout, parts, fineness) = (self.layout.clone(), self.parts, self.fineness);
-        let mut best = (self.score(&self.tuning, f64::INFINITY).worst, (layout.clone(), parts, fineness));
-        for factor in [2, 4].into_iter().filter(|factor| factor * layout.pieces.len() <= SHARP_PIECES) {
-            if self.settles && layout.lasting.is_some() {
-                self.fineness = fineness * factor as f64;
-            } else if let Some(finer) = Layout::new(plant, &self.nominal, factor * parts) {
-                (self.layout, self.parts) = (finer, factor * parts);
-            }
-            let usage = self.score(&self.tuning, f64::INFINITY).worst;
-            if usage < SHARPER * best.0 {
-                best = (usage, (self.layout.clone(), self.parts, self.fineness));
+        let (first, mut best) = ((self.layout.clone(), self.parts), None);
+        let mut least = self.score(&self.tuning, f64::INFINITY).worst;
+        for factor in [2, 4].into_iter().filter(|factor| factor * first.0.pieces.len() <= SHARP_PIECES) {
+            let Some(finer) = self.shortened(&first, factor) else { break };
+            let score = self.fitted(
+                &finer.0,
+                &self.tuning,
+                self.level,
+                0.0,
+                Cutoff::usage(f64::INFINITY),
+                &mut |_, _| {},
+            );
+            let usage = score.unwrap_or(HOPELESS).worst;
+            if usage < SHARPER * least {
+                (least, best) = (usage, Some(finer));
             } else if usage < DIVERGENCE {
                 break;
             }
         }
-        (self.layout, self.parts, self.fineness) = best.1;
-        if (self.parts, self.fineness) != (parts, fineness) {
+        if let Some(best) = best {
+            (self.layout, self.parts) = best;
             self.find_level(enough);
         }
     }
@@ -375,10 +411,11 @@ impl<'a> Design<'a> {
     /// a `target` in easy reach, it is only near the least.
     pub fn tube(&self, caution: f64, target: Option<f64>) -> Option<Tube> {
         let speed = self.score(&self.tuning, 0.0).speed;
-        let parts = (speed * to_f64(&self.nominal.step) / PIECE_LENGTH).ceil().clamp(1.0, 1e4) as usize;
-        let finer =
-            Layout::new(self.biased.as_ref().unwrap_or(self.plant), &self.nominal, parts.max(self.parts));
-        let layout = finer.as_ref().unwrap_or(&self.layout);
+        let parts =
+            (speed * to_f64(&self.nominal.step) / self.layout.resolution()).ceil().clamp(1.0, 1e4) as usize;
+        let parts = parts.max(self.parts);
+        let mut cut = (self.cut(parts).unwrap_or_else(|| self.layout.clone()), parts);
+        let layout = &cut.0;
         let size = layout.pieces[0].centre[0].len() as f64;
         let margin = caution
             * size
@@ -390,11 +427,17 @@ impl<'a> Design<'a> {
             (_, true) => 4,
             (_, false) => 9,
         };
-        self.highest(MAX_LEVEL, tries, &mut |level| {
-            let score = self.fitted(layout, &self.tuning, level, margin, FAR, &mut |fit, _| {
+        let mut halvings = if layout.has_blocks() || self.has_free_transient() { BLOCK_HALVINGS } else { 0 };
+        self.highest(MAX_LEVEL, tries, &mut |level| loop {
+            let score = self.fitted(&cut.0, &self.tuning, level, margin, FAR, &mut |fit, _| {
                 tube = Some(write::tube(fit))
             });
-            score.unwrap_or(HOPELESS).worst
+            // An estimate has no polynomials, so only the first proof shows whether the pieces are too long for them.
+            let (worst, left) = (score.unwrap_or(HOPELESS).worst, std::mem::take(&mut halvings));
+            match (left > 0 && worst > BLOCK_USAGE).then(|| self.shortened(&cut, 2)).flatten() {
+                Some(finer) => (cut, halvings) = (finer, left - 1),
+                None => break worst,
+            }
         });
         tube
     }

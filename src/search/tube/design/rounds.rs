@@ -3,16 +3,18 @@
 use super::{Cutoff, Design, LEVEL_OFFSET, Score};
 use crate::search::context::Context;
 use crate::search::tube::settings::{
-    CANDIDATES, DESCENT, EAGERNESSES, EFFORTS, GENTLE_STEPS, GENTLE_USAGE, HARSHER, HOPE, PRICE_OF_SPEED,
-    ROUNDS, SOFT_STARTS, TOLERANCES, TUNING_WORK, USEFUL_LEVEL,
+    CANDIDATES, DESCENT, EAGERNESSES, EFFORTS, GENTLE_STEPS, GENTLE_USAGE, HARSHER, HOPE, HURRIED,
+    PRICE_OF_SPEED, ROUNDS, SOFT_STARTS, TOLERANCES, TUNING_WORK, USEFUL_LEVEL,
 };
 use crate::search::tube::tuning::{Centre, Cost, Descent, Tuning};
 use rayon::prelude::*;
 
 /// The pieces of a transient, for the estimate of work.
 const TYPICAL_TRANSIENT: f64 = 150.0;
-/// Candidates per free position for a tube that proves little, and the most positions that count.
+/// Candidates per free position: for a tube that proves little, and in one sweep.
 const RESCUE: f64 = 7.0;
+const SWEEP: usize = 3;
+/// The most positions that count.
 const MOST_FREE: usize = 20;
 /// A usage below this is that of a tube whose non-linear terms are under control.
 const BOUNDED: f64 = 5.0;
@@ -50,23 +52,26 @@ impl Design<'_> {
     }
 
     /// Raises the level up to `enough`, and then makes the laws as gentle as that allows. It gives up
-    /// on a level that creeps along below `useful`.
-    pub fn tune(&mut self, (useful, enough): (f64, f64), effort: f64, context: &Context) {
+    /// on a level that creeps along below `useful`. A tuning that is nearly right can skip the `first` rounds.
+    pub fn tune(&mut self, (useful, enough): (f64, f64), (first, effort): (usize, f64), context: &Context) {
         if self.centre() != Centre::Rests && self.level < USEFUL_LEVEL.min(enough) {
             self.sharpen(enough);
         }
         let size = self.layout.pieces[0].centre[0].len() as f64;
-        let pieces =
-            if self.settles { TYPICAL_TRANSIENT * self.fineness } else { self.layout.pieces.len() as f64 };
+        let pieces = if self.settles {
+            TYPICAL_TRANSIENT * self.layout.fineness
+        } else {
+            self.layout.pieces.len() as f64
+        };
         let work = pieces * (size.powi(3) + 30.0 * size * size + 400.0) * 18.0;
         let mut budget = ((TUNING_WORK * effort / work) as usize).clamp(CANDIDATES.0, CANDIDATES.1);
+        let positions = self.tuning.free(self.plant, self.centre(), false).len().min(MOST_FREE);
         // A tube that proves little is worth a few whole sweeps, however dear.
         if self.level < USEFUL_LEVEL.min(enough) {
-            let free = self.tuning.free(self.plant, self.centre(), false).len().min(MOST_FREE);
-            budget = budget.max((RESCUE * effort * free as f64) as usize);
+            budget = budget.max((RESCUE * effort * positions as f64) as usize);
         }
         let mut gentle_steps = GENTLE_STEPS.iter().filter(|_| self.plant.inputs() > 0);
-        for (step, power) in ROUNDS {
+        for &(step, power) in &ROUNDS[first..] {
             let before = self.level;
             if !self.reaches(enough) {
                 let free = self.tuning.free(self.plant, self.centre(), false);
@@ -80,6 +85,11 @@ impl Design<'_> {
             } else if let Some(&step) = gentle_steps.next() {
                 let free = self.tuning.free(self.plant, self.centre(), true);
                 self.improve(enough, power, &mut budget, context, &|at, cost| at.sweep(&free, step, cost));
+            }
+            // So is one that is still climbing.
+            if self.level > before + 1.0 && self.level < USEFUL_LEVEL.min(enough) - 1e-6 && effort >= HURRIED
+            {
+                budget = budget.max(SWEEP * positions);
             }
             let foreseen = self.level + HOPE * (self.level - before);
             if budget == 0 || context.stopped() || foreseen < useful.min(enough) - 1e-6 {
