@@ -1,6 +1,6 @@
 //! Polynomials in nested form, which is how laws are both run and exported.
 
-use super::nearest;
+use super::{nearest, vectorised};
 use crate::exact::{Poly, Rational};
 
 /// How many numbers a polynomial is evaluated on at once.
@@ -106,7 +106,10 @@ impl Horner {
             && let [Self::Constant(offset), Self::Constant(slope)] = coefficients[..]
         {
             let points = out.iter_mut().zip(variables[*variable]);
-            return points.for_each(|(out, x)| *out = slope * (x - centre) + offset);
+            return vectorised(
+                #[inline(always)]
+                || points.for_each(|(out, x)| *out = slope * (x - centre) + offset),
+            );
         }
         let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
         for (block, out) in blocks.iter_mut().enumerate() {

@@ -16,6 +16,13 @@ pub use table::Table;
 
 use crate::exact::{Func, Interval, Poly, Rational, rational};
 
+/// Runs loops with the widest vector instructions that the processor has. Their results do not change.
+/// Only what is inlined into `work` gains.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The nearest float, so that `0.1` in a model and `0.1` in a caller's program are one number.
 pub fn nearest(value: &Rational) -> f64 {
     value.to_f64().value()

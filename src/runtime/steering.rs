@@ -3,7 +3,7 @@
 use super::laws::{Bounds, Laws, Output, Reach, Rule};
 use super::lower::{Builder, Columns};
 use super::tape::{Memory, Slot};
-use crate::float::Table;
+use crate::float::{Table, vectorised};
 
 /// The laws, bound to the arrays that they read and write.
 #[derive(Clone, Debug)]
@@ -115,8 +115,10 @@ impl Steering {
                 }
                 let out = &mut memory[slot][row * lanes..][..length];
                 if active.contains(&false) {
-                    let chosen = out.iter_mut().zip(values).zip(active.iter().cycle());
-                    chosen.filter(|(_, active)| **active).for_each(|((out, value), _)| *out = *value);
+                    for (out, values) in out.chunks_exact_mut(lanes).zip(values.chunks_exact(lanes)) {
+                        let chosen = out.iter_mut().zip(values).zip(&active);
+                        chosen.for_each(|((out, &value), &active)| *out = if active { value } else { *out });
+                    }
                 } else {
                     out.copy_from_slice(values);
                 }
@@ -152,9 +154,13 @@ fn limit(values: &mut [f64], bounds: &Bounds, first_row: usize, lanes: usize) {
     let width = if is_uniform { values.len() } else { lanes };
     for (row, values) in (first_row..).zip(values.chunks_mut(width)) {
         let (lo, hi) = (bounds.lo.at(row), bounds.hi.at(row));
-        for value in values {
+        let clamp = |value: &mut f64| {
             let raised = if *value > lo { *value } else { lo };
             *value = if raised < hi { raised } else { hi };
-        }
+        };
+        vectorised(
+            #[inline(always)]
+            || values.iter_mut().for_each(clamp),
+        );
     }
 }

@@ -3,6 +3,7 @@
 
 use super::trig;
 use crate::exact::Func;
+use crate::float::vectorised;
 use std::ops::{Index, IndexMut};
 
 /// Names an array. The number for a row and a lane is at `row * lanes + lane`.
@@ -112,24 +113,35 @@ impl Program {
             if let Op::SineAndCosine(angles) = *op {
                 let mut cosines = std::mem::take(&mut memory.arrays[slot.0 + 1]);
                 memory.update(*slot, |sines, memory| {
-                    trig::sines_and_cosines(sines, &mut cosines, &memory[angles])
+                    vectorised(
+                        #[inline(always)]
+                        || trig::sines_and_cosines(sines, &mut cosines, &memory[angles]),
+                    )
                 });
                 memory.arrays[slot.0 + 1] = cosines;
             } else {
-                memory.update(*slot, |out, memory| execute(op, out, memory));
+                memory.update(*slot, |out, memory| {
+                    vectorised(
+                        #[inline(always)]
+                        || execute(op, out, memory),
+                    )
+                });
             }
         }
     }
 }
 
+#[inline(always)]
 fn map(out: &mut [f64], a: &[f64], f: impl Fn(f64) -> f64) {
     out.iter_mut().zip(a).for_each(|(out, &a)| *out = f(a));
 }
 
+#[inline(always)]
 fn zip(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
     out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = f(a, b));
 }
 
+#[inline(always)]
 pub fn execute(op: &Op, out: &mut [f64], memory: &Memory) {
     let lanes = memory.lanes;
     match *op {
@@ -187,6 +199,7 @@ fn gather<const N: usize>(out: &mut [f64], source: &[f64], rows: &[u32], width: 
     }
 }
 
+#[inline(always)]
 fn multiply_rows<const N: usize>(out: &mut [f64], a: &[f64], row: &[f64]) {
     let blocks = out.as_chunks_mut::<N>().0.iter_mut().zip(a.as_chunks::<N>().0);
     for ((out, a), b) in blocks.zip(row.as_chunks::<N>().0.iter().cycle()) {
@@ -194,6 +207,7 @@ fn multiply_rows<const N: usize>(out: &mut [f64], a: &[f64], row: &[f64]) {
     }
 }
 
+#[inline(always)]
 fn reduce<const N: usize>(out: &mut [f64], source: &[f64], lengths: &[u32], width: usize) {
     let (out, mut rest) = (out.as_chunks_mut::<N>().0, source.as_chunks::<N>().0);
     for (out, &length) in out.chunks_exact_mut(width).zip(lengths) {

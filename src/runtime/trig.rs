@@ -27,6 +27,7 @@ const COSINE: [f64; 7] = [
 ];
 
 /// Good to 2e-12. The two share most of their work, and coupled oscillators need both.
+#[inline(always)]
 pub fn sines_and_cosines(sines: &mut [f64], cosines: &mut [f64], angles: &[f64]) {
     let mut large = 0;
     for ((sine, cosine), &x) in sines.iter_mut().zip(cosines.iter_mut()).zip(angles) {

@@ -6,6 +6,7 @@ use super::plant::{Cause, Draw};
 use super::settings::PILE_UP;
 use super::system::System;
 use super::watch::{Firing, rarely};
+use crate::float::vectorised;
 use crate::runtime::{self, Memory};
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
@@ -61,7 +62,10 @@ impl<'a> Events<'a> {
             for ((plant, clocks), [lengths, _]) in plants.iter().zip(&mut self.clocks).zip(&step.lengths) {
                 let rates = plant.hazard.map_or(&[][..], |hazard| &memory[hazard]);
                 let spent = rates.iter().zip(lengths).map(|(rate, dt)| rate * dt * share);
-                clocks.iter_mut().zip(spent).for_each(|(clock, spent)| *clock -= spent);
+                vectorised(
+                    #[inline(always)]
+                    || clocks.iter_mut().zip(spent).for_each(|(clock, spent)| *clock -= spent),
+                );
             }
         };
         if self.are_steady {

@@ -6,6 +6,7 @@
 use super::faces::{self, Held};
 use super::system::System;
 use super::{Random, noise};
+use crate::float::vectorised;
 use crate::runtime::Memory;
 
 /// The arrays of a step, each per quantity unless it says otherwise.
@@ -80,9 +81,14 @@ impl Step {
             for state in plant.states.clone() {
                 let moves = self.drift[state].iter().zip(lengths).zip(&self.shock[state]);
                 let states = memory[system.labeller.slots[state]].iter_mut().zip(&self.before[state]);
-                for ((x, before), ((drift, dt), shock)) in states.zip(moves) {
-                    *x = before + (drift * dt * share + shock);
-                }
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for ((x, before), ((drift, dt), shock)) in states.zip(moves) {
+                            *x = before + (drift * dt * share + shock);
+                        }
+                    },
+                );
             }
         }
     }

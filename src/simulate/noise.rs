@@ -9,7 +9,7 @@ use super::plant::Noise;
 use super::system::System;
 use crate::runtime::Memory;
 use rand::RngExt;
-use rand_distr::StandardNormal;
+use rand_distr::{Distribution, StandardNormal};
 
 /// The share of one deviation over which a quantity's slope along the noise is measured.
 pub const PROBE: f64 = 1e-5;
@@ -46,7 +46,10 @@ pub fn draw(system: &System, step: &mut Step, memory: &mut Memory, random: &mut 
             noise.program.run(memory);
             let (Scratch { deviations, normals, .. }, roots) = (&mut step.noise, &step.lengths[f][1]);
             normals.resize(roots.len(), 0.0);
-            normals.fill_with(|| random.sample(StandardNormal));
+            // A generator that nothing else can see stays in registers.
+            let mut own = random.clone();
+            normals.fill_with(|| StandardNormal.sample(&mut own));
+            *random = own;
             for (&(state, slot), deviations) in noise.moved.iter().zip(&mut deviations[f][w]) {
                 let sums = step.shock[state].iter_mut().zip(&mut step.variance[state]).zip(deviations);
                 for (((shock, variance), deviation), ((size, root), z)) in

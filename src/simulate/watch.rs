@@ -10,6 +10,7 @@ use super::failure::Failure;
 use super::flow::Step;
 use super::route::Route;
 use super::system::System;
+use crate::float::vectorised;
 use crate::model::OnExit;
 use crate::runtime::{Labels, Memory, Status};
 use rand::RngExt;
@@ -77,12 +78,19 @@ pub fn rarely<const N: usize>(
     let chunks = arrays.map(|array| array.as_chunks::<CHUNK>().0);
     let mut search =
         |range: std::ops::Range<usize>| range.filter(|&at| test(arrays.map(|a| a[at]))).for_each(&mut found);
-    for chunk in 0..arrays[0].len() / CHUNK {
-        let parts: [&[f64; CHUNK]; N] = chunks.map(|chunks| &chunks[chunk]);
-        if (0..CHUNK).fold(0, |any, at| any | u64::from(test(std::array::from_fn(|k| parts[k][at])))) != 0 {
-            search(chunk * CHUNK..(chunk + 1) * CHUNK);
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for chunk in 0..arrays[0].len() / CHUNK {
+                let parts: [&[f64; CHUNK]; N] = chunks.map(|chunks| &chunks[chunk]);
+                if (0..CHUNK).fold(0, |any, at| any | u64::from(test(std::array::from_fn(|k| parts[k][at]))))
+                    != 0
+                {
+                    search(chunk * CHUNK..(chunk + 1) * CHUNK);
+                }
+            }
+        },
+    );
     search(chunks[0].len() * CHUNK..arrays[0].len());
 }
 

@@ -106,11 +106,8 @@ fn a_digital_law_of_ones_own_is_followed_to_its_set_point() {
         pieces(&artifact).iter().position(|piece| piece["block"]["periods"].as_i64() > Some(20)).unwrap();
     assert_refuses(&artifact, &format!("pieces/{block}/block/held"), json!([]), "outgrow their ellipsoid");
     assert_breaks(&artifact, ["always[30, 600]", "always[1, 600]"], "does not rule out");
-
-    let mut cyclic = artifact.clone();
-    let tube = &mut cyclic["proof"]["whole"]["tube"]["tubes"][0];
-    tube["pieces"].as_array_mut().unwrap().last_mut().unwrap().clone_from(&pieces(&artifact)[block]);
-    assert_rejected(&cyclic, "the tube from start");
+    let held = format!("pieces/{block}/block/held");
+    assert_refuses(&artifact, &held, json!([1, 2, 3]), "only states that exist");
 }
 
 #[test]
@@ -139,4 +136,8 @@ fn each_inner_tick_is_a_chance_to_fail() {
     let (risk, artifact) = proved(model);
     assert!((2.55e-7..1e-3).contains(&risk), "{risk}");
     assert!(pieces(&artifact).len() < 100);
+    let last = pieces(&artifact).len() - 1;
+    let mut longer = artifact.clone();
+    longer["sources"]["m.shs"] = json!(model.replace("10]", "99]").replace("horizon 10", "horizon 99"));
+    assert_refuses(&longer, "repeat", json!(last), "a block cannot repeat");
 }

@@ -130,7 +130,8 @@ fn time_constant(tube: &Tube) -> Option<f64> {
     let rate = |piece: &Piece| {
         let rows = &piece.flow.jacobian;
         let entry = |row: usize, column: usize| rows[row].0.get(column).map_or(0.0, to_f64);
-        piece.tick.is_none().then(|| fastest_rate(&Matrix::from_fn(rows.len(), rows.len(), entry)))
+        (piece.tick.is_none() && piece.block.is_none())
+            .then(|| fastest_rate(&Matrix::from_fn(rows.len(), rows.len(), entry)))
     };
     let rates: Vec<f64> = tube.pieces.iter().map(rate).collect::<Option<_>>()?;
     Some(1.0 / rates.into_iter().fold(0.0, f64::max)).filter(|time| time.is_normal())

@@ -140,8 +140,11 @@ impl<'a> Checker<'a> {
             "a tube's durations, lags, sizes, deviations, tilt, energy and shares must be above 0",
         )?;
         require(
-            pieces.iter().flat_map(|piece| &piece.block).all(|block| block.periods >= 2),
-            "a block needs at least two periods",
+            pieces
+                .iter()
+                .flat_map(|piece| &piece.block)
+                .all(|block| block.periods >= 2 && block.held.iter().all(|&k| k < errors)),
+            "a block needs at least two periods, and holds only states that exist",
         )?;
         let is_square = |piece: &Piece| {
             piece.flow.jacobian.len() == errors && piece.flow.jacobian.iter().all(|row| row.0.len() >= errors)

@@ -1,5 +1,6 @@
 //! Dense column-major matrices. faer does the heavy work.
 
+use crate::float::vectorised;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
@@ -20,12 +21,6 @@ pub struct Matrix {
 /// A matrix or its transpose.
 #[derive(Clone, Copy)]
 pub struct View<'a>(MatRef<'a, f64>);
-
-/// Runs loops with the widest vector instructions that the processor has. Their results do not change.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
 
 #[inline(always)]
 pub fn axpy(target: &mut [f64], factor: f64, source: &[f64]) {

@@ -4,7 +4,8 @@
 //! make it an identity. Nothing is ever expanded in floats, and each equation has rank one in X.
 
 use super::anchor::{Anchor, Anchors};
-use super::matrix::{Matrix, add_products, axpy, vectorised};
+use super::matrix::{Matrix, add_products, axpy};
+use crate::float::vectorised;
 use crate::proof::obligation::Scalar;
 use crate::proof::squares::Factor;
 use std::ops::Range;

@@ -11,7 +11,7 @@ use super::route::{Leg, Route, routes};
 use super::settings::{
     BRISK_PACES, FAR_LEVEL, FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_STEPS, MAX_LEVEL,
     MOVING_STATES, PACES, PESSIMISM, PLAN_ROUNDS, POLISH, POLISHED_LEVEL, REST_MARGIN, RISK_MARGIN,
-    SECOND_EFFORT, SETTLED_START, SMALL_START, USEFUL_LEVEL,
+    SECOND_EFFORT, SETTLED_START, SMALL_START, SPARE_LEVELS, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -225,15 +225,24 @@ impl<'a> Search<'a> {
         if design.level > -5.0 && !self.is_done() {
             self.settle(&mut design, level);
         }
-        if !self.is_done()
-            && self.best.as_ref().is_none_or(|best| best.risk > GOOD || self.goal.targets.is_some())
-        {
-            let design = self.tuned(plant, route, &points, Some(tuning), level * 1.5);
+        let attempts =
+            if self.goal.targets.is_some() && !self.has_polynomials { SPARE_LEVELS.len() } else { 1 };
+        for spare in &SPARE_LEVELS[..attempts] {
+            let is_good =
+                self.goal.targets.is_none() && self.best.as_ref().is_some_and(|best| best.risk <= GOOD);
+            if self.is_done() || is_good {
+                return;
+            }
+            let design = self.tuned(plant, route, &points, Some(tuning.clone()), level * spare);
             let useful = self.useful_level().min(level);
-            design
-                .filter(|design| design.risk() < 1.0 && design.level >= useful)
-                .iter_mut()
-                .for_each(|design| self.settle(design, level));
+            let Some(mut design) = design.filter(|design| design.risk() < 1.0 && design.level >= useful)
+            else {
+                return;
+            };
+            self.settle(&mut design, level);
+            if design.level < 0.0 {
+                return;
+            }
         }
     }
 
@@ -339,8 +348,8 @@ impl<'a> Search<'a> {
                 break;
             }
             self.tune_from(&mut design, level, effort);
-            // A slower plan is more likely to help than a better one at this pace.
-            if design.level < HOPELESS_LEVEL && manner.pace < PACES[0] && best.is_none() {
+            // Another pace is more likely to help than a better plan at this one, unless this is the last resort.
+            if design.level < HOPELESS_LEVEL && (manner.pace < PACES[0] || manner.holds) && best.is_none() {
                 best = Some(design);
                 break;
             }

@@ -95,6 +95,8 @@ pub const HEAVY_START: f64 = 0.25;
 /// Unless the risk is below this, the laws are tuned once more, for this share of the start region.
 pub const GOOD: f64 = 1e-7;
 pub const SMALL_START: f64 = 0.45;
+/// And for these multiples of the level in turn. Only a target that is missed gets more than the first.
+pub const SPARE_LEVELS: [f64; 2] = [1.5, 3.0];
 /// At the end of a plan, they are tuned for this share, and for this multiple of the level.
 pub const SETTLED_START: f64 = 0.05;
 pub const REST_MARGIN: f64 = 2.0;

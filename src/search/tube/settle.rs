@@ -166,13 +166,15 @@ impl Fit<'_> {
         }
         self.adopt(&guess, true, level)?;
         let (mut last, _) = self.sweep(true)?;
-        // An ellipsoid remembers many pieces, so it is the sums that count.
-        let mut sums = [(); 2].map(|()| Matrix::zeros(self.closed.variables().errors, 2));
+        // An ellipsoid remembers many pieces, so it is the sums that count. A cycle must hold by itself.
+        let mut sums = [(); 2].map(|()| Matrix::zeros(self.closed.variables().errors, 4));
         for (((last, slight), (guess, _)), (first, _)) in last.iter().zip(&guess).zip(&first) {
             let growths =
                 [&last.load.rests - &first.load.rests, &guess.load.rests - &first.load.rests + slight];
+            let repeats = self.closed.layout.is_in_cycle(self.closed.after(last.place));
+            let column = usize::from(matches!(last.place, Place::Flow(_))) + 2 * usize::from(repeats);
             for (sum, growth) in sums.iter_mut().zip(growths) {
-                sum.column_mut(usize::from(matches!(last.place, Place::Flow(_)))).axpy(1.0, &growth, 1.0);
+                sum.column_mut(column).axpy(1.0, &growth, 1.0);
             }
         }
         let usages = sums[0].component_div(&sums[1].add_scalar(1e-300)).map(|usage| usage.max(0.0));

@@ -101,7 +101,8 @@ impl Layout {
         if plant.held.is_some() && self.pieces.len() == 1 && periods >= LEAST_BLOCK { periods } else { 1 }
     }
 
-    /// This cycle, after pieces that follow the loop's own motion from `start` for about `time`.
+    /// This cycle, after pieces that follow the loop's own motion from `start` for about `time`. If they last
+    /// up to the horizon, they are all.
     pub fn after_transient(
         &self,
         plant: &Plant,
@@ -113,7 +114,12 @@ impl Layout {
         let duration =
             if self.lasting.is_some() { rounded(PIECE_LENGTH / speed, 2) } else { self.duration.clone() };
         let (h, length, last) = (to_f64(&duration), self.pieces.len(), laws.stages.len() - 1);
-        let total = ((time / h / length as f64).ceil() as usize).max(last) * length;
+        // The outcome of a tick at the horizon needs a piece of its own.
+        let is_all = time >= plant.horizon;
+        let total = ((time / h / length as f64).ceil() as usize)
+            .max(last)
+            .saturating_add(is_all.into())
+            .saturating_mul(length);
         let block = self.block_length(plant, speed);
         // The matrices change most at first, so blocks grow with the time that has passed.
         let next_length = |done: usize| {
@@ -146,19 +152,23 @@ impl Layout {
             pieces.push(Piece { step: k / length, from, periods, span: h * periods as f64, centre, tick });
             z = next;
         }
-        lead_to(&mut pieces, plant, [&z, &self.pieces[0].centre[0]]);
-        let later = |piece: &Piece| Piece {
-            step: last,
-            from: piece.from + h * done as f64,
-            span: h,
-            ..piece.clone()
-        };
-        pieces.extend(self.pieces.iter().map(later));
+        if is_all {
+            pieces.last_mut()?.tick = None;
+        } else {
+            lead_to(&mut pieces, plant, [&z, &self.pieces[0].centre[0]]);
+            let later = |piece: &Piece| Piece {
+                step: last,
+                from: piece.from + h * done as f64,
+                span: h,
+                ..piece.clone()
+            };
+            pieces.extend(self.pieces.iter().map(later));
+        }
         Some(Self {
             pieces,
             duration,
-            cycle: Some(count),
-            lasting: self.lasting.clone(),
+            cycle: (!is_all).then_some(count),
+            lasting: self.lasting.clone().filter(|_| !is_all),
             degree: DEGREES.1.max(self.degree - 1),
             bits: MOVING_BITS + 6,
             fineness: self.fineness,

@@ -1,6 +1,7 @@
 //! The Schur complement of one equation on its points: M = Σ wwᵀ ∘ UUᵀ ∘ VVᵀ over the blocks.
 
-use crate::search::sos::matrix::{Matrix, add_products, vectorised};
+use crate::float::vectorised;
+use crate::search::sos::matrix::{Matrix, add_products};
 
 /// Columns of Z that are handled at once.
 const STRIP: usize = 192;
