@@ -105,24 +105,28 @@ fn a_digital_law_of_ones_own_is_followed_to_its_set_point() {
     let block =
         pieces(&artifact).iter().position(|piece| piece["block"]["periods"].as_i64() > Some(20)).unwrap();
     assert_refuses(&artifact, &format!("pieces/{block}/block/held"), json!([]), "outgrow their ellipsoid");
-    assert_breaks(&artifact, ["always[30, 600]", "always[1, 600]"], "does not rule out");
+    assert_breaks(&artifact, ["v in [24, 26]", "v in [24.9, 26]"], "does not rule out");
     let held = format!("pieces/{block}/block/held");
     assert_refuses(&artifact, &held, json!([1, 2, 3]), "only states that exist");
 }
 
 #[test]
-fn a_raw_difference_at_a_kilohertz_is_proved() {
+fn a_pid_with_a_raw_difference_is_followed_to_its_set_point() {
     let stage = "subsystem Stage {
       state x, last in [-0.01, 0.03];
-      state v in [-1, 1];
+      state v, sum in [-1, 1];
       state force in [-50, 50];
       brownian dW;
       d(x) = v*dt;
       d(v) = (force - 2*v)/2*dt + 0.002*dW;
-      every 0.001 { next(force) = 50*(0.01 - x) - 16*(x - last)/0.001; next(last) = x; }
+      every 0.002 {
+        next(force) = 50*(0.01 - x) - 16*(x - last)/0.002 + 50*sum;
+        next(last) = x;
+        next(sum) = sum + 0.002*(0.01 - x);
+      }
     }
-    region start = x in [0, 0] and v in [-0.001, 0.001] and last in [0, 0] and force in [0, 0];
-    spec { from start; require always[3, 60] x in [0.009, 0.011]; horizon 60; probability >= 0.9999; }";
+    region start = x in [0, 0] and v in [-0.001, 0.001] and last in [0, 0] and force in [0, 0] and sum in [0, 0];
+    spec { from start; require always[4, 60] x in [0.0085, 0.0115]; horizon 60; probability >= 0.9999; }";
     assert!(proved(stage).0 <= 1e-4);
 }
 

@@ -96,7 +96,7 @@ fn a_law_that_starts_saturated_is_followed_out_of_it() {
     spec { from start; require (always v <= 28) and always[30, 600] v in [23.8, 26.2]; horizon 600; }";
     assert_tube_proves(cruise, 1e-3);
     // In two states, tubes at first give way to polynomial barriers, which prove little here.
-    assert!(risk(&Sandbox::with_model(cruise), &["--degree", "2", "--target", "0.9999"]) <= 1e-4);
+    assert!(risk(&Sandbox::with_model(cruise), &["--target", "0.9999"]) <= 1e-4);
 }
 
 const LEVITATION: &str = "subsystem Magnet {

@@ -105,9 +105,9 @@ impl<'a> Walk<'a> {
     /// What piece `k` adds to the risk in all its rounds, if its obligations hold.
     fn check(&self, k: usize, visit: &Visit, section: &Section) -> Result<Exposure, Rejection> {
         let (checker, piece, spline) = (self.checker, &self.checker.tube.pieces[k], &self.splines[k]);
+        self.inner_ticks(k, visit, section)?;
         let frame = checker.frame(spline, section, checker.time(&visit.window, visit.repeats));
         let mut round = checker.flow(piece, spline, &frame, &visit.laws)?;
-        self.inner_ticks(k, visit, section)?;
         round.faces += faces_crossed(piece, section);
         let next = Some(k + 1).filter(|&next| next < self.splines.len()).or(checker.tube.repeat);
         if let Some(next) = next.filter(|_| visit.goes_on) {

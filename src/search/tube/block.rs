@@ -137,7 +137,7 @@ impl Block {
     ) -> Vec<Matrix> {
         let (count, rows) = (self.inner_ticks, self.rows);
         // A change of forcing sets off motions that end within a few ticks, which no polynomial follows.
-        let first = QUICK_TICKS.min(count + 1 - rows);
+        let first = QUICK_TICKS.min(count / (rows + 1));
         let nodes: Vec<usize> = (0..rows).map(|k| first + k * (count - first) / (rows - 1)).collect();
         let weights = |part: [Range<f64>; 2]| {
             let weights = restriction(rows, part);
@@ -154,7 +154,9 @@ impl Block {
         let (mut slack, mut lists) = (Slack::none(x.nrows()), Vec::new());
         for attempt in 0..ATTEMPTS {
             let added = slack.matrix();
-            let mut samples = vec![iterated(map, &(&forcing + &added), &(x + &added), first)];
+            // The slack would set off such motions too, so the block begins as if it had been added before.
+            let start = x + iterated(map, &added, &added, first);
+            let mut samples = vec![iterated(map, &(&forcing + &added), &start, first)];
             for pair in nodes.windows(2) {
                 samples.push(iterated(
                     map,
@@ -182,7 +184,7 @@ impl Block {
                 by.after_tick(tick, &ends) + &added - beginnings
             };
             if slack.covers(
-                (0..rows).map(error).chain([x + &added - &lists[0][0]]),
+                (0..rows).map(error).chain([start - &lists[0][0]]),
                 by.margin,
                 1.3 + attempt as f64,
             ) {

@@ -16,7 +16,7 @@ const GAIN_DIGITS: i32 = 5;
 pub struct Regulator {
     steps: Vec<Tangent>,
     step: f64,
-    /// Per step if the controller has sensors, those and the map over one of its periods.
+    /// Per step if the controller has sensors: what they read, and the map over one of its periods.
     readings: Vec<Tangent>,
     periods: Vec<Tangent>,
     /// The periods in a step. If there are several, how far one of them moves a state off the line between

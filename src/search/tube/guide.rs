@@ -119,7 +119,9 @@ impl Guide {
         let mut leg_ends: Vec<usize> = legs.iter().zip(&times).map(leg_end).collect();
         let last = *leg_ends.last()?;
         // The outcome of an event on the last step needs a piece of its own.
-        let count = last + usize::from(!manner.holds && plant.updates_at(&(&step * Rational::from(last))));
+        let end = &step * Rational::from(last);
+        let is_read = plant.problem.horizon.as_ref().is_some_and(|horizon| end <= *horizon);
+        let count = last + usize::from(!manner.holds && is_read && plant.updates_at(&end));
         if count > PLAN_STEPS.1 {
             return None;
         }

@@ -3,6 +3,7 @@
 use super::settings::ROUTES;
 use crate::exact::Rational;
 use crate::proof::tube::clearance::Zone;
+use crate::proof::tube::plant_periods;
 use crate::tasks::{self, Problem, Value};
 use std::collections::VecDeque;
 
@@ -82,6 +83,9 @@ fn leg(problem: &Problem, moves: &[Move], outcome: &Rational) -> Leg {
     };
     // Without a flow, a region is only ever entered by a landing.
     let crossings = if task.borders.is_empty() { &task.landings } else { &task.borders };
+    // A state that only ticks move has no border.
+    let has_both = !task.borders.is_empty() && plant_periods(problem).next().is_some();
+    let by_ticks = if has_both { &task.landings } else { &Vec::new() };
     Leg {
         task: index,
         waits,
@@ -89,7 +93,10 @@ fn leg(problem: &Problem, moves: &[Move], outcome: &Rational) -> Leg {
         exits: zones(if waits { &task.endings } else { crossings }, &|zone| {
             zone.value == *next && !is_exit(problem, zone)
         }),
-        hazards: zones(crossings, &|zone| !is_on_route(zone)),
+        hazards: [crossings, by_ticks]
+            .iter()
+            .flat_map(|list| zones(list, &|zone| !is_on_route(zone)))
+            .collect(),
         openings: zones(crossings, &is_on_route),
         bad_endings: zones(&task.endings, &|zone| waits && problem.horizon.is_some() && !is_on_route(zone)),
     }

@@ -88,6 +88,7 @@ pub const FORESIGHT: f64 = 3.0;
 pub const TRANSIENT: f64 = 2.0;
 pub const MAX_TRANSIENT: usize = 1500;
 /// The ticks for which an observer has gains of its own in that transient. Each is a stage of the controller.
+/// No transient has a block before then.
 pub const WARM_UP: usize = 24;
 /// It is tried if the start's energy is more than this share of k²/2.
 pub const HEAVY_START: f64 = 0.25;

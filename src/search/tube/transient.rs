@@ -4,7 +4,7 @@ use super::algebra::{Matrix, Vector, exponential, identity, power, product};
 use super::gains::Laws;
 use super::layout::{Layout, Piece};
 use super::plant::{Plant, centres, forms, runge_kutta, slopes};
-use super::settings::{DEGREES, LEAST_BLOCK, MAX_TRANSIENT, MOVING_BITS, PIECE_LENGTH};
+use super::settings::{DEGREES, LEAST_BLOCK, MAX_TRANSIENT, MOVING_BITS, PIECE_LENGTH, WARM_UP};
 use crate::exact::Rational;
 use crate::float::{rounded, to_f64};
 use crate::proof::tube::form::Form;
@@ -123,9 +123,7 @@ impl Layout {
         let block = self.block_length(plant, speed);
         // The matrices change most at first, so blocks grow with the time that has passed.
         let next_length = |done: usize| {
-            Some(block.min(done / 2))
-                .filter(|&n| n >= LEAST_BLOCK && done >= last.max(4 * LEAST_BLOCK))
-                .unwrap_or(1)
+            Some(block.min(done / 2)).filter(|&n| n >= LEAST_BLOCK && done >= last.max(WARM_UP)).unwrap_or(1)
         };
         let ends = std::iter::successors(Some(0), |&done| (done < total).then(|| done + next_length(done)));
         let count =
