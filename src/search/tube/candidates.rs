@@ -10,8 +10,8 @@ use super::plant::Plant;
 use super::route::{Leg, Route, routes};
 use super::settings::{
     BRISK_PACES, FAR_LEVEL, FREQUENT, GOOD, HEAVY_START, HOPELESS_LEVEL, HURRIED, MANY_STEPS, MAX_LEVEL,
-    MOVING_STATES, PACES, PESSIMISM, PLAN_ROUNDS, POLISH, POLISHED_LEVEL, REST_MARGIN, RISK_MARGIN,
-    SECOND_EFFORT, SETTLED_START, SMALL_START, SPARE_LEVELS, USEFUL_LEVEL,
+    MOVING_STATES, NEAR_LEVEL, PACES, PESSIMISM, PLAN_ROUNDS, POLISH, POLISHED_LEVEL, REST_MARGIN,
+    RISK_MARGIN, SECOND_EFFORT, SETTLED_START, SMALL_START, SPARE_LEVELS, USEFUL_LEVEL,
 };
 use super::trajectory::Planner;
 use super::tuning::Tuning;
@@ -360,7 +360,7 @@ impl<'a> Search<'a> {
             }
             match widths {
                 Some((states, inputs))
-                    if gain > 1.0 && best.as_ref()?.level < level - 1e-6 && !self.context.stopped() =>
+                    if gain > 1.0 && best.as_ref()?.level < level - NEAR_LEVEL && !self.context.stopped() =>
                 {
                     planner.refine(&states, &inputs)
                 }
@@ -369,7 +369,8 @@ impl<'a> Search<'a> {
         }
         let mut best = best?;
         // A plan has many margins, and the coarse rounds lower their mean more than the worst of them.
-        if (FREQUENT..level.min(POLISHED_LEVEL) - 1e-6).contains(&best.level) && !self.context.stopped() {
+        if (FREQUENT..level.min(POLISHED_LEVEL) - NEAR_LEVEL).contains(&best.level) && !self.context.stopped()
+        {
             self.tune_from(&mut best, level, POLISH);
         }
         self.prove(&mut best, level);

@@ -114,7 +114,9 @@ pub const HURRIED: f64 = 0.2;
 pub const FREQUENT: f64 = -4.0;
 /// For each version of a plan, the round of tuning to begin with and the share of the usual effort.
 pub const PLAN_ROUNDS: [(usize, f64); 3] = [(0, 0.3), (2, 0.6), (2, 0.6)];
-/// The same for the best of them, if it is short of its aim and below this level.
+/// A plan this near to its aim is not made again. The aim has more than twice that to spare.
+pub const NEAR_LEVEL: f64 = 0.75;
+/// The round and the effort for the best version, if it is short of its aim and below this level.
 pub const POLISH: (usize, f64) = (4, 0.6);
 pub const POLISHED_LEVEL: f64 = 16.0;
 /// A transient from far away is left to a plan if it starts below this level.
