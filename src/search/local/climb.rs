@@ -46,7 +46,8 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     let hurried = goal.targets.is_some() || goal.effort < 0.2;
     let survey = look(problem, goal, context, if hurried { Effort::Quick } else { Effort::Thorough });
     let widest = frames::one_sided(problem, &frames::connected(problem));
-    let reach = context.timed("controller", || Reach::under(problem, &survey.candidates[0], VAST));
+    let room = if keeps_to_paths(problem, goal) { ROOMY } else { VAST };
+    let reach = context.timed("controller", || Reach::under(problem, &survey.candidates[0], room));
     let frames = match &reach {
         // Sample paths leave out the disturbances that supplies pay for.
         Some(reach) if problem.supplies.is_empty() => frames::within(&widest, &reach.padded(MARGINS[0])),
@@ -106,6 +107,11 @@ pub fn run(problem: &Problem, goal: &Goal, context: &Context) -> Result<Found, F
     }
     let laws = climb.survey.candidates.into_iter().next();
     climb.attempts.best.map(Best::into_found).ok_or(Failure { laws, ..climb.attempts.failure })
+}
+
+/// With the laws given and a target to meet, frames round the sample paths are the likeliest to do.
+fn keeps_to_paths(problem: &Problem, goal: &Goal) -> bool {
+    goal.laws.is_some() && goal.targets.is_some() && goal.effort >= 1.0 && problem.supplies.is_empty()
 }
 
 fn look(problem: &Problem, goal: &Goal, context: &Context, effort: Effort) -> Survey {
@@ -271,6 +277,12 @@ impl Climb<'_> {
 
     fn compare_frames(&mut self, most: f64) {
         let problem = self.attempts.problem;
+        if keeps_to_paths(problem, self.attempts.goal)
+            && self.reach.is_some()
+            && self.steps_to_target().is_some()
+        {
+            return;
+        }
         let suggested = self.survey.frames.iter().map(|frames| frames::one_sided(problem, frames));
         let narrow: Vec<_> = suggested.chain(self.sampled_frames()).map(|frames| (frames, 0.0)).collect();
         let jumps = problem.plant.modes.iter().any(|mode| mode.jumps().next().is_some());
