@@ -28,7 +28,8 @@ subsystem Car {
   every 0.01 { next(force) = 800*(25 - v - n) + 100*sum + 400; next(sum) = sum + 0.01*(25 - v - n); }
 }
 region start = v in [19.5, 20.5] and sum in [-0.1, 0.1] and force in [300, 320];
-spec { from start; require (always v <= 28) and always[30, 600] v in [24, 26]; horizon 600; probability >= 0.9999; }";
+region cruising = v in [24, 26];
+spec { from start; require (always v <= 28) and always[30, 600] cruising; horizon 600; probability >= 0.9999; }";
 
 fn pieces(artifact: &Value) -> &Vec<Value> {
     artifact["proof"]["whole"]["tube"]["tubes"][0]["pieces"].as_array().unwrap()
