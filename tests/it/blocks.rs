@@ -83,9 +83,21 @@ fn each_obligation_of_a_block_is_checked() {
     refuses("block/tick/shares/0", json!("2"), "less than 1");
 
     // The inner rows matter only between the first period and the last.
-    let mut covariance = block["shape"]["covariance"].clone();
-    (3..6).for_each(|k| covariance[k] = pieces(&artifact)[0]["shape"]["covariance"][k].clone());
-    refuses("shape/covariance", covariance, "piece 20");
+    let shrunk = |key: &str, entries: std::ops::Range<usize>, reason| {
+        let list = |piece: &Value| piece.pointer(&format!("/{key}")).unwrap().clone();
+        let (mut own, first) = (list(block), list(&pieces(&artifact)[0]));
+        entries.for_each(|k| own[k] = first[k].clone());
+        refuses(key, own, reason);
+    };
+    shrunk("shape/covariance", 3..6, "piece 20: the noise outgrows its covariance at a tick");
+    shrunk(
+        "shape/ellipsoids/0",
+        6..9,
+        "piece 20: disturbances and non-linear terms outgrow their ellipsoid at a tick",
+    );
+    // No tick reads the middle of a row.
+    let flat = block["shape"]["covariance"][3].clone();
+    refuses("shape/covariance/4", flat, "piece 20: the noise outgrows its covariance\n");
 
     let mut kicked = artifact.clone();
     let from = stages(&mut kicked)[20]["until"].as_str().unwrap().to_owned();
@@ -97,6 +109,14 @@ fn each_obligation_of_a_block_is_checked() {
     stages(&mut kicked)
         .splice(21..21, [calm, json!({"until": after(3), "modes": [{"inputs": [[[[], "5"]]]}]})]);
     assert_rejected(&kicked, "at a tick");
+}
+
+#[test]
+fn a_block_needs_a_tick() {
+    let (_, mut artifact) = proved(&cart("", "1").replace("sample 1;", ""));
+    let piece = &mut artifact["proof"]["whole"]["tube"]["tubes"][0]["pieces"][0];
+    piece["block"] = json!({"periods": 2, "rows": 1, "held": [], "tick": piece["flow"]});
+    assert_rejected(&artifact, "piece 0: a block's periods are not those of a tick");
 }
 
 #[test]

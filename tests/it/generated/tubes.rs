@@ -16,7 +16,7 @@ enum Trap {
     Peak,
     /// A law that acts five times per unit of time, on a noisy reading.
     Ticks,
-    /// The same at every step of the simulation, on the way to a set point. Its tube has blocks.
+    /// The same at every step of the simulation, on the way to a set point. A transient to it has blocks.
     QuickTicks,
     /// A drift through a region that is thinner than a step of any plan.
     Wall,
@@ -130,5 +130,10 @@ fn no_bound_of_a_tube_exceeds_the_truth() {
 
 #[test]
 fn no_bound_of_a_tube_with_blocks_exceeds_the_truth() {
-    hold_to_the_truth(|random| generate(random, &[Trap::QuickTicks]), 4);
+    // Without a target the search goes on to a plan, which has a piece for each tick.
+    const FLAGS: [&str; 4] = ["--engine", "tube", "--target", "0.8"];
+    hold_to_the_truth(
+        |random| Case { builds: vec![FLAGS.into()], ..generate(random, &[Trap::QuickTicks]) },
+        16,
+    );
 }
